@@ -1,0 +1,1 @@
+"""A rule engine over arrays. It knows nothing of ecology."""

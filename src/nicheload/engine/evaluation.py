@@ -1,0 +1,157 @@
+"""Evaluate a graph over columns, and keep what is needed to say where each value came from."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import ALL, NONE, Mask, blanked, coded, first_of, is_missing
+from nicheload.engine.graph import Graph
+from nicheload.engine.notes import DETAIL, FLAG, PROBLEM, Note, Notes
+from nicheload.engine.rule import GIVEN, Rule
+from nicheload.variables import Variable
+
+Needs = dict[str, Mask]
+
+
+class Evaluation:
+    """The values of `required` and `wanted`. A missing required value is a problem of its row.
+
+    given: input columns. A filled cell wins over the variable's rule.
+    settings: parameters, tables and resources by name.
+    adjust: functions that change a variable before anything uses it.
+    tracing: keep details and table rows for an explanation.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        variables: Mapping[str, Variable],
+        given: Mapping[str, Any],
+        size: int,
+        required: Iterable[str],
+        wanted: Iterable[str] = (),
+        settings: Mapping[str, Any] | None = None,
+        adjust: Mapping[str, Callable[[Any], Any]] | None = None,
+        tracing: bool = False,
+    ) -> None:
+        self.graph, self.variables, self.size, self.tracing = graph, variables, size, tracing
+        self.required, self.wanted = tuple(required), tuple(wanted)
+        self._adjust = adjust or {}
+        self.given = {name: self._adjusted(name, values) for name, values in given.items()}
+        self.settings = {**(settings or {}), "given": self.given}
+        self.filled = {name: ~is_missing(values) for name, values in self.given.items()}
+        self.values: dict[str, Any] = {}
+        self.missing: dict[str, Mask] = {}
+        self.written: dict[str, list[Note]] = {}
+        self._plan = graph.plan([*self.required, *self.wanted])
+        self._used = self._needs(dict.fromkeys(self.required, ALL))
+        live = self._needs(dict.fromkeys([*self.required, *self.wanted], ALL), self._used)
+        with np.errstate(all="ignore"):
+            for name in self._plan:
+                self.values[name] = self._value(name, live.get(name, NONE))
+                self.missing[name] = is_missing(self.values[name])
+
+    def is_given(self, name: str) -> Mask:
+        return self.filled.get(name.removeprefix(GIVEN), NONE)
+
+    def needed_rows(self, rule: Rule, name: str) -> Mask:
+        """The rows on which the rule looks at this input."""
+        return ~self.is_given(rule.unless[name]) if name in rule.unless else ALL
+
+    def shown(self) -> Needs:
+        """Per variable, the rows on which it went into a value that was asked for."""
+        seeds = {name: ~self.missing[name] for name in self.wanted} | dict.fromkeys(self.required, ALL)
+        return self._needs(seeds, self._used)
+
+    def notes(self, commented: Iterable[str] = ()) -> list[Note]:
+        """All notes that concern the results. A missing `commented` value gets its reason as a flag."""
+        shown = self.shown()
+        found = [
+            note.on(shown.get(name, NONE) & ~self.is_given(name) & ~self.missing[name])
+            for name in self._plan
+            for note in self.written.get(name, ())
+            if note.kind not in (PROBLEM, DETAIL)
+        ]
+        sound = ALL
+        for name in self.required:
+            sound = sound & ~self.missing[name]
+        remarks = self.reasons({name: self.missing[name] & sound for name in commented})
+        problems = self.reasons({name: self.missing[name] for name in self.required})
+        return [*problems, *found, *(replace(note, kind=FLAG) for note in remarks)]
+
+    def reasons(self, blamed: Needs) -> list[Note]:
+        """Follow missing values back to the first thing that was missing."""
+        blamed, found = dict(blamed), []
+        for name in reversed(self._plan):
+            rows = blamed.get(name, NONE)
+            if not rows.any():
+                continue
+            unexplained = rows
+            rule = self.graph.rules.get(name)
+            for source, lacking in self._lacking(rule).items() if rule else ():
+                blamed[source] = blamed.get(source, NONE) | (rows & lacking)
+                unexplained = unexplained & ~lacking
+            for note in self.written.get(name, ()):
+                if note.kind == PROBLEM:
+                    found.append(note.on(unexplained))
+                    unexplained = unexplained & ~note.rows
+            found.append(Note(PROBLEM, unexplained, "{0} is missing", (name,)))
+        return found[::-1]
+
+    def _needs(self, seeds: Needs, demand: Needs | None = None) -> Needs:
+        needs = dict(seeds)
+        for name in reversed(self._plan):
+            rule = self.graph.rules.get(name)
+            if rule is None or name not in needs:
+                continue
+            if rule.on_demand and demand is not None:
+                needs[name] = demand.get(name, NONE) | (needs[name] & self.is_given(name))
+            rows = needs[name] & ~self.is_given(name)
+            for source in rule.inputs:
+                needs[source] = needs.get(source, NONE) | (rows & self.needed_rows(rule, source))
+        return needs
+
+    def _lacking(self, rule: Rule) -> Needs:
+        return {
+            name: self.missing[name] & self.needed_rows(rule, name)
+            for name in rule.inputs
+            if name not in rule.optional
+        }
+
+    def _value(self, name: str, live: Mask) -> Any:
+        given = self.given.get(name.removeprefix(GIVEN))
+        rule = self.graph.rules.get(name)
+        if rule is None:
+            return self._empty(name) if given is None else given
+        skipped = ~live | self.is_given(name)
+        for lacking in self._lacking(rule).values():
+            skipped = skipped | lacking
+        if skipped.all():
+            return self._empty(name) if given is None else given
+        value = self._call(rule)
+        if self.variables[name].kind == "object":
+            return value
+        if isinstance(value, np.ndarray):
+            skipped = skipped | np.isinf(value)
+        value = self._adjusted(name, blanked(value, skipped))
+        return value if given is None else first_of(given, value)
+
+    def _call(self, rule: Rule) -> Any:
+        notes = Notes(self.tracing)
+        settings = {name: notes if name == "notes" else self.settings[name] for name in rule.settings}
+        if self.tracing:
+            settings |= {name: s.traced(notes) for name, s in settings.items() if hasattr(s, "traced")}
+        value = rule.function(*(self.values[name] for name in rule.inputs), **settings)
+        self.written[rule.gives] = notes.items
+        return np.full(self.size, float(value)) if isinstance(value, float | int) else value
+
+    def _adjusted(self, name: str, values: Any) -> Any:
+        return self._adjust[name](values) if name in self._adjust else values
+
+    def _empty(self, name: str) -> Any:
+        variable = self.variables[name.removeprefix(GIVEN)]
+        if variable.kind == "object":
+            return None
+        return np.full(self.size, np.nan) if variable.numeric else coded(np.full(self.size, -1, np.int8), [])

@@ -1,0 +1,40 @@
+"""The errors and warnings that users see."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class NicheloadError(ValueError):
+    """A call or a file is unusable. The message is one line that says what to do."""
+
+
+class NicheloadWarning(UserWarning):
+    """Something in a file deserves a look, but the run goes on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, NicheloadWarning, stacklevel=2)
+
+
+def nearest(text: str, choices: Iterable[str], limit: int = 3, cutoff: float = 0) -> list[str]:
+    """The choices that are spelled most like `text`, best first."""
+    from rapidfuzz import fuzz, process
+
+    found = process.extract(
+        text, list(choices), scorer=fuzz.ratio, processor=str.casefold, limit=limit, score_cutoff=cutoff
+    )
+    return [choice for choice, _, _ in found]
+
+
+def unknown(what: str, text: str, choices: Iterable[str]) -> str:
+    """A message for a name that is not among the choices.
+
+    >>> unknown("method", "de2023", ["de-2023", "manual"])
+    "unknown method 'de2023'; choose from de-2023, manual"
+    """
+    options = list(choices)
+    if not options:
+        return f"unknown {what} '{text}'; there is none"
+    if len(options) <= 8:
+        return f"unknown {what} '{text}'; choose from {', '.join(options)}"
+    return f"unknown {what} '{text}'; nearest: {', '.join(nearest(text, options))}"

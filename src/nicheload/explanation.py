@@ -1,0 +1,130 @@
+"""The derivation of one site's results, as a tree, as text and as a table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.engine.trace import Step, Tracer
+from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.io.cells import bare_id, text_of
+from nicheload.language import translator
+from nicheload.model import Model, Solution
+from nicheload.sites import Sites
+from nicheload.study import Study
+from nicheload.tasks import assessment
+from nicheload.variables import VARIABLES
+
+_USUAL = ("community_id", "possibility", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
+ORIGINS = {"input": "input", "filled": "filled in", "override": "given, not computed", "missing": "missing"}
+KINDS = {"problems": "problem", "assumptions": "assumption", "flags": "flag"}
+
+
+def shown(value: Any) -> str:
+    """A value for reading: four significant digits, but no exponent for large numbers.
+
+    >>> shown(1643.3542), shown(0.123456), shown(None)
+    ('1643', '0.1235', '')
+    """
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    site: str
+    solution: Solution
+    # The site's row of `assess --all-terms`.
+    result: pd.Series
+    steps: list[Step]
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "depth": depth,
+                "term": step.name,
+                "meaning": step.label,
+                "value": step.value if isinstance(step.value, float) else np.nan,
+                "text": step.value if isinstance(step.value, str) else "",
+                "unit": step.unit,
+                "origin": "see above" if step.repeated else step.origin,
+                "equation": step.equation,
+                "source": step.source,
+                "notes": " | ".join([*step.parameters, *(text for _, text in step.notes)]),
+            }
+            for root in self.steps
+            for depth, step in root.walk()
+        )
+
+    def __str__(self) -> str:
+        model = self.solution.model
+        lines = [f"Site {self.site}, method {model.method.name}, knowledge base {model.kb.title}"]
+        lines += [f"{word}: {text}" for kind, word in KINDS.items() for text in self.result[kind].split(" | ") if text]
+        for step in self.steps:
+            lines += ["", *_lines(step, "", "")]
+        return "\n".join(lines)
+
+
+def _lines(step: Step, lead: str, indent: str) -> Iterator[str]:
+    value = f" = {shown(step.value)} {step.unit}".rstrip() if shown(step.value) else ""
+    mark = "see above" if step.repeated else ORIGINS.get(step.origin)
+    yield f"{lead}{step.name}{value}  ({step.label}{f'; {mark}' if mark else ''})"
+    said = [f"= {step.equation}  [{step.source}]"] if step.equation else []
+    said += [*step.parameters, *(f"{KINDS[kind]}: {text}" if kind in KINDS else text for kind, text in step.notes)]
+    for text in said:
+        yield f"{indent}{'│' if step.inputs else ' '}  {text}"
+    for position, source in enumerate(step.inputs, 1):
+        last = position == len(step.inputs)
+        yield from _lines(source, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  "))
+
+
+def find_site(study: Study, site: str | int | None, position: int | None = None) -> tuple[str, Sites]:
+    """One site by its id. Without a site_id column, sites count from 1. `position` picks an output row."""
+    wanted, seen, start = text_of(site), [], 0
+    exact: list[Sites] = []
+    loose: list[Sites] = []
+    for sites in study.chunks():
+        counted = [str(start + i + 1) for i in range(sites.size)]
+        ids = list(map(text_of, sites.frame["site_id"])) if "site_id" in sites.frame.columns else counted
+        if position is not None and start <= position < start + sites.size:
+            return ids[position - start], sites.take(np.array([position - start]))
+        if site is None and position is None:
+            if sites.size > 1:
+                raise NicheloadError(f"{study.source.name}: has several sites; choose one with --site ID")
+            return ids[0], sites
+        exact += [sites.take(np.array([i])) for i, name in enumerate(ids) if name == wanted][:2]
+        loose += [sites.take(np.array([i])) for i, name in enumerate(ids) if bare_id(name) == bare_id(wanted)][:2]
+        seen, start = seen or ids, start + sites.size
+    found = exact or loose
+    if not found:
+        raise NicheloadError(f"{study.source.name}: {unknown('site', wanted, dict.fromkeys(seen))}")
+    if len(found) > 1:
+        warn(f"{study.source.name}: site {wanted} has several rows; this is the first, row {found[0].frame.index[0]}")
+    return wanted, found[0]
+
+
+def explain_site(model: Model, name: str, site: Sites, terms: Sequence[str] = ()) -> Explanation:
+    for term in terms:
+        if term not in VARIABLES or VARIABLES[term].group == "profile":
+            raise NicheloadError(unknown("term", term, VARIABLES))
+    task = assessment(model)
+    result = model.solve(site, assessment(model, all_terms=True)).table().iloc[0].copy()
+    solution = model.solve(site, replace(task, checks=(*task.checks, *terms)), tracing=True)
+    # The notes are those of the usual results, not of terms that are only listed.
+    result.update(solution.table().iloc[0][list(KINDS)])
+    run = solution.evaluation
+    tracer = Tracer(
+        run,
+        {key: str(parameter) for key, parameter in model.method.parameters.items()},
+        frozenset(key for key, rows in (site.filled or {}).items() if rows.all()),
+        model.language,
+        translator(model.language),
+    )
+    usual = [t for t in (*_USUAL, *model.method.show) if t in task.required or not run.missing[t].all()]
+    steps = [] if solution.invalid.all() else [tracer.step(term) for term in terms or usual]
+    return Explanation(name, solution, result, steps)

@@ -1,0 +1,1 @@
+"""The one layer through which every table comes in and goes out."""

@@ -1,0 +1,57 @@
+"""Limits on input files, set well above real use, and safe access to archives."""
+
+import zipfile
+from pathlib import Path, PurePosixPath
+
+from nicheload.errors import NicheloadError
+
+MAX_COLUMNS = 16_384
+MAX_CELL_CHARACTERS = 32_767
+MAX_UNPACKED_BYTES = 2 * 1024**3
+MAX_MEMBERS = 10_000
+# Tables pack about tenfold. Far more than that, on a large member, is a zip bomb.
+MAX_PACKING = 200
+PACKING_FREE_BYTES = 50 * 1024**2
+
+
+def existing_file(path: Path) -> Path:
+    if not path.exists():
+        raise NicheloadError(f"{path}: no such file")
+    if path.is_dir():
+        raise NicheloadError(f"{path}: is a folder; name a file")
+    return path
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise NicheloadError(f"{name}: has {columns:,} columns; the limit is {MAX_COLUMNS:,}")
+
+
+def open_archive(path: Path) -> zipfile.ZipFile:
+    """A zip or workbook whose members are safe to read. Nothing is ever unpacked to disk."""
+    try:
+        archive = zipfile.ZipFile(path)
+    except zipfile.BadZipFile:
+        raise NicheloadError(f"{path}: is damaged, or not a zip or XLSX file") from None
+    fault = _fault(archive.infolist())
+    if fault:
+        archive.close()
+        raise NicheloadError(f"{path}: {fault}")
+    return archive
+
+
+def _fault(members: list[zipfile.ZipInfo]) -> str:
+    size = sum(member.file_size for member in members)
+    if len(members) > MAX_MEMBERS:
+        return f"holds {len(members):,} files; the limit is {MAX_MEMBERS:,}"
+    if size > MAX_UNPACKED_BYTES:
+        return f"unpacks to {size / 1024**3:.1f} GB; the limit is 2 GB, so use CSV or Parquet"
+    if size > max(PACKING_FREE_BYTES, MAX_PACKING * sum(member.compress_size for member in members)):
+        return f"unpacks to more than {MAX_PACKING} times its size, the limit for a packed table"
+    for member in members:
+        inner = PurePosixPath(member.filename.replace("\\", "/"))
+        if inner.is_absolute() or ".." in inner.parts or member.filename[1:2] == ":":
+            return f"member '{member.filename}' points outside the archive"
+        if member.flag_bits & 1:
+            return "is protected by a password; save it without one"
+    return ""

@@ -1,0 +1,146 @@
+"""From the headers that users write to the names of variables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from nicheload.errors import NicheloadError, nearest, unknown, warn
+from nicheload.io import units
+from nicheload.variables import Variable, fold
+
+_UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
+_BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What each column of a table is."""
+
+    # One per column: the variable's name, or else the user's own header.
+    names: list[str]
+    variables: dict[str, Variable]
+    scales: dict[str, float] = field(default_factory=dict)
+
+
+class Vocabulary:
+    """The variables that one kind of table may hold. `implied` are headers that also state a unit."""
+
+    def __init__(
+        self,
+        variables: Iterable[Variable],
+        sheets: Sequence[str] = (),
+        implied: Mapping[str, tuple[str, str]] | None = None,
+    ) -> None:
+        self.variables = {variable.name: variable for variable in variables}
+        self.sheets = [fold(sheet) for sheet in sheets]
+        self._implied = {fold(header): meaning for header, meaning in (implied or {}).items()}
+        self._names = {fold(name): name for name in self.variables}
+        self._aliases: dict[str, str] = {}
+        for variable in self.variables.values():
+            spellings = [*variable.aliases, variable.label, variable.label_de]
+            # Computed terms answer to their full name alone, so that "yield" stays the user's column.
+            if variable.group != "term":
+                spellings.append(_UNIT_SUFFIX.sub("", variable.name))
+            for spelling in filter(None, spellings):
+                self._aliases.setdefault(fold(spelling), variable.name)
+
+    def lookup(self, header: str) -> tuple[str, str] | None:
+        """The variable that a header names and the unit that it states."""
+        key = fold(header)
+        if key in self._implied:
+            return self._implied[key]
+        if name := self._plain(key):
+            return name, ""
+        if len(header) > 100:
+            return None
+        bracketed = _BRACKETED.fullmatch(header.strip())
+        splits = [(bracketed[1], bracketed[2])] if bracketed else []
+        splits += [(header[: gap.start()], header[gap.end() :]) for gap in re.finditer(r"[\s_]+", header)]
+        for head, unit in splits:
+            if name := self._plain(fold(head)):
+                own = unit.strip() == self.variables[name].unit
+                if own or units.is_unit(unit) or (bracketed and units.says_nothing(unit)):
+                    return name, unit
+        return None
+
+    def score(self, cells: Sequence[object]) -> int:
+        found = (self.lookup(cell) for cell in cells[:300] if isinstance(cell, str) and cell)
+        return len({meaning[0] for meaning in found if meaning})
+
+    def layout(
+        self, table: str, headers: Sequence[str], stated: Sequence[str], renames: Mapping[str, str]
+    ) -> Layout:
+        """Name each column. `stated` is the unit row; `renames` maps the user's headers to ours."""
+        claims: dict[str, list[tuple[int, int, str]]] = {}
+        theirs = {header.strip().casefold(): ours for header, ours in renames.items()}
+        for position, header in enumerate(headers):
+            renamed = theirs.get(header.casefold())
+            if meaning := self.lookup(renamed or header):
+                rank = 0 if renamed else 1 if fold(header) in self._names else 2
+                claims.setdefault(meaning[0], []).append((rank, position, meaning[1]))
+        names = [theirs.get(header.casefold(), header) for header in headers]
+        scales, unitless, taken = {}, [], {}
+        for name, claimants in claims.items():
+            (rank, position, unit), *others = sorted(claimants)
+            for other_rank, other, _ in others:
+                both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {name}"
+                if other_rank == rank:
+                    raise NicheloadError(f"{both}; remove or rename one")
+                warn(f"{both}; the first is used")
+            variable, unit = self.variables[name], unit or (stated[position] if stated else "")
+            taken[position] = name
+            if variable.numeric and unit:
+                scales[name] = _scale(table, headers[position], unit, variable)
+            elif rank == 2 and variable.unit:
+                unitless.append(f"'{headers[position]}' as {name} in {variable.unit}")
+        if unitless:
+            warn(f"{table}: no unit stated, so read {', '.join(unitless)}")
+        for position, header in enumerate(headers):
+            if position not in taken and header.casefold() not in theirs:
+                self._warn_if_close(table, header, claims)
+        return Layout(_distinct(names, taken), {name: self.variables[name] for name in claims}, scales)
+
+    def check_renames(self, table: str, headers: Sequence[str], renames: Mapping[str, str]) -> None:
+        present = {header.casefold() for header in headers}
+        for theirs, ours in renames.items():
+            if theirs.strip().casefold() not in present:
+                raise NicheloadError(f"{table}: --column {theirs}={ours}: {unknown('column', theirs, headers)}")
+            if not self.lookup(ours):
+                self._warn_if_close(table, ours, {})
+
+    def _plain(self, key: str) -> str | None:
+        return self._names.get(key) or self._aliases.get(key)
+
+    def _warn_if_close(self, table: str, header: str, present: Mapping[str, object]) -> None:
+        free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
+        key, bracketed = fold(header), _BRACKETED.fullmatch(header)
+        close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and not self.lookup(header) else []
+        name = free[close[0]] if close else free.get(fold(bracketed[1])) if bracketed else None
+        if name:
+            warn(f"{table}: column '{header}' is not used; if it is {name}, add --column \"{header}={name}\"")
+
+
+def _scale(table: str, header: str, unit: str, variable: Variable) -> float:
+    scale = units.factor(unit, variable)
+    if scale is None and units.is_unit(unit):
+        raise NicheloadError(
+            f"{table}, column '{header}': is in {unit}, but {variable.name} must be "
+            f"{f'in {variable.unit}' if variable.unit else 'a plain number'}; convert it"
+        )
+    if scale is None:
+        warn(f"{table}, column '{header}': unit '{unit}' is not known, so {variable.name} is read as it is")
+    elif scale != 1:
+        warn(f"{table}, column '{header}': converted from {unit} to {variable.name} in {variable.unit}")
+    return scale or 1.0
+
+
+def _distinct(names: list[str], taken: dict[int, str]) -> list[str]:
+    """The user's own columns keep their header, numbered where it is empty or stands twice."""
+    used, result = set(taken.values()), []
+    for position, name in enumerate(names):
+        own = name or f"column_{position + 1}"
+        while position not in taken and own in used:
+            own = f"{own}_{position + 1}"
+        used.add(own)
+        result.append(taken.get(position, own))
+    return result

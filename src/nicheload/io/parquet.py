@@ -1,0 +1,93 @@
+"""Parquet files and partitioned folders, read a batch at a time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+
+from nicheload.errors import NicheloadError
+from nicheload.io.source import Source
+
+# Nullable types, so that a chunk with an empty cell has the same type as one without.
+_NULLABLE = {
+    pa.int8(): pd.Int8Dtype(),
+    pa.int16(): pd.Int16Dtype(),
+    pa.int32(): pd.Int32Dtype(),
+    pa.int64(): pd.Int64Dtype(),
+    pa.bool_(): pd.BooleanDtype(),
+}
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """One row group, small enough to send to a worker that then reads it."""
+
+    path: str
+    group: int
+    first_row: int
+    schema: Any
+    # Values that a partitioned folder holds in its folder names.
+    constants: dict[str, Any]
+
+    def __call__(self, size: int) -> Iterator[pd.DataFrame]:
+        start = self.first_row
+        try:
+            with pq.ParquetFile(self.path) as file:
+                for batch in file.iter_batches(size, row_groups=[self.group], use_threads=False):
+                    columns = [self._column(batch, field) for field in self.schema]
+                    yield _frame(pa.table(columns, names=self.schema.names), start)
+                    start += batch.num_rows
+        except (pa.ArrowException, OSError) as error:
+            raise NicheloadError(f"{self.path}: cannot be read as Parquet ({error})") from None
+
+    def _column(self, batch: Any, field: Any) -> Any:
+        if field.name in batch.schema.names:
+            return batch[field.name].cast(field.type)
+        return pa.repeat(pa.scalar(self.constants.get(field.name), field.type), batch.num_rows)
+
+
+def _frame(table: Any, start: int) -> pd.DataFrame:
+    frame = table.to_pandas(types_mapper=_NULLABLE.get, use_threads=False, split_blocks=True)
+    frame.columns, frame.index = range(frame.shape[1]), pd.RangeIndex(start, start + len(frame))
+    return frame
+
+
+def parquet_source(path: Path) -> Source:
+    if not path.exists():
+        raise NicheloadError(f"{path}: no such file")
+    try:
+        dataset = ds.dataset(path.resolve(), format="parquet", partitioning="hive")
+        files = sorted(dataset.get_fragments(), key=lambda file: _natural(file.path))
+        whole = pa.unify_schemas(
+            [dataset.schema, *(file.physical_schema for file in files)], promote_options="permissive"
+        )
+        schema = pa.schema(field for field in whole if not field.name.startswith("__index_level"))
+        parts: list[Any] = []
+        rows = 0
+        for file in files:
+            constants = ds.get_partition_keys(file.partition_expression)
+            for group in file.row_groups:
+                if group.num_rows:
+                    parts.append(RowGroup(file.path, group.id, rows + 1, schema, constants))
+                    rows += group.num_rows
+    except (pa.ArrowException, OSError) as error:
+        raise NicheloadError(f"{path}: cannot be read as Parquet ({str(error).splitlines()[0]})") from None
+
+    def chunks(size: int) -> Iterator[pd.DataFrame]:
+        if not parts:
+            yield _frame(schema.empty_table(), 1)
+        for part in parts:
+            yield from part(size)
+
+    return Source(str(path), [name.strip() for name in schema.names], chunks, rows=rows, parts=parts)
+
+
+def _natural(name: str) -> list[Any]:
+    """Sorts part.2 before part.10, which keeps the rows in the order they were written."""
+    return [int(piece) if piece.isdigit() else piece for piece in re.split(r"([0-9]+)", name)]

@@ -1,0 +1,243 @@
+"""Turn raw cells into checked columns. A bad cell becomes a problem of its row, never a value."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nicheload.arrays import Floats, Labels, labels_at, numbers_at
+from nicheload.engine.notes import PROBLEM, Note, Notes
+from nicheload.errors import NicheloadError, nearest
+from nicheload.io import cells, units
+from nicheload.io.headers import Layout, Vocabulary
+from nicheload.io.source import SURPLUS, File, Source, TableLike, open_source
+from nicheload.variables import Variable
+
+# The decimal mark is judged on a fixed head of the table, so that chunking cannot change it.
+_DECIMAL_SAMPLE = 5000
+_WHOLE = 1 << 18
+
+
+@dataclass
+class Parsed:
+    """`frame` has every column, for the output. `values` has the valid values of the known ones."""
+
+    name: str
+    frame: pd.DataFrame
+    values: dict[str, Any]
+    notes: list[Note] = field(default_factory=list)
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name not in self.values:
+                found = ", ".join(map(str, self.frame.columns[:12]))
+                raise NicheloadError(f"{self.name}: has no column {name}; its columns are {found}")
+
+    def refuse_problems(self) -> None:
+        """For tables in which no single row can carry a problem."""
+        for note in self.notes:
+            if note.kind == PROBLEM:
+                row = int(np.argmax(note.rows))
+                raise NicheloadError(f"{self.name}, row {self.frame.index[row]}: {note.text(row)}")
+
+    def refuse_gaps(self, *names: str) -> None:
+        for name in names:
+            gaps = pd.isna(self.values[name])
+            if gaps.any():
+                raise NicheloadError(f"{self.name}, row {self.frame.index[gaps][0]}: {name} is missing")
+
+
+@dataclass(frozen=True)
+class Parser:
+    name: str
+    layout: Layout
+    decimal: str | None
+
+    def __call__(self, raw: pd.DataFrame) -> Parsed:
+        notes, shown, values = Notes(), {}, {}
+        if SURPLUS in raw.columns:
+            notes.problem(
+                (raw[SURPLUS] != "").to_numpy(),
+                "the row has more cells than the header ('{0}' is left over); is a separator inside a value?",
+                pd.Categorical(raw[SURPLUS]),
+            )
+        for position, name in enumerate(self.layout.names):
+            column, variable = raw[position], self.layout.variables.get(name)
+            if variable is None:
+                shown[name] = _own(column)
+            elif variable.numeric:
+                shown[name], values[name] = self._numbers(column, variable, notes)
+            elif variable.kind == "choice":
+                shown[name], values[name] = _choices(column, variable, notes)
+            elif name == "site_id":
+                # Millions of distinct ids would make a slow categorical, and few callers need one.
+                shown[name] = values[name] = _own(column, trim=True)
+            else:
+                shown[name] = values[name] = texts(column)
+        return Parsed(self.name, pd.DataFrame(shown, index=raw.index, copy=False), values, notes.items)
+
+    def _numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> tuple[Any, Floats]:
+        found = _plain_numbers(column, self.decimal)
+        scale = self.layout.scales.get(variable.name, 1.0)
+        if found is None:
+            found = self._written_numbers(column, variable, scale, notes)
+        found = np.where(found == cells.NO_DATA, np.nan, found)
+        if scale != 1:
+            found = np.round(found * scale, 10)
+        bad = (found < variable.low) | (found > variable.high) | np.isinf(found)
+        notes.problem(
+            bad, "{0}: {1:g} is outside {2:g} to {3:g}", variable.name, found, variable.low, variable.high
+        )
+        if variable.kind == "integer":
+            broken = ~bad & (np.floor(found) < found)
+            notes.problem(broken, "{0}: {1:g} is not a whole number", variable.name, found)
+            bad |= broken
+        values = np.where(bad, np.nan, found) if bad.any() else found
+        if variable.slip:
+            odd = ((values < variable.usual_low) & (values != 0)) | (values > variable.usual_high)
+            notes.flag(odd, "{0} is unusual: is it {1}?", variable.name, variable.slip)
+        return (pd.array(values, dtype="Int64") if variable.kind == "integer" else found), values
+
+    def _written_numbers(self, column: pd.Series, variable: Variable, scale: float, notes: Notes) -> Floats:
+        codes, distinct = _distinct_cells(column)
+        found, faults = np.full(len(distinct), np.nan), np.zeros(len(distinct) + 1, dtype=int)
+        for position, cell in enumerate(distinct):
+            try:
+                found[position] = _number(cell, variable, scale, self.decimal)
+            except ValueError as error:
+                faults[position] = 2 if isinstance(error, cells.AmbiguousNumber) else 1
+        if faults.any():
+            written = labels_at([cells.text_of(cell)[:60] for cell in distinct], codes)
+            notes.problem(faults[codes] == 1, "{0}: '{1}' is not a number", variable.name, written)
+            notes.problem(
+                faults[codes] == 2,
+                "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
+                "name the decimal mark with --decimal",
+                variable.name,
+                written,
+            )
+        return numbers_at(found, codes)
+
+
+def _number(cell: Any, variable: Variable, scale: float, decimal: str | None) -> float:
+    if isinstance(cell, int | float | np.number):
+        return float(cell)
+    text = cells.text_of(cell)
+    if cells.is_blank(text):
+        return np.nan
+    if isinstance(cell, str) and (split := re.fullmatch(r"(.*?\d)\s*([%°]|[a-zA-Z](?![+-]?\d+$))(.*)", text)):
+        factor = units.factor(split[2] + split[3], variable) if units.is_unit(split[2] + split[3]) else None
+        if factor is not None:
+            return cells.number(split[1], decimal) * factor / scale
+    return cells.number(text, decimal if isinstance(cell, str) else ".")
+
+
+def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
+    """The fast way, for columns that hold nothing but ordinary numbers."""
+    if column.dtype.kind in "fiu":
+        found = column.to_numpy(dtype=float, na_value=np.nan)
+        # A float32 pH of 4.2 is 4.19999981, which would fall on the wrong side of a class boundary.
+        return widened(found) if column.dtype.kind == "f" and column.dtype.itemsize == 4 else found
+    try:
+        text = pa.array(column, pa.string())
+        if decimal != "." and pc.any(pc.match_substring_regex(text, r"\.\d{3}$")).as_py():
+            return None
+        if decimal == ",":
+            text = pc.replace_substring(text, ",", ".")
+        found = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+    except (pa.ArrowException, TypeError):
+        return None
+    values = found.to_numpy(zero_copy_only=False)
+    return None if np.isinf(values).any() else values
+
+
+def widened(values: Any) -> Floats:
+    """Single-precision numbers as the shortest decimals that they stand for."""
+    return pa.array(values, pa.float32()).cast(pa.string()).cast(pa.float64()).to_numpy()
+
+
+def _distinct_cells(column: pd.Series) -> tuple[Any, list[Any]]:
+    # True equals 1 and would be read as it; lists cannot be hashed.
+    if column.dtype.kind == "b" or (column.dtype == object and pd.api.types.infer_dtype(column) != "string"):
+        column = column.astype(object).map(lambda c: str(c) if isinstance(c, bool | list | dict) else c)
+    codes, distinct = pd.factorize(column)
+    return codes, list(distinct)
+
+
+def texts(column: pd.Series) -> Labels:
+    codes, distinct = _distinct_cells(column)
+    written = (cells.unshielded(cells.text_of(cell)) for cell in distinct)
+    return labels_at([None if cells.is_blank(text) else text for text in written], codes)
+
+
+def _choices(column: pd.Series, variable: Variable, notes: Notes) -> tuple[Labels, Labels]:
+    written = texts(column)
+    names = list(written.categories)
+    chosen = [variable.choice(text) for text in names]
+    values = labels_at(chosen, written.codes)
+    if None in chosen:
+        count = 3 if len(variable.choices) > 8 else 8
+        hints = [
+            None if code else ", ".join(nearest(text, variable.choices, count))
+            for text, code in zip(names, chosen, strict=True)
+        ]
+        notes.problem(
+            (values.codes < 0) & (written.codes >= 0),
+            "{0}: unknown code '{1}'; nearest: {2}",
+            variable.name,
+            written,
+            labels_at(hints, written.codes),
+        )
+    # A subclass such as mSfs says more than the class it counts as, so the user's texture is shown.
+    shown = names if variable.name == "texture" else [c or t for c, t in zip(chosen, names, strict=True)]
+    return labels_at(shown, written.codes), values
+
+
+def _own(column: pd.Series, trim: bool = False) -> Any:
+    """A column that is only passed on. Cells of a sheet become text, so that all chunks have one type."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) not in _SHEET_CELLS:
+        return column.array
+    written = [cell if isinstance(cell, str) and not trim else cells.text_of(cell) for cell in column]
+    return pd.array([cells.unshielded(text) or None for text in written], dtype="str")
+
+
+_SHEET_CELLS = {
+    "string", "mixed", "mixed-integer", "mixed-integer-float", "integer", "floating", "boolean",
+    "datetime", "date", "time", "timedelta", "empty",
+}  # fmt: skip
+
+
+def parser_for(source: Source, vocabulary: Vocabulary) -> Parser:
+    file = source.file or File("")
+    layout = vocabulary.layout(source.name, source.headers, source.units, file.columns)
+    if file.decimal not in (None, ".", ","):
+        raise NicheloadError(f"the decimal mark is '.' or ',', not '{file.decimal}'")
+    return Parser(source.name, layout, file.decimal or _decimal(source, layout))
+
+
+def _decimal(source: Source, layout: Layout) -> str | None:
+    head = next(source.chunks(_DECIMAL_SAMPLE))
+    marks: set[str] = set()
+    for position, name in enumerate(layout.names):
+        variable = layout.variables.get(name)
+        if variable and variable.numeric and head[position].dtype.kind not in "fiu":
+            marks |= cells.decimal_marks(head[position])
+    return source.usual_decimal if not marks else marks.pop() if len(marks) == 1 else None
+
+
+def whole(source: Source) -> pd.DataFrame:
+    chunks = list(source.chunks(_WHOLE))
+    raw = pd.concat(chunks) if len(chunks) > 1 else chunks[0]
+    return raw.fillna({SURPLUS: ""}) if SURPLUS in raw.columns else raw
+
+
+def read_table(table: TableLike, vocabulary: Vocabulary, name: str) -> Parsed:
+    """A whole table at once. `name` stands for a DataFrame in messages."""
+    source = open_source(table, vocabulary, name)
+    if source.file:
+        vocabulary.check_renames(source.name, source.headers, source.file.columns)
+    return parser_for(source, vocabulary)(whole(source))

@@ -1,0 +1,109 @@
+"""Tables that add to the sites: deposition by year or scenario, and climate from weather."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Ints, is_missing, names_where
+from nicheload.engine.notes import FLAG, Notes
+from nicheload.errors import NicheloadError, warn
+from nicheload.io.cells import bare_id
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import Parsed, texts
+from nicheload.sites import PERIOD, SAME_THING, Sites
+from nicheload.variables import VARIABLES
+
+_FLUXES = [name for name, variable in VARIABLES.items() if variable.group in ("deposition", "ions")]
+DEPOSITION_COLUMNS = Vocabulary(
+    [*(VARIABLES[name] for name in ("site_id", "land_use", *_FLUXES)), *PERIOD], sheets=("deposition",)
+)
+
+
+class Lookup:
+    """Finds the rows of a table that belong to each site. Without a key, all rows belong to all sites."""
+
+    def __init__(self, name: str, frame: pd.DataFrame, key: str | None) -> None:
+        self.name, self.key = name, key
+        own = texts(frame[key]) if key else pd.Categorical(["all"] * len(frame))
+        self._ids = own.categories
+        bare = pd.Series(range(len(self._ids)), [bare_id(text) for text in self._ids])
+        self._by_number = bare[~bare.index.duplicated(keep=False)].to_dict()
+        self._order = np.argsort(own.codes, kind="stable")
+        self._starts = np.searchsorted(own.codes[self._order], np.arange(len(self._ids) + 1))
+
+    def pairs(self, sites: Sites) -> tuple[Ints, Ints]:
+        """A site and a table row for each match, in order. A site without any gets row -1."""
+        group = np.zeros(sites.size, dtype=np.int64)
+        if self.key:
+            if self.key not in sites.frame.columns:
+                raise NicheloadError(f"{self.name}: is listed by {self.key}, but the sites have no such column")
+            wanted = sites.labels(self.key)
+            found = self._ids.get_indexer(wanted.categories)
+            for i in np.flatnonzero(found < 0):
+                found[i] = self._by_number.get(bare_id(wanted.categories[i]), -1)
+            group = np.append(found, -1)[wanted.codes]
+        counts = np.where(group < 0, 1, np.diff(self._starts)[group])
+        site = np.repeat(np.arange(sites.size), counts)
+        step = np.arange(len(site)) - np.repeat(np.cumsum(counts) - counts, counts)
+        rows = self._order[np.where(group[site] < 0, 0, self._starts[group[site]] + step)]
+        return site, np.where(group[site] < 0, -1, rows)
+
+
+def _taken(values: Any, rows: Ints) -> Any:
+    return pd.api.extensions.take(values, rows, allow_fill=True)
+
+
+class Deposition:
+    """Repeats each site for every year or scenario. The table's deposition replaces the sites' own."""
+
+    def __init__(self, table: Parsed) -> None:
+        table.refuse_problems()
+        self._fluxes = [name for name in table.values if name in _FLUXES]
+        if not self._fluxes or table.frame.empty:
+            raise NicheloadError(f"{table.name}: has no deposition; it needs rows with n_dep_kg or s_dep_kg")
+        key = next((name for name in ("site_id", "land_use") if name in table.values), None)
+        self._period = [variable.name for variable in PERIOD if variable.name in table.values]
+        table.refuse_gaps(*filter(None, [key]))
+        identity = [*filter(None, [key]), *self._period]
+        twice = table.frame.duplicated(identity) if identity else pd.Series(range(len(table.frame))) > 0
+        if twice.any():
+            raise NicheloadError(
+                f"{table.name}, row {table.frame.index[twice.to_numpy()][0]}: repeats an earlier row; tell the "
+                "rows apart by site_id, land_use, year or scenario"
+            )
+        self._table, self._lookup = table, Lookup(table.name, table.frame, key)
+        self.replaced = {same for n in self._fluxes for same in next((s for s in SAME_THING if n in s), (n,))}
+        self.rows_per_site = len(table.frame[self._period].drop_duplicates()) if self._period else 1
+
+    def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
+        site, rows = self._lookup.pairs(sites)
+        sites, notes = sites.without(self.replaced).take(site), Notes()
+        notes.flag(rows < 0, "{0} has no row for this site", self._table.name)
+        notes.items += [note.spread(rows).on(rows >= 0) for note in self._table.notes if note.kind == FLAG]
+        frame = sites.frame.rename(columns={name: f"input_{name}" for name in self._period})
+        frame = frame.assign(**{name: _taken(self._table.frame[name].array, rows) for name in self._period})
+        values = {name: _taken(self._table.values[name], rows) for name in self._fluxes}
+        return replace(sites, frame=frame).supplied(values).noted(notes.items)
+
+    def warn_of(self, site_columns: list[str]) -> None:
+        if both := sorted(self.replaced & set(site_columns)):
+            warn(f"{self._table.name}: its deposition replaces the sites' own {', '.join(both)}")
+
+
+@dataclass(frozen=True)
+class Climate:
+    """Fills the sites' empty climate cells from a table of means."""
+
+    means: pd.DataFrame
+    lookup: Lookup
+
+    def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
+        _, rows = self.lookup.pairs(sites)
+        names = [n for n in self.means.columns if n in VARIABLES and VARIABLES[n].numeric]
+        values, notes = {name: _taken(self.means[name].to_numpy(float), rows) for name in names}, Notes()
+        used = names_where({n: sites.gaps(n) & ~is_missing(values[n]) for n in names}, sites.size)
+        notes.assume(used.codes >= 0, "from the weather in {0}: {1}", self.lookup.name, used)
+        notes.flag(rows < 0, "{0} has no row for this site", self.lookup.name)
+        return sites.supplied(values).noted(notes.items)

@@ -1,0 +1,238 @@
+"""Methods: TOML files that choose rules, parameters and tables. They are data; nothing in them is run."""
+
+import math
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from nicheload.engine.graph import CycleError, Graph
+from nicheload.engine.rule import Rule
+from nicheload.errors import NicheloadError, unknown
+from nicheload.io import cells
+from nicheload.io.text import TextTable
+from nicheload.rules import RULES
+from nicheload.tables import Table, table, table_names
+from nicheload.variables import VARIABLES
+from nicheload_knowledge import FOLDER
+
+DEFAULT_METHOD = "de-2023"
+_SECTIONS = {"rules": dict, "parameters": dict, "tables": dict, "show": list}
+_TEXTS = ("title", "source", "extends", "weathering")
+# Rules look these rows up by name, so a replacement must keep them all.
+_FIXED_ROWS = {"hydromorphy": "horizon", "gapon": "material", "sea_water": "ion"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float | str
+    meaning: str
+    source: str
+    range: tuple[float, ...] = ()
+    choices: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        value = self.value if isinstance(self.value, str) else f"{self.value:.7g}"
+        return f"{self.name} = {value} [{self.source}]"
+
+    def changed(self, value: Any, source: str) -> "Parameter":
+        if self.choices:
+            if value not in self.choices:
+                raise NicheloadError(unknown("value", str(value), self.choices))
+            return replace(self, value=value, source=source)
+        try:
+            number = math.e if value == "e" else cells.number(value, None) if isinstance(value, str) else value
+        except cells.AmbiguousNumber:
+            number = float(value.replace(",", "."))
+        except ValueError:
+            number = None
+        if isinstance(number, bool) or not isinstance(number, int | float):
+            raise NicheloadError(f"'{value}' is not a number")
+        if not self.range[0] <= number <= self.range[1]:
+            raise NicheloadError(f"{value} is outside {self.range[0]:g} to {self.range[1]:g}")
+        return replace(self, value=float(number), source=source)
+
+
+@dataclass
+class Method:
+    name: str
+    title: str = ""
+    source: str = ""
+    rules: dict[str, Rule] = field(default_factory=dict)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    # Variables that this method adds to the usual results.
+    show: tuple[str, ...] = ()
+    # The user's own files, for the run record.
+    files: tuple[Path, ...] = ()
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.rules)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    def copy(self) -> "Method":
+        return replace(self, rules={**self.rules}, parameters={**self.parameters}, tables={**self.tables})
+
+    def choose(self, variable: str, rule: Any) -> None:
+        """Let `rule` give the variable. With "none" it can only be given."""
+        variants = [name for name, candidate in RULES.items() if candidate.gives == variable]
+        if not variants:
+            raise NicheloadError(unknown("computed variable", variable, {r.gives for r in RULES.values()}))
+        if rule == "none":
+            self.rules.pop(variable, None)
+        elif rule in variants:
+            self.rules[variable] = RULES[rule]
+        else:
+            raise NicheloadError(unknown("rule", str(rule), [*variants, "none"]))
+
+    def choose_weathering(self, approach: str) -> None:
+        if approach not in weathering_approaches():
+            raise NicheloadError(unknown("weathering approach", approach, weathering_approaches()))
+        for variable, rule in weathering_approaches()[approach].items():
+            self.choose(variable, rule)
+
+    def set(self, name: str, value: Any, source: str) -> None:
+        if name not in self.parameters:
+            raise NicheloadError(unknown("parameter", name, self.parameters))
+        self.parameters[name] = self.parameters[name].changed(value, source)
+
+
+MethodLike: TypeAlias = "Method | str | os.PathLike[str]"
+
+
+def method_names() -> list[str]:
+    return sorted(path.stem for path in (FOLDER / "methods").glob("*.toml"))
+
+
+@cache
+def weathering_approaches() -> dict[str, dict[str, str]]:
+    return tomllib.loads((FOLDER / "weathering.toml").read_text(encoding="utf-8"))
+
+
+def load_method(method: MethodLike = DEFAULT_METHOD, parameters: Mapping[str, Any] | None = None) -> Method:
+    """A shipped method by name, or a method file. `parameters` may also pick rules and `weathering`."""
+    loaded = (method if isinstance(method, Method) else _resolve(str(method), Path(), ())).copy()
+    for name, value in (parameters or {}).items():
+        try:
+            if name == "weathering":
+                loaded.choose_weathering(value)
+            elif name in loaded.parameters or name not in VARIABLES:
+                loaded.set(name, value, "set for this run")
+            elif value == "none" or value in RULES:
+                loaded.choose(name, value)
+            else:
+                raise NicheloadError(f"{name} is a variable: give it a value with --fill, or name a rule")
+        except NicheloadError as error:
+            raise NicheloadError(f"--set {name}={value}: {error}") from None
+    _refuse_cycles(loaded, "--set")
+    return loaded
+
+
+def _refuse_cycles(method: Method, place: str) -> None:
+    try:
+        _ = method.graph
+    except CycleError as cycle:
+        raise NicheloadError(f"{place}: the chosen rules form a cycle: {cycle}") from None
+
+
+@cache
+def _root() -> Method:
+    defined = tomllib.loads((FOLDER / "parameters.toml").read_text(encoding="utf-8"))
+    return Method(
+        name="",
+        rules={name: rule for name, rule in RULES.items() if name == rule.gives},
+        parameters={
+            name: Parameter(
+                name, p["value"], p["meaning"], p["source"], tuple(p.get("range", ())), tuple(p.get("choices", ()))
+            )
+            for name, p in defined.items()
+        },
+        tables={name: table(name) for name in table_names()},
+    )
+
+
+@cache
+def _shipped(name: str) -> Method:
+    return replace(_read(FOLDER / "methods" / f"{name}.toml", ()), files=())
+
+
+def _resolve(name: str, folder: Path, chain: tuple[Path, ...]) -> Method:
+    if name in method_names():
+        return _shipped(name)
+    if (folder / name).is_file():
+        return _read(folder / name, chain)
+    raise NicheloadError(f"{unknown('method', name, method_names())}, or name a TOML file")
+
+
+def _read(path: Path, chain: tuple[Path, ...]) -> Method:
+    if path.resolve() in chain:
+        raise NicheloadError(f"{path} extends itself, which is a cycle")
+    text = "".join(TextTable.at(path).lines()).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        said = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise NicheloadError(f"{path}: is not valid TOML: {error}") from None
+    section = key = ""
+    try:
+        for key, value in said.items():
+            if key not in (*_TEXTS, *_SECTIONS):
+                raise NicheloadError(unknown("key", key, [*_TEXTS, *_SECTIONS]))
+            if not isinstance(value, _SECTIONS.get(key, str)):
+                raise NicheloadError(f"must be a {'text' if key in _TEXTS else 'list' if key == 'show' else 'section'}")
+        key = "extends"
+        is_root = path == FOLDER / "methods" / f"{DEFAULT_METHOD}.toml"
+        parent = said.get(key, DEFAULT_METHOD)
+        method = (_root() if is_root else _resolve(parent, path.parent, (*chain, path.resolve()))).copy()
+        method.name, method.title = path.stem, said.get("title", path.stem)
+        method.source, method.files = said.get("source", method.source), (*method.files, path)
+        if (key := "weathering") in said:
+            method.choose_weathering(said[key])
+        for name in said.get(key := "show", ()):
+            if not isinstance(name, str) or name not in VARIABLES or VARIABLES[name].kind == "object":
+                raise NicheloadError(unknown("variable", str(name), VARIABLES))
+            method.show += (name,)
+        for section, apply in (("rules", _rule), ("parameters", _parameter), ("tables", _table)):  # noqa: B007
+            for key, value in said.get(section, {}).items():
+                apply(method, key, value, path)
+    except NicheloadError as error:
+        raise NicheloadError(f"{_place(path, text, section, key)}: {error}") from None
+    _refuse_cycles(method, f"{path}, [rules]")
+    return method
+
+
+def _place(path: Path, text: str, section: str, key: str) -> str:
+    start = max(text.find(f"[{section}"), 0)
+    found = re.search(rf"^[^#\n]*?\b{re.escape(key)}\b", text[start:], re.MULTILINE)
+    line = f", line {text.count(chr(10), 0, start + found.end()) + 1}" if found else ""
+    return f"{path}{line}, {f'[{section}] ' if section else ''}{key}"
+
+
+def _rule(method: Method, variable: str, rule: Any, path: Path) -> None:
+    method.choose(variable, rule)
+
+
+def _parameter(method: Method, name: str, entry: Any, path: Path) -> None:
+    entry = entry if isinstance(entry, dict) else {"value": entry}
+    if set(entry) - {"source"} != {"value"}:
+        raise NicheloadError('write a value, or { value = ..., source = "..." }')
+    method.set(name, entry["value"], str(entry.get("source", path.name)))
+
+
+def _table(method: Method, name: str, file: Any, path: Path) -> None:
+    if name not in method.tables:
+        raise NicheloadError(unknown("table", name, method.tables))
+    replacement = Table(path.parent / str(file), like=table(name))
+    for entry in table(name)[_FIXED_ROWS[name]] if name in _FIXED_ROWS else ():
+        if replacement.row_of(entry) < 0:
+            raise NicheloadError(f"{replacement.path}: has a gap: no row covers {entry}")
+    method.tables[name] = replacement
+    method.files += (replacement.path,)

@@ -1,0 +1,205 @@
+"""A knowledge base and a method, and their evaluation on a table of sites."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import (
+    ALL,
+    NONE,
+    Ints,
+    Labels,
+    Mask,
+    blanked,
+    distinct_rows,
+    first_of,
+    labels_at,
+    names_where,
+    numbers_at,
+)
+from nicheload.engine.evaluation import Evaluation
+from nicheload.engine.notes import PROBLEM, Note, Notes, render
+from nicheload.errors import NicheloadError
+from nicheload.language import translator
+from nicheload.method import DEFAULT_METHOD, Method, MethodLike, load_method
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.names import find_community
+from nicheload.niche.starter import starter
+from nicheload.sites import Sites
+from nicheload.variables import NOTE_COLUMNS, VARIABLES
+
+KnowledgeBaseLike: TypeAlias = "KnowledgeBase | str | os.PathLike[str] | None"
+# Results carry no noise beyond this, so that 0.1 + 0.2 is written as 0.3.
+_DECIMALS = 10
+
+
+def open_kb(kb: KnowledgeBaseLike = None, revision: int | None = None) -> KnowledgeBase:
+    """The starter, or a knowledge base file. `FILE@3` is the file at revision 3."""
+    if isinstance(kb, KnowledgeBase) and revision is None:
+        return kb
+    if isinstance(kb, KnowledgeBase) or kb is None or str(kb) == "starter":
+        if revision is not None:
+            raise NicheloadError("only a knowledge base file has revisions; name it with --kb")
+        return starter()
+    return entry_points(group="nicheload.stores")["sqlite"].load()(kb, revision)
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to compute. A missing `required` value is a problem, and a missing `commented` one a flag."""
+
+    required: tuple[str, ...]
+    outputs: tuple[str, ...]
+    commented: tuple[str, ...] = ()
+    # Evaluated for their notes alone.
+    checks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    kb: KnowledgeBase
+    method: Method
+    language: str = "en"
+
+    @classmethod
+    def of(
+        cls,
+        kb: KnowledgeBaseLike = None,
+        method: MethodLike = DEFAULT_METHOD,
+        parameters: Mapping[str, Any] | None = None,
+        language: str = "en",
+    ) -> "Model":
+        translator(language)
+        return cls(open_kb(kb), load_method(method, parameters), language)
+
+    def with_parameters(self, parameters: Mapping[str, Any]) -> "Model":
+        return Model(self.kb, load_method(self.method, parameters), self.language)
+
+    def evaluate(self, sites: Sites, given: Mapping[str, Any], size: int, task: Task, **options: Any) -> Evaluation:
+        settings = {**self.method.tables, **self.method.values, "kb": self.kb, "profiles": sites.profiles}
+        wanted = (*task.outputs, *task.checks)
+        return Evaluation(self.method.graph, VARIABLES, given, size, task.required, wanted, settings, **options)
+
+    def given(self, sites: Sites) -> tuple[dict[str, Any], list[Note]]:
+        """The sites' values, with communities resolved to their ids, and the notes on the input."""
+        given, notes = dict(sites.given), Notes()
+        given.pop("site_id", None)
+        if "community_id" in given:
+            codes, numbers = pd.factorize(given["community_id"])
+            given["community_id"] = self._ids(labels_at([str(int(n)) for n in numbers], codes), notes)
+        if "community" in given:
+            written = given.pop("community")
+            # A result holds both. Its id decides, so long as the name beside it is that community's.
+            numbered = given.get("community_id", np.full(sites.size, np.nan))
+            codes, numbers = pd.factorize(numbered)
+            own = labels_at([self.kb.communities[int(n)].name for n in numbers], codes)
+            same = np.asarray(own, dtype=object) == np.asarray(written, dtype=object)
+            named = self._ids(blanked(written, same), notes)
+            notes.problem(np.abs(named - numbered) > 0, "community and community_id name different communities")
+            given["community_id"] = first_of(numbered, named)
+        overrides = {
+            name: ~pd.isna(values)
+            for name, values in given.items()
+            if name in self.method.rules and VARIABLES[name].group in ("limit", "term", "load")
+        }
+        if overrides:
+            names = names_where(overrides, sites.size)
+            notes.assume(names.codes >= 0, "given, not computed: {0}", names)
+        return given, [*sites.notes, *notes.items]
+
+    def _ids(self, names: Labels, notes: Notes) -> Any:
+        numbers: list[float] = []
+        faults: list[str | None] = []
+        for name in names.categories:
+            try:
+                numbers.append(find_community(self.kb, name).id)
+                faults.append(None)
+            except NicheloadError as error:
+                numbers.append(np.nan)
+                faults.append(str(error))
+        reasons = labels_at(faults, names.codes)
+        notes.problem(reasons.codes >= 0, "community: {0}", reasons)
+        return numbers_at(numbers, names.codes)
+
+    def solve(self, sites: Sites, task: Task, tracing: bool = False) -> "Solution":
+        """Evaluate each distinct site once."""
+        given, notes = self.given(sites)
+        plan = {name.removeprefix("given_") for name in self.method.graph.plan((*task.required, *task.outputs))}
+        given = {name: v for name, v in given.items() if name in plan or name not in VARIABLES}
+        groups, first = distinct_rows(list(given.values()), sites.size)
+        if len(first) < sites.size:
+            given = {name: values[first] for name, values in given.items()}
+        run = self.evaluate(sites, given, len(first), task, tracing=tracing)
+        return Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
+
+
+@dataclass
+class Solution:
+    model: Model
+    sites: Sites
+    task: Task
+    evaluation: Evaluation
+    # Each site's row in the evaluation; None where they are the same.
+    groups: Ints | None
+    input_notes: list[Note]
+    invalid: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.invalid = invalid_rows(self.input_notes)
+
+    def spread(self, values: Any) -> Any:
+        return values if self.groups is None else values[self.groups]
+
+    def __getitem__(self, name: str) -> Any:
+        """A variable per site. A row with a bad cell has no results."""
+        return blanked(self.spread(self.evaluation.values[name]), self.invalid)
+
+    def notes(self) -> list[Note]:
+        own = self.evaluation.notes(self.task.commented)
+        spread = own if self.groups is None else [note.spread(self.groups) for note in own]
+        return [*self.input_notes, *(note.on(~self.invalid) for note in spread)]
+
+    def table(self) -> pd.DataFrame:
+        results = {name: self[name] for name in self.task.outputs}
+        return result_table(self.sites, results, self.notes(), translator(self.model.language))
+
+
+def invalid_rows(notes: list[Note]) -> Mask:
+    rows = NONE
+    for note in notes:
+        if note.kind == PROBLEM:
+            rows = rows | note.rows
+    return ALL if rows.all() else rows
+
+
+def result_table(
+    sites: Sites, results: Mapping[str, Any], notes: list[Note], translate: Callable[[str], str] = str
+) -> pd.DataFrame:
+    """The input columns, then the results, then the notes. No input column is lost."""
+    columns = {name: column.array for name, column in sites.frame.items()}
+    taken = {*columns, *results, *NOTE_COLUMNS}
+    for name in [name for name in columns if name in (*results, *NOTE_COLUMNS) and name not in sites.given]:
+        kept = f"input_{name}"
+        while kept in taken:
+            kept = f"input_{kept}"
+        columns = {kept if header == name else header: column for header, column in columns.items()}
+    for name, values in results.items():
+        if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+            values = np.round(values, _DECIMALS)
+        if name in columns:
+            shown = sites.frame[name]
+            values = first_of(values, shown.array if isinstance(values, pd.Categorical) else shown.to_numpy(float, na_value=np.nan))
+        columns[name] = _whole_numbers(values) if name in VARIABLES and VARIABLES[name].kind == "integer" else values
+    for kind in NOTE_COLUMNS:
+        columns[kind] = render([note for note in notes if note.kind == kind], sites.size, translate)
+    return pd.DataFrame(columns, index=sites.frame.index, copy=False)
+
+
+def _whole_numbers(values: Any) -> Any:
+    absent = np.isnan(values)
+    return pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)

@@ -1,0 +1,1 @@
+"""Fuzzy niches of species and communities, and what follows from them."""

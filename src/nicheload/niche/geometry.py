@@ -1,0 +1,88 @@
+"""The niches of all communities as arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats, Ints
+from nicheload.niche.knowledge_base import KnowledgeBase
+
+# The corners of a species that has no trapezoid for a factor, and so tolerates any value.
+FAR = 1e30
+_OPEN = (-FAR, -FAR, FAR, FAR)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A community's position is its rank by id. Its links to constant species are starts[c] to starts[c + 1]."""
+
+    ids: Ints
+    starts: Ints
+    # Per link: the position of its community, and of its species in `species_ids`.
+    owner: Ints
+    species: Ints
+    species_ids: Ints
+    species_names: list[str]
+    # (corner, factor, species)
+    corners: Floats
+    # (corner, factor, community): the intersection of the species' trapezoids.
+    box: Floats
+    # (factor, community): of the published niche where there is one, else of the box.
+    centre: Floats
+    width: Floats
+    # (factor, 2)
+    spans: Floats
+
+    def positions(self, community_ids: Any) -> Ints:
+        """-1 for a missing or unknown id."""
+        if not len(self.ids):
+            return np.full(np.shape(community_ids), -1)
+        found = np.minimum(np.searchsorted(self.ids, community_ids), len(self.ids) - 1)
+        return np.where(self.ids[found] == community_ids, found, -1)
+
+    def links(self, position: int) -> slice:
+        return slice(self.starts[position], self.starts[position + 1])
+
+
+def geometry(kb: KnowledgeBase) -> Geometry:
+    return kb.derived("geometry", lambda: _build(kb))
+
+
+def _corner_array(kb: KnowledgeBase, table: str, owners: list[int], absent: tuple[float, ...]) -> Floats:
+    stored = kb.tables[table]
+    found = [[row[2:6] if (row := stored.get((o, f.name))) else absent for o in owners] for f in kb.factors]
+    return np.ascontiguousarray(np.array(found, float).reshape(len(kb.factors), len(owners), 4).transpose(2, 0, 1))
+
+
+def _build(kb: KnowledgeBase) -> Geometry:
+    ids, species_ids = list(kb.communities), np.array(list(kb.species), dtype=np.int64)
+    constant = [kb.constant_species(number) for number in ids]
+    counts = np.array([len(members) for members in constant], dtype=np.int64)
+    owner = np.repeat(np.arange(len(ids)), counts)
+    species = np.searchsorted(species_ids, [number for members in constant for number in members])
+    corners = _corner_array(kb, "niche", list(kb.species), _OPEN)
+    box = np.empty((4, len(kb.factors), len(ids)))
+    for corner, tightest in enumerate((np.maximum, np.maximum, np.minimum, np.minimum)):
+        box[corner] = _OPEN[corner]
+        for factor in range(len(kb.factors)):
+            tightest.at(box[corner, factor], owner, corners[corner, factor, species])
+    spans = np.array([(factor.min, factor.max) for factor in kb.factors], float).reshape(-1, 2)
+    derived = np.where(np.abs(box) == FAR, np.clip(box, spans[:, :1], spans[:, 1:]), box)
+    published = _corner_array(kb, "published_niche", ids, (np.nan,) * 4)
+    niche = np.where(np.isnan(published), derived, published)
+    # A niche of no width, or an empty one, still needs a scale for distances.
+    width = np.maximum(niche[3] - niche[0], 0.01 * (spans[:, 1:] - spans[:, :1]))
+    return Geometry(
+        ids=np.array(ids, dtype=np.int64),
+        starts=np.concatenate([[0], np.cumsum(counts)]).astype(np.int64),
+        owner=owner,
+        species=species,
+        species_ids=species_ids,
+        species_names=[row.name for row in kb.species.values()],
+        corners=corners,
+        box=box,
+        centre=(niche[1] + niche[2]) / 2,
+        width=width,
+        spans=spans,
+    )

@@ -1,0 +1,101 @@
+"""What kind of vegetation each community is, and where it may be assigned."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import Community
+from nicheload.tables import Table
+
+
+@dataclass(frozen=True)
+class Stand:
+    vegetation_type: str | None
+    # The dominant tree that decided the type; None if the habitat did.
+    tree: str | None
+    # The types of all constant trees of a wood.
+    mixed: tuple[str, ...]
+
+
+def main_code(codes: str) -> str:
+    """The first of a community's EUNIS codes.
+
+    >>> main_code("C1.141, C1.21")
+    'C1.141'
+    """
+    return re.split(r"[,;/\s]+", codes.strip())[0].upper()
+
+
+def _says(text: str, words: Table, meaning: str) -> bool:
+    pairs = zip(words["word"], words["meaning"], strict=True)
+    return any(word in text.casefold() for word, said in pairs if said == meaning)
+
+
+def land_uses(kb: KnowledgeBase, habitats: Table, words: Table) -> list[list[str]]:
+    """Per community: the land uses for which it is a candidate."""
+
+    def of(community: Community) -> list[str]:
+        row = habitats.row_of(main_code(community.eunis))
+        excluded = row < 0 or _says(community.naturalness, words, "not_natural")
+        return [] if excluded else habitats["land_uses"][row].split()
+
+    key = ("land_uses", habitats.identity, words.identity)
+    return kb.derived(key, lambda: [of(community) for community in kb.communities.values()])
+
+
+def recorded(kb: KnowledgeBase, kind: str, wanted: str) -> Any:
+    """Per community: whether a record of this kind holds the words, or has them as its code.
+
+    Alternatives are separated by |.
+    """
+    options = [option.strip() for option in wanted.split("|") if option.strip()]
+    # Whole words from their start, so that "oceanic" does not find "suboceanic".
+    pattern = re.compile("|".join(rf"(?<!\w){re.escape(option)}" for option in options), re.IGNORECASE)
+
+    def build() -> Any:
+        records = kb.rows_by("record", "kind").get(kind, [])
+        found = {r.community_id for r in records if options and (r.code in options or pattern.search(r.text))}
+        return np.array([number in found for number in kb.communities], dtype=bool)
+
+    return kb.derived(("recorded", kind, wanted), build)
+
+
+def stands(kb: KnowledgeBase, habitats: Table, trees: Table, words: Table) -> list[Stand]:
+    def build() -> list[Stand]:
+        rows = {number: trees.row_of(species.name) for number, species in kb.species.items()}
+        types = {number: trees["vegetation_type"][row] for number, row in rows.items() if row >= 0}
+        return [_stand(kb, community, types, habitats, words) for community in kb.communities.values()]
+
+    return kb.derived(("stands", habitats.identity, trees.identity, words.identity), build)
+
+
+def _stand(kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: Table, words: Table) -> Stand:
+    row = habitats.row_of(main_code(community.eunis))
+    usual = habitats["vegetation_type"][row] or None if row >= 0 else None
+    if row >= 0 and habitats["wooded"][row] != "yes":
+        harvested = usual in ("bog", "swamp") and _says(community.use, words, "harvested")
+        return Stand("wet_meadow" if harvested else usual, None, ())
+    standing = [member for member in kb.members(community.id) if types.get(member.species_id)]
+    mixed = tuple(dict.fromkeys(types[member.species_id] for member in standing if member.constant))
+    dominant = [member for member in standing if member.dominance == "dominant"]
+    if not dominant and usual is None and len(mixed) == 1:
+        dominant = [member for member in standing if member.constant]
+    if not dominant:
+        return Stand(usual, None, mixed)
+    leader = min(dominant, key=lambda m: (types[m.species_id] != usual, -m.constant, -m.character, m.species_id))
+    return Stand(types[leader.species_id], kb.species[leader.species_id].name, mixed)
+
+
+def manual_class_species(kb: KnowledgeBase, sensitive: Table) -> list[tuple[float, str | None]]:
+    """Per community: the lowest Manual class among its constant species, and that species."""
+
+    def build() -> list[tuple[float, str | None]]:
+        rows = {number: sensitive.row_of(species.name) for number, species in kb.species.items()}
+        classes = {n: (float(sensitive["n_crit_mg_l"][r]), kb.species[n].name) for n, r in rows.items() if r >= 0}
+        found = ([classes[n] for n in kb.constant_species(number) if n in classes] for number in kb.communities)
+        return [min(options) if options else (np.nan, None) for options in found]
+
+    return kb.derived(("manual_class", sensitive.identity), build)

@@ -1,0 +1,151 @@
+"""The knowledge base as the library sees it: one immutable state of all tables."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+from nicheload.errors import NicheloadError, unknown
+from nicheload.niche.rows import (
+    MODEL_LABELLED,
+    TABLE_OF,
+    TABLES,
+    Change,
+    Community,
+    Factor,
+    Member,
+    Niche,
+    Species,
+    key_of,
+)
+from nicheload.variables import factor_column, fold
+
+Result = TypeVar("Result")
+
+
+class KnowledgeBase:
+    def __init__(
+        self, tables: Mapping[str, Mapping[Any, Any]], revision: int | None = None, location: str = ""
+    ) -> None:
+        self.tables = MappingProxyType({name: MappingProxyType(tables.get(name, {})) for name in TABLES})
+        self.revision, self.location = revision, location
+        self._derived: dict[Hashable, Any] = {}
+
+    @classmethod
+    def of(cls, rows: Iterable[Any]) -> "KnowledgeBase":
+        tables: dict[str, dict[Any, Any]] = defaultdict(dict)
+        for row in rows:
+            tables[TABLE_OF[type(row)]][key_of(row)] = row
+        return cls(tables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ({name: dict(rows) for name, rows in self.tables.items()}, self.revision, self.location)
+
+    def __repr__(self) -> str:
+        return f"<KnowledgeBase {self.title}: {len(self.communities)} communities, {len(self.species)} species>"
+
+    def rows(self, table: str) -> list[Any]:
+        """A table's rows in the order of their keys."""
+        return self.derived(("rows", table), lambda: sorted(self.tables[table].values()))
+
+    def get(self, table: str, *key: Any) -> Any:
+        return self.tables[table].get(key)
+
+    def about(self, key: str) -> str:
+        row = self.get("about", key)
+        return row.value if row else ""
+
+    def rows_by(self, table: str, field: str) -> Mapping[Any, list[Any]]:
+        def build() -> dict[Any, list[Any]]:
+            groups = defaultdict(list)
+            for row in self.rows(table):
+                groups[getattr(row, field)].append(row)
+            return dict(groups)
+
+        return self.derived(("rows_by", table, field), build)
+
+    def derived(self, key: Hashable, build: Callable[[], Result]) -> Result:
+        """Anything that follows from the content alone is built once."""
+        if key not in self._derived:
+            self._derived[key] = build()
+        return self._derived[key]
+
+    @property
+    def name(self) -> str:
+        return self.about("name") or "unnamed"
+
+    @property
+    def title(self) -> str:
+        return self.name if self.revision is None else f"{self.name}, revision {self.revision}"
+
+    @cached_property
+    def notice(self) -> str:
+        """What every run must say about the data; empty if there is nothing."""
+        count = sum(niche.origin == MODEL_LABELLED for niche in self.tables["niche"].values())
+        if not count:
+            return ""
+        return (
+            f"{count} of {len(self.tables['niche'])} niches in '{self.name}' are model-labelled estimates, not "
+            "field data. For real assessments, import BERN with: nicheload kb import-bern"
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the content, whatever file or revision holds it."""
+        return hashlib.sha256(repr([list(map(tuple, self.rows(t))) for t in TABLES]).encode()).hexdigest()
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        return sorted(self.rows("factor"), key=lambda factor: factor.position)
+
+    @cached_property
+    def species(self) -> Mapping[int, Species]:
+        return MappingProxyType({row.id: row for row in self.rows("species")})
+
+    @cached_property
+    def communities(self) -> Mapping[int, Community]:
+        return MappingProxyType({row.id: row for row in self.rows("community")})
+
+    def factor(self, name: str) -> Factor:
+        """A factor by its own name or by that of its column."""
+        for factor in self.factors:
+            if fold(name) in (fold(factor.name), fold(factor_column(factor.name))):
+                return factor
+        raise NicheloadError(unknown("factor", name, [factor.name for factor in self.factors]))
+
+    def niches(self, species_id: int) -> list[Niche]:
+        return [niche for f in self.factors if (niche := self.get("niche", species_id, f.name))]
+
+    def members(self, community_id: int) -> list[Member]:
+        return self.rows_by("member", "community_id").get(community_id, [])
+
+    def constant_species(self, community_id: int) -> list[int]:
+        """The known species that define the community, each once."""
+        known = self.species
+        return list(
+            dict.fromkeys(m.species_id for m in self.members(community_id) if m.constant and m.species_id in known)
+        )
+
+    def changed(self, changes: Iterable[Change], revision: int | None = None) -> "KnowledgeBase":
+        tables: dict[str, Any] = dict(self.tables)
+        touched = set()
+        for change in changes:
+            if change.table not in touched:
+                touched.add(change.table)
+                tables[change.table] = dict(tables[change.table].items())
+            if change.after is None:
+                tables[change.table].pop(key_of(change.before), None)
+            else:
+                tables[change.table][key_of(change.after)] = change.after
+        return KnowledgeBase(tables, revision, self.location)
+
+    def changes_to(self, other: "KnowledgeBase") -> list[Change]:
+        changes = []
+        for table in TABLES:
+            old, new = self.tables[table], other.tables[table]
+            if old != new:
+                keys = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
+                changes += [Change(table, old.get(key), new.get(key)) for key in keys]
+        return changes

@@ -1,0 +1,95 @@
+"""What each community demands: limits from its species, and carbon from its reference soils."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats
+from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import Soil
+from nicheload.variables import factor_column
+
+_LEAST_SOILS = 3
+
+
+@dataclass(frozen=True)
+class LowerLimit:
+    """Per community: the highest lower end of an optimum, and whose it is."""
+
+    value: Floats
+    species: list[str | None]
+    # A species whose optimum ends below the limit, so that no value suits all.
+    conflict: list[str | None]
+
+
+def lower_limit(kb: KnowledgeBase, factor: str) -> LowerLimit:
+    def build() -> LowerLimit:
+        niches, names = geometry(kb), [f.name for f in kb.factors]
+        limit = LowerLimit(np.full(len(niches.ids), np.nan), [None] * len(niches.ids), [None] * len(niches.ids))
+        if factor not in names:
+            return limit
+        lower, upper = niches.corners[1:3, names.index(factor)]
+        for at in range(len(niches.ids)):
+            members = niches.species[niches.links(at)]
+            if len(members) and lower[setter := members[lower[members].argmax()]] > -FAR:
+                limit.value[at], limit.species[at] = lower[setter], niches.species_names[setter]
+                if upper[rival := members[upper[members].argmin()]] < lower[setter]:
+                    limit.conflict[at] = niches.species_names[rival]
+        return limit
+
+    return kb.derived(("lower_limit", factor), build)
+
+
+def reference_soils(kb: KnowledgeBase) -> list[tuple[str, list[Soil]]]:
+    """Per community: how its soils were chosen (linked, fitting or nearest), and the soils."""
+
+    def build() -> list[tuple[str, list[Soil]]]:
+        niches, soils = geometry(kb), kb.rows("soil")
+        shared = [i for i, factor in enumerate(kb.factors) if factor_column(factor.name) in Soil._fields]
+        columns = [factor_column(kb.factors[i].name) for i in shared]
+        places = np.array([[getattr(soil, column) for soil in soils] for column in columns], float)
+        places = places.reshape(len(shared), len(soils), 1)
+        fits = ((places >= niches.box[0, shared, None]) & (places <= niches.box[3, shared, None])).all(axis=0)
+        distance = (((places - niches.centre[shared, None]) / niches.width[shared, None]) ** 2).sum(axis=0)
+        order, counts = np.lexsort((distance, ~fits), axis=0), fits.sum(axis=0)
+        links, chosen = kb.rows_by("soil_link", "community_id"), []
+        for at, number in enumerate(kb.communities):
+            if number in links:
+                chosen.append(("linked", [kb.get("soil", link.soil_id) for link in links[number]]))
+            else:
+                best = [soils[i] for i in order[: max(counts[at], _LEAST_SOILS), at]]
+                chosen.append(("fitting" if counts[at] >= _LEAST_SOILS else "nearest", best))
+        return chosen
+
+    return kb.derived("reference_soils", build)
+
+
+def mineralisable_carbon_mg_l(soil: Soil, no_clay: float, all_clay: float, scale: float) -> float:
+    """f_min * C_org / (w * z) of 2023, eq. 18 to 22. Divided by a C/N ratio it is an N concentration.
+
+    >>> sand = Soil(1, "sand", 0, 6, 0.5, 20, 4, 10, 25, 10)
+    >>> round(mineralisable_carbon_mg_l(sand, 0.001, 0.05, 1), 6)
+    60.0
+    """
+    f_min = scale * no_clay * (all_clay / no_clay) ** (soil.clay_pct / 100)
+    return 1000 * f_min * soil.c_org_kg_m2 / (soil.water_pct / 100 * soil.depth_m)
+
+
+def reference_carbon(kb: KnowledgeBase, percentile: float, *curve: float) -> Floats:
+    """Per community: the percentile of mineralisable carbon over its reference soils."""
+
+    def build() -> Floats:
+        carbon = {soil.id: mineralisable_carbon_mg_l(soil, *curve) for soil in kb.rows("soil")}
+        ranked = [sorted(carbon[soil.id] for soil in soils) for _, soils in reference_soils(kb)]
+        return np.array(
+            [np.interp(percentile / 100 * (len(v) - 1), range(len(v)), v) if v else np.nan for v in ranked]
+        )
+
+    return kb.derived(("reference_carbon", percentile, curve), build)
+
+
+def pins(kb: KnowledgeBase, variable: str) -> list[Any]:
+    """Per community: its pin on the variable, or None."""
+    return kb.derived(("pins", variable), lambda: [kb.get("pin", number, variable) for number in kb.communities])

@@ -1,0 +1,125 @@
+"""Rank communities at sites, and find each community's optimum, with the compiled kernel."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats, Ints, Labels, Mask, labels_at
+from nicheload.niche import kernel
+from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.threads import in_order
+from nicheload.variables import factor_column
+
+_BLOCK = 16_384
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How well a community fits each site. Nothing limits at possibility 1."""
+
+    possibility: Floats
+    species: Labels
+    factor: Labels
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.possibility)
+
+
+class Matcher:
+    def __init__(self, kb: KnowledgeBase, gamma: float) -> None:
+        self.niches, self.gamma = geometry(kb), float(gamma)
+        self.columns = [factor_column(factor.name) for factor in kb.factors]
+        corners = self.niches.corners[:, :, self.niches.species]
+        flanks = np.stack([corners[1] - corners[0], corners[3] - corners[2]])
+        slopes = np.divide(1, flanks, out=np.zeros_like(flanks), where=flanks > 0)
+        self._shapes = np.ascontiguousarray(np.concatenate([corners, slopes]).transpose(1, 2, 0))
+        box, self._scale = self.niches.box, 1 / self.niches.width
+        # With unordered corners the common optimum can reach past the common support.
+        self._optimum = np.maximum(box[0], box[1]), np.minimum(box[2], box[3])
+        frames = np.stack([*self._optimum, self.niches.centre, self._scale])
+        self._frames = np.ascontiguousarray(frames.transpose(2, 1, 0))
+
+    @cached_property
+    def _index(self) -> tuple[Floats, Any]:
+        box, spans = self.niches.box, self.niches.spans
+        low = np.clip(box[0].min(axis=1, initial=FAR), spans[:, 0], spans[:, 1])
+        high = np.clip(box[3].max(axis=1, initial=-FAR), spans[:, 0], spans[:, 1])
+        step = np.maximum(high - low, 1e-6) / kernel.BINS
+        left = low[:, None] + step[:, None] * np.arange(kernel.BINS)
+        # Bins overlap by a hair, so that rounding cannot put a site outside its own.
+        edges = np.stack([left - 1e-6 * step[:, None], left + (1 + 1e-6) * step[:, None]], axis=1)
+        edges[:, 0, 0], edges[:, 1, -1] = -FAR, FAR
+        bounds = np.zeros((len(spans), kernel.BINS + 1, (len(self.niches.ids) // 64 + 1) * 64), np.uint8)
+        kernel.fill_bounds(self._shapes, self.niches.starts, edges, self.gamma, bounds)
+        return np.column_stack([low, 1 / step]), bounds
+
+    def rank(
+        self, sites: Floats, top: int = 1, candidates: Any = None, groups: Ints | None = None, nearest: bool = False
+    ) -> Ints:
+        """(site, rank): positions of the best communities above zero, padded with -1.
+
+        candidates: (group, community) booleans, and `groups` each site's row of them; -1 skips the site.
+        nearest: where every candidate is zero, take the one with the nearest centre.
+        """
+        sites = np.ascontiguousarray(sites, dtype=float)
+        axes, bounds = self._index
+        usable = np.atleast_2d((np.diff(self.niches.starts) > 0) & (True if candidates is None else candidates))
+        allowed = np.zeros((len(usable), bounds.shape[2]), np.uint8)
+        allowed[:, : usable.shape[1]] = 255 * usable
+        rows = np.zeros(len(sites), np.int64) if groups is None else np.array(groups, dtype=np.int64)
+        ranked = np.full((len(sites), top), -1)
+        shared = (self._shapes, self.niches.starts, self._frames, self.niches.centre, self._scale, axes, bounds)
+        _in_blocks(
+            len(sites),
+            lambda b: kernel.rank_sites(sites[b], rows[b], allowed, *shared, self.gamma, nearest, ranked[b]),
+        )
+        return ranked
+
+    def fit(self, sites: Floats, positions: Ints) -> Fit:
+        """The fit of one community per site."""
+        fits = np.full((3, len(sites)), np.nan)
+        arrays = np.ascontiguousarray(sites, dtype=float), np.array(positions, dtype=np.int64)
+        kernel.fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
+        link, factor = np.nan_to_num(fits[1:], nan=-1).astype(np.int64)
+        species = np.append(self.niches.species, -1)[link]
+        return Fit(fits[0], labels_at(self.niches.species_names, species), labels_at(self.columns, factor))
+
+    def optima(self, positions: Sequence[int] | None = None) -> tuple[Floats, Floats]:
+        """Each community's highest possibility, and a site (community, factor) that reaches it."""
+        box, starts = self.niches.box, self.niches.starts
+        chosen = range(len(self.niches.ids)) if positions is None else positions
+        draws = np.random.default_rng(0).random((400, 48, len(self.columns) + 4))
+        values, places = np.zeros(len(chosen)), np.full((len(chosen), len(self.columns)), np.nan)
+        corners = self.niches.corners[:, :, self.niches.species]
+        unordered = (np.diff(corners, axis=0) < 0).any(axis=0)
+
+        def search(turn: int) -> None:
+            at = chosen[turn]
+            if starts[at] == starts[at + 1] or (box[0, :, at] > box[3, :, at]).any():
+                return
+            # Beyond the ends of the species' optima every ordered trapezoid only falls.
+            ends = np.clip(np.sort(box[1:3, :, at], axis=0), box[0, :, at], box[3, :, at])
+            shared = self._optimum[0][:, at] <= self._optimum[1][:, at]
+            ends = np.where(unordered[:, self.niches.links(at)].any(axis=1), box[[0, 3], :, at], ends)
+            ends = np.where(shared, (self._optimum[0][:, at] + self._optimum[1][:, at]) / 2, ends)
+            low, high = (np.ascontiguousarray(end) for end in ends)
+            best = places[turn]
+            values[turn] = kernel.climb(self._shapes, starts[at], starts[at + 1], low, high, self.gamma, draws, best)
+
+        list(in_order(search, range(len(chosen))))
+        places[values == 0] = np.nan
+        return values, places
+
+
+def _in_blocks(size: int, work: Callable[[slice], None]) -> None:
+    blocks = [slice(start, start + _BLOCK) for start in range(0, size, _BLOCK)]
+    list(in_order(work, blocks, 1 if len(blocks) < 2 else None))
+
+
+def matcher(kb: KnowledgeBase, gamma: float) -> Matcher:
+    return kb.derived(("matcher", gamma), lambda: Matcher(kb, gamma))

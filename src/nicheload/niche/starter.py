@@ -1,0 +1,82 @@
+"""The shipped knowledge base. Its ratings are model-labelled; scales.csv turns them into trapezoids."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from nicheload.niche import rows
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import CORNERS, MODEL_LABELLED, make
+from nicheload.tables import Table
+from nicheload_knowledge import FOLDER
+
+SCALES = ("reaction", "nutrients", "moisture", "warmth", "humidity")
+_LABEL = {"origin": MODEL_LABELLED, "source": "nicheload starter"}
+
+
+@cache
+def _records(name: str) -> list[dict[str, str]]:
+    return Table(FOLDER / "starter" / f"{name}.csv").records
+
+
+def trapezoids(scale: str, low: float, high: float) -> dict[str, list[float]]:
+    """The corners per factor for a rating from class `low` to `high`. Between classes they are interpolated.
+
+    >>> trapezoids("reaction", 2, 4)["pH"]
+    [2.8, 3.2, 4.8, 5.6]
+    """
+    classes = [record for record in _records("scales") if record["scale"] == scale]
+    found = {}
+    for factor in dict.fromkeys(record["factor"] for record in classes):
+        steps = np.array([[float(r[c]) for c in ("class", *CORNERS)] for r in classes if r["factor"] == factor])
+        ends = [np.interp([low, high], steps[:, 0], steps[:, corner]) for corner in range(1, 5)]
+        found[factor] = [round(float(x), 2) for x in (*(e.min() for e in ends[:2]), *(e.max() for e in ends[2:]))]
+    return found
+
+
+def factors() -> list[rows.Factor]:
+    return [make("factor", {**record, "position": i}) for i, record in enumerate(_records("factors"))]
+
+
+def reference_soils() -> list[rows.Soil]:
+    return [make("soil", record | _LABEL) for record in _records("soils")]
+
+
+def _species() -> Iterator[Any]:
+    for record in _records("species"):
+        number = int(record["id"])
+        yield rows.Species(number, record["name"], **_LABEL)
+        yield from (rows.Synonym(number, name, **_LABEL) for name in record["synonyms"].split("|") if name)
+        for scale in SCALES:
+            low, high = map(int, record[scale].split("-"))
+            for factor, (a, b, c, d) in trapezoids(scale, low, high).items():
+                yield rows.Niche(number, factor, a, b, c, d, MODEL_LABELLED, f"starter: {scale} {low}-{high}")
+
+
+def _communities() -> Iterator[Any]:
+    species = {record["name"]: record["id"] for record in _records("species")}
+    soils = {soil.id: soil.name for soil in reference_soils()}
+    numbers = {}
+    for record in map(dict, _records("communities")):
+        number = numbers[record["name"]] = int(record["id"])
+        for i, zone in enumerate(record.pop("climate_zones").split("|")):
+            yield rows.Record(number, "climate", i, zone, **_LABEL)
+        for i, soil in enumerate(map(int, record.pop("soils").split("|"))):
+            yield rows.SoilLink(number, soil, **_LABEL)
+            yield rows.Record(number, "soil", i, soils[soil], **_LABEL)
+        yield make("community", record | _LABEL)
+    for record in map(dict, _records("members")):
+        link = {"community_id": numbers[record.pop("community")], "species_id": species[record.pop("species")]}
+        yield make("member", link | record | _LABEL)
+
+
+@cache
+def starter() -> KnowledgeBase:
+    about = [
+        rows.About("name", "starter"),
+        rows.About("licence", "MIT"),
+        rows.About("credit", "nicheload; model-labelled from general botanical knowledge, not field data"),
+    ]
+    return KnowledgeBase.of([*about, *factors(), *reference_soils(), *_species(), *_communities()])

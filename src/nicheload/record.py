@@ -1,0 +1,100 @@
+"""The run record: what a result was made from, so that it can be defended and repeated."""
+
+import datetime
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from nicheload.errors import NicheloadError
+from nicheload.io import guards
+from nicheload.model import Model
+from nicheload.niche.knowledge_base import KnowledgeBase
+
+FORMAT = 1
+_SHAPEFILE_PARTS = (".shp", ".dbf", ".shx", ".prj", ".cpg")
+
+
+def record_path(result: Path) -> Path:
+    return result.with_name(f"{result.name}.run.json")
+
+
+def file_hash(path: Path) -> str:
+    """SHA-256 of a file; for a folder or a Shapefile, of the hashes of its parts."""
+    if path.is_dir() or path.suffix.lower() == ".shp":
+        parts = path.rglob("*") if path.is_dir() else map(path.with_suffix, _SHAPEFILE_PARTS)
+        return hashlib.sha256("".join(_hash(part) for part in sorted(parts) if part.is_file()).encode()).hexdigest()
+    return _hash(path)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def describe_kb(kb: KnowledgeBase) -> dict[str, Any]:
+    return {
+        "name": kb.name,
+        "revision": kb.revision,
+        "file": kb.location or None,
+        "sha256": kb.fingerprint,
+        "credit": kb.about("credit"),
+        "notice": kb.notice,
+    }
+
+
+def run_record(model: Model, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()) -> dict[str, Any]:
+    method = model.method
+    return {
+        "format": FORMAT,
+        "version": version("nicheload"),
+        "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "method": method.name,
+        "parameters": method.values,
+        "rule_variants": {name: rule.name for name, rule in method.rules.items() if rule.name != name},
+        "knowledge_base": describe_kb(model.kb),
+        "other_knowledge_bases": [describe_kb(kb) for kb in others],
+        "inputs": {str(path): file_hash(path) for path in dict.fromkeys([*inputs, *method.files])},
+    }
+
+
+def write_record(record: Mapping[str, Any], path: Path, final_folder: Path) -> None:
+    """Paths in a record count from the run's folder, which it names relative to itself so both can move."""
+    try:
+        folder = os.path.relpath(Path.cwd(), final_folder.resolve())
+    except ValueError:
+        folder = str(Path.cwd())
+    text = json.dumps({**record, "folder": folder}, indent=1, ensure_ascii=False, default=str)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """A record, or the record of a result file."""
+    path = record_path(path) if record_path(path).exists() else guards.existing_file(path)
+    try:
+        record = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        record = None
+    shape = {"format": int, "command": str, "options": dict, "inputs": dict, "knowledge_base": dict, "folder": str}
+    if not isinstance(record, dict) or not all(isinstance(record.get(key), kind) for key, kind in shape.items()):
+        raise NicheloadError(f"{path}: is not a run record; they end in .run.json")
+    if record["format"] > FORMAT:
+        raise NicheloadError(f"{path}: was written by a newer nicheload; upgrade to read it")
+    return {**record, "folder": (path.resolve().parent / record["folder"]).resolve()}
+
+
+def changed_inputs(record: Mapping[str, Any]) -> list[str]:
+    """What is no longer as the record has it, apart from the knowledge base."""
+    changes = []
+    if record.get("version") != version("nicheload"):
+        changes.append(f"nicheload has changed from version {record.get('version')} to {version('nicheload')}")
+    for name, recorded in record["inputs"].items():
+        path = record["folder"] / name
+        if not path.exists():
+            raise NicheloadError(f"{path}: this input of the run no longer exists")
+        if file_hash(path) != recorded:
+            changes.append(f"the input {name} has changed")
+    return changes

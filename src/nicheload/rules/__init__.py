@@ -1,0 +1,22 @@
+"""The science, as rules. Sources: "2023" is Schlutow & Scheuschner, "2016" is Schlutow et al. (PINETI²),
+"1993" is Umweltbundesamt Wien and "Ahrends" is Ahrends et al.; docs/method.md has the full references.
+"""
+
+from nicheload.rules import (  # noqa: F401 (importing a module registers its rules)
+    acidity,
+    assignment,
+    climate,
+    deposition,
+    exceedance,
+    factors,
+    limits,
+    nitrogen,
+    screening,
+    soil,
+    substrate,
+    uptake,
+    weathering,
+)
+from nicheload.rules.book import RULES
+
+__all__ = ["RULES"]

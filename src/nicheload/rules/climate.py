@@ -1,0 +1,53 @@
+"""Seepage and climate types."""
+
+import numpy as np
+
+from nicheload.arrays import Floats, Labels, labels_at, map_labels
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.rules.book import rule
+from nicheload.tables import Table
+
+
+@rule("Q = 10 * max(seepage, 5 % of precipitation)", "2023, 3.7", optional="precipitation_mm")
+def leaching_water_m3(
+    seepage_mm: Floats, precipitation_mm: Floats, *, seepage_min_share: float, notes: Notes = SILENT
+) -> Floats:
+    """The water that leaves the root zone.
+
+    >>> float(leaching_water_m3(20.0, 600.0, seepage_min_share=0.05))
+    300.0
+    """
+    least = seepage_min_share * precipitation_mm
+    notes.assume(seepage_mm < least, "seepage raised to {0:g} % of precipitation", 100 * seepage_min_share)
+    notes.assume(np.isnan(precipitation_mm), "without precipitation_mm, seepage is not checked against it")
+    notes.flag(seepage_mm > precipitation_mm, "seepage_mm exceeds precipitation_mm")
+    water = 10 * np.fmax(seepage_mm, least)
+    notes.problem(water == 0, "seepage_mm is 0; give precipitation_mm, which sets its least value")
+    return water / np.where(water == 0, np.nan, 1)
+
+
+@rule(
+    "nearest centre among the types whose ranges hold the site, else among all; axes scaled by half-widths",
+    "2016, Tab. 5; the scaling is our decision",
+)
+def climate_type(
+    temperature_c: Floats, precipitation_mm: Floats, *, climate_types: Table, notes: Notes = SILENT
+) -> Labels:
+    """The plant-geographical climate type."""
+    offsets = []
+    for values, axis in ((temperature_c, "t"), (precipitation_mm, "p")):
+        low, high = climate_types[f"{axis}_min"], climate_types[f"{axis}_max"]
+        offsets.append((np.atleast_1d(values)[:, None] - (low + high) / 2) / ((high - low) / 2))
+    holds = (np.abs(offsets) <= 1 + 1e-9).all(axis=0)
+    outside = ~holds.any(axis=1)
+    notes.assume(outside, "the climate lies outside all types; the nearest is taken")
+    rows = np.where(holds | outside[:, None], np.square(offsets).sum(axis=0), np.inf).argmin(axis=1)
+    climate_types.cite(rows)
+    return labels_at(climate_types["climate_type"], rows)
+
+
+@rule("the region of the climate type", "2016, Tab. 6")
+def climate_region(climate_type: Labels, *, climate_types: Table) -> Labels:
+    """One of the four climate regions of the German soil map."""
+    regions = dict(zip(climate_types["climate_type"], climate_types["climate_region"], strict=True))
+    return map_labels(climate_type, regions.get)

@@ -1,0 +1,91 @@
+"""How far deposition lies beyond the critical loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nicheload.arrays import Floats, Mask
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.rules.book import rule
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    nitrogen: Floats
+    sulphur: Floats
+    region: Floats
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.nitrogen + self.sulphur)
+
+
+@rule("N deposition - CLnutN, at least 0", "2016, 2.4.2")
+def ex_nut_n_kg(n_dep_kg: Floats, cl_nut_n_kg: Floats) -> Floats:
+    """The nitrogen that eutrophies."""
+    return np.maximum(n_dep_kg - cl_nut_n_kg, 0)
+
+
+@rule("the way from the deposition to the nearest point of the critical load function", "2016, 2.4.2",
+      optional="cl_min_s_eq")  # fmt: skip
+def acid_exceedance(
+    n_dep_eq: Floats,
+    s_dep_eq: Floats,
+    cl_min_n_eq: Floats,
+    cl_max_n_eq: Floats,
+    cl_max_s_eq: Floats,
+    cl_min_s_eq: Floats,
+    *,
+    notes: Notes = SILENT,
+) -> Exceedance:
+    """The function is flat up to the corner (CLminN, CLmaxS) and slopes down to (CLmaxN, CLminS).
+
+    Regions: 0 not exceeded; 1 beside the lower end; 2 nearest to the lower corner; 3 to the slope;
+    4 to the upper corner; 5 above the flat part; 9 both critical loads are zero. For soils CLminS is 0.
+
+    >>> found = acid_exceedance(*np.array([[900.0], [600], [200], [1000], [800], [np.nan]]))
+    >>> found.nitrogen.tolist(), found.sulphur.tolist(), found.region.tolist()
+    ([250.0], [250.0], [3.0])
+    """
+    n, s, floor = n_dep_eq, s_dep_eq, np.nan_to_num(cl_min_s_eq)
+    run, drop = cl_max_n_eq - cl_min_n_eq, cl_max_s_eq - floor
+    crooked = (run < 0) | (drop < 0)
+    notes.problem(crooked, "a minimum critical load is above its maximum")
+    # The foot of the perpendicular, as a share of the way from the upper corner to the lower.
+    length = run**2 + drop**2
+    along = ((n - cl_min_n_eq) * run + (cl_max_s_eq - s) * drop) / np.where(length > 0, length, 1)
+    along = np.where(length > 0, along, 1)
+    safe = (n <= cl_max_n_eq) & (s <= cl_max_s_eq) & ((n - cl_min_n_eq) * drop <= (cl_max_s_eq - s) * run)
+    nothing = (cl_max_s_eq == 0) & (cl_max_n_eq == 0)
+    region = np.select([nothing, safe, s <= floor, n <= cl_min_n_eq, along >= 1, along <= 0], [9, 0, 1, 5, 2, 4], 3)
+    foot = np.clip(along, 0, 1)
+    # Off the slope's ends, one of the two distances is negative, and that side needs no cut.
+    nitrogen, sulphur = n - (cl_min_n_eq + foot * run), s - (cl_max_s_eq - foot * drop)
+    void = np.where(crooked | np.isnan(nitrogen + sulphur + length), np.nan, 0)
+    return Exceedance(
+        np.where(safe, 0, np.maximum(nitrogen, 0)) + void, np.where(safe, 0, np.maximum(sulphur, 0)) + void, region + void
+    )
+
+
+@rule("N part of the way", "2016, 2.4.2")
+def ex_n_eq(acid_exceedance: Exceedance) -> Floats:
+    """The cut in nitrogen on the shortest way to no exceedance."""
+    return acid_exceedance.nitrogen
+
+
+@rule("S part of the way", "2016, 2.4.2")
+def ex_s_eq(acid_exceedance: Exceedance) -> Floats:
+    """The cut in sulphur on the shortest way to no exceedance."""
+    return acid_exceedance.sulphur
+
+
+@rule("ExN + ExS", "2016, 2.4.2")
+def ex_acid_eq(ex_n_eq: Floats, ex_s_eq: Floats) -> Floats:
+    """The exceedance of acidity."""
+    return ex_n_eq + ex_s_eq
+
+
+@rule("where the deposition lies", "2016, 2.4.2")
+def ex_region(acid_exceedance: Exceedance) -> Floats:
+    """0 is not exceeded; 1 to 5 run from nitrogen alone to sulphur alone; 9 has no tolerable load."""
+    return acid_exceedance.region

@@ -1,0 +1,179 @@
+"""The niche factors of a site: measured, converted or derived. What is left does not constrain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats, Labels, Mask, first_of, is_missing, names_where
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.rules.book import rule
+from nicheload.rules.soil import wet_classes
+from nicheload.soil.layers import Layers, Soils, Zone
+from nicheload.tables import Table
+from nicheload.variables import FACTOR_COLUMNS, factor_column
+
+
+@dataclass(frozen=True)
+class SiteFactors:
+    """(site, factor), in the order of the knowledge base."""
+
+    values: Floats
+    missing: Mask
+
+
+def ph_from_kcl(ph_kcl: Any) -> Any:
+    """pH in CaCl2, by the regression in `osi_conv_ph` of the R package euosi.
+
+    >>> round(ph_from_kcl(5.0), 2)
+    5.17
+    """
+    return 0.9288 * ph_kcl + 0.5262
+
+
+def ph_from_water(ph_h2o: Any) -> Any:
+    """pH in CaCl2, through pH in KCl by Kabała et al. (2016), doi:10.15244/pjoes/61549.
+
+    >>> round(ph_from_water(6.0), 2)
+    5.04
+    """
+    return ph_from_kcl(10 ** ((ph_h2o + 1.95) / 11.58))
+
+
+def base_saturation_at(ph: Any) -> Any:
+    """The cubic of 2016, 2.3.3.2, held to 3 to 100 %.
+
+    >>> round(float(base_saturation_at(5.0)), 1)
+    26.2
+    """
+    return np.clip(((5.2647 * ph - 75.657) * ph + 367.82) * ph - 579.52, 3, 100)
+
+
+def horizon_ph(layers: Layers, ph_by_base_saturation: Table) -> Floats:
+    measured = first_of(layers["ph"], first_of(ph_from_kcl(layers["ph_kcl"]), ph_from_water(layers["ph_h2o"])))
+    return first_of(measured, ph_by_base_saturation.numbers("ph", layers["base_saturation_pct"]))
+
+
+def _note_conversions(zone: Zone, rows: Mask, notes: Notes) -> None:
+    layers = zone.layers
+    converted = np.isnan(layers["ph"]) & ~np.isnan(first_of(layers["ph_kcl"], layers["ph_h2o"]))
+    if converted.any():
+        notes.assume(rows & (zone.mean(converted) > 0), "pH of horizons converted from water or KCl to CaCl2")
+
+
+@rule(
+    "0.9288 pH(KCl) + 0.5262, with pH(KCl) = 10^((pH(H2O) + 1.95) / 11.58); else the profile's mean; "
+    "else by base saturation",
+    "euosi, osi_conv_ph; Kabała et al. (2016); 2016, Tab. 28",
+    optional="ph_kcl ph_h2o soil",
+)
+def ph(
+    ph_kcl: Floats,
+    ph_h2o: Floats,
+    given_base_saturation_pct: Floats,
+    soil: Soils | None,
+    *,
+    ph_by_base_saturation: Table,
+    wetness_depth_m: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """pH in CaCl2 where it was not measured so."""
+    notes.assume(~np.isnan(ph_kcl), "ph converted from KCl to CaCl2 (euosi)")
+    notes.assume(np.isnan(ph_kcl) & ~np.isnan(ph_h2o), "ph converted from water to CaCl2 (Kabała et al. 2016; euosi)")
+    found = first_of(ph_from_kcl(ph_kcl), ph_from_water(ph_h2o))
+    if soil is not None:
+        zone = soil.zone(wetness_depth_m)
+        mean = zone.mean(horizon_ph(soil.layers, ph_by_base_saturation))
+        notes.assume(np.isnan(found) & ~np.isnan(mean), "{0} is the mean of the upper profile", "ph")
+        _note_conversions(zone, np.isnan(found), notes)
+        found = first_of(found, mean)
+    notes.assume(np.isnan(found), "ph derived from base saturation")
+    return first_of(found, ph_by_base_saturation.numbers("ph", given_base_saturation_pct))
+
+
+@rule(
+    "the profile's mean; else 5.2647 pH³ - 75.657 pH² + 367.82 pH - 579.52, held to 3..100",
+    "2016, 2.3.3.2, criterion 4",
+    optional="ph soil",
+)
+def base_saturation_pct(ph: Floats, soil: Soils | None, *, wetness_depth_m: float, notes: Notes = SILENT) -> Floats:
+    """Base saturation where it was not measured."""
+    mean = np.full(np.shape(ph), np.nan)
+    if soil is not None:
+        mean = soil.zone(wetness_depth_m).mean(soil.layers["base_saturation_pct"])
+    notes.assume(~np.isnan(mean), "{0} is the mean of the upper profile", "base_saturation_pct")
+    notes.assume(np.isnan(mean), "base_saturation_pct derived from pH")
+    return first_of(mean, base_saturation_at(ph))
+
+
+@rule(
+    "drained + waterlogging * (waterlogged - drained), over the upper soil",
+    "our decision, on model-labelled tables",
+    optional="drainage",
+)
+def wetness_pct(
+    soil: Soils,
+    drainage: Labels,
+    *,
+    soil_water: Table,
+    hydromorphy: Table,
+    drainage_classes: Table,
+    wetness_depth_m: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The wetness index from texture, and from the drainage status or else the wet horizons."""
+    zone, layers = soil.zone(wetness_depth_m), soil.layers
+    drained, logged = (zone.mean(soil_water.numbers(c, layers["texture"])) for c in ("drained_pct", "waterlogged_pct"))
+    # A horizon that is in no row of the table is dry.
+    marks = zone.mean(np.nan_to_num(hydromorphy.numbers("waterlogging", wet_classes(layers))))
+    notes.assume(True, "wetness_pct estimated from texture and hydromorphy")
+    return drained + first_of(drainage_classes.numbers("waterlogging", drainage), marks) * (logged - drained)
+
+
+@rule("mean pH of the horizons in the root zone, else the site's pH", "2016, 2.3.3.2, criterion 2", optional="ph")
+def root_zone_ph(root_zone: Zone, ph: Floats, *, ph_by_base_saturation: Table, notes: Notes = SILENT) -> Floats:
+    """The pH that places a soil in its buffer range."""
+    mean = root_zone.mean(horizon_ph(root_zone.layers, ph_by_base_saturation))
+    _note_conversions(root_zone, ~np.isnan(mean), notes)
+    notes.assume(np.isnan(mean), "the site's pH stands for the unpolluted root zone")
+    notes.problem(np.isnan(mean) & np.isnan(ph), "this method needs ph or base_saturation_pct, or ph_crit")
+    return first_of(mean, ph)
+
+
+@rule("the factors of the knowledge base", "2023, 2.2.1", optional=" ".join(FACTOR_COLUMNS.values()))
+def site_factors(
+    ph: Floats,
+    base_saturation_pct: Floats,
+    cn_ratio: Floats,
+    wetness_pct: Floats,
+    continentality: Floats,
+    vegetation_period_d: Floats,
+    water_balance_mm: Floats,
+    *,
+    kb: KnowledgeBase,
+    given: Mapping[str, Any],
+    notes: Notes = SILENT,
+) -> SiteFactors:
+    """The site as a point in niche space. A further factor of the knowledge base is read by its name."""
+    usual = (ph, base_saturation_pct, cn_ratio, wetness_pct, continentality, vegetation_period_d, water_balance_mm)
+    known = {**given, **dict(zip(FACTOR_COLUMNS.values(), usual, strict=True))}
+    values, absent = np.full((len(ph), len(kb.factors)), np.nan), {}
+    nothing = np.ones(len(ph), dtype=bool)
+    for position, factor in enumerate(kb.factors):
+        name = factor_column(factor.name)
+        absent[name] = is_missing(known.get(name))
+        nothing &= absent[name]
+        if name in known:
+            values[:, position] = known[name]
+            if name not in FACTOR_COLUMNS.values():
+                notes.detail("{0} = {1:g}", name, known[name][0])
+    unknown = names_where(absent, len(ph))
+    notes.assume(unknown.codes >= 0, "not known, so not constraining: {0}", unknown)
+    notes.flag(
+        np.isnan(ph) & np.isnan(base_saturation_pct) & np.isnan(cn_ratio),
+        "without pH, base saturation or C/N, soil chemistry has no say in the community",
+    )
+    notes.problem(nothing, "no niche factor to assign a community by: give some of {0}", ", ".join(absent))
+    return SiteFactors(values, nothing)

@@ -1,0 +1,263 @@
+"""Critical limits: from the community's species, or from the Manual's classes."""
+
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats, Ints, Labels, blanked, first_of, labels_at, numbers_at
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.niche import habitats as kinds
+from nicheload.niche import limits
+from nicheload.niche.geometry import geometry
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import MODEL_LABELLED
+from nicheload.rules.book import rule
+from nicheload.rules.factors import base_saturation_at
+from nicheload.tables import Table
+
+_HIGHEST_OPTMIN = "highest optmin among the constant species"
+_BY_TYPE_ALONE = {"community_id": "vegetation_type"}
+
+
+def _pinned(variable: str, derived: Any, kb: KnowledgeBase, positions: Ints, notes: Notes) -> Any:
+    pins = limits.pins(kb, variable)
+    if not any(pins):
+        return derived
+    reasons = labels_at([pin and (pin.source or pin.origin) for pin in pins], positions)
+    notes.assume(reasons.codes >= 0, "{0} is pinned in the knowledge base ({1})", variable, reasons)
+    if variable == "vegetation_type":
+        return first_of(labels_at([pin and pin.value for pin in pins], positions), derived)
+    return first_of(numbers_at([float(pin.value) if pin else np.nan for pin in pins], positions), derived)
+
+
+def _is_pinned(variable: str, kb: KnowledgeBase, positions: Ints) -> Any:
+    return np.array([*map(bool, limits.pins(kb, variable)), False])[positions]
+
+
+def _lower_limit(variable: str, factor: str, community_id: Floats, kb: KnowledgeBase, notes: Notes) -> Floats:
+    positions, limit = geometry(kb).positions(community_id), limits.lower_limit(kb, factor)
+    derived = ~_is_pinned(variable, kb, positions)
+    rival = labels_at(limit.conflict, positions)
+    notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", variable, rival)
+    values = numbers_at(limit.value, positions)
+    notes.problem(np.isnan(values), "no constant species of the community has a {0} niche", factor)
+    if notes.tracing and derived[0] and limit.species[positions[0]]:
+        notes.detail("set by {0}", limit.species[positions[0]])
+    return _pinned(variable, values, kb, positions, notes)
+
+
+def _setter(variable: str, factor: str, community_id: Floats, given: Floats, kb: KnowledgeBase) -> Labels:
+    positions = geometry(kb).positions(community_id)
+    overruled = _is_pinned(variable, kb, positions) | ~np.isnan(given)
+    return blanked(labels_at(limits.lower_limit(kb, factor).species, positions), overruled)
+
+
+@rule(_HIGHEST_OPTMIN, "2023, 3.2")
+def ph_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
+    """The pH below which the most demanding species leaves its optimum."""
+    return _lower_limit("ph_crit", "pH", community_id, kb, notes)
+
+
+@rule(_HIGHEST_OPTMIN, "2023, 3.2")
+def bs_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
+    """The base saturation below which the most demanding species leaves its optimum."""
+    return _lower_limit("bs_crit", "BS", community_id, kb, notes)
+
+
+@rule(_HIGHEST_OPTMIN, "2023, 3.1")
+def cn_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
+    """The C/N ratio below which the most sensitive species leaves its optimum."""
+    return _lower_limit("cn_crit", "CN", community_id, kb, notes)
+
+
+@rule("the species with the highest optmin", "2023, 3.2")
+def ph_crit_species(community_id: Floats, given_ph_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+    """Empty where the limit is given or pinned."""
+    return _setter("ph_crit", "pH", community_id, given_ph_crit, kb)
+
+
+@rule("the species with the highest optmin", "2023, 3.2")
+def bs_crit_species(community_id: Floats, given_bs_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+    """Empty where the limit is given or pinned."""
+    return _setter("bs_crit", "BS", community_id, given_bs_crit, kb)
+
+
+@rule("the species with the highest optmin", "2023, 3.1")
+def cn_crit_species(community_id: Floats, given_cn_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+    """This species also sets [N]crit. Empty where the limit is given or pinned."""
+    return _setter("cn_crit", "CN", community_id, given_cn_crit, kb)
+
+
+@rule(
+    "percentile over the reference soils of f_min * C_org / (w * z), f_min = scale * 0.001 * 50^(clay/100)",
+    "2023, eq. 18 to 22",
+)
+def reference_carbon_mg_l(
+    community_id: Floats,
+    *,
+    kb: KnowledgeBase,
+    n_crit_percentile: float,
+    f_min_no_clay: float,
+    f_min_all_clay: float,
+    f_min_scale: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The soils are those linked to the community, else those that its niche fits, at least three."""
+    positions, curve = geometry(kb).positions(community_id), (f_min_no_clay, f_min_all_clay, f_min_scale)
+    chosen = limits.reference_soils(kb)
+    estimated = kb.derived(
+        "estimated_soils",
+        lambda: np.array([*(any(s.origin == MODEL_LABELLED for s in soils) for _, soils in chosen), False]),
+    )
+    used = estimated[positions] & ~_is_pinned("n_crit_mg_l", kb, positions)
+    notes.assume(used, "n_crit_mg_l rests on model-labelled reference soils")
+    notes.problem(not kb.tables["soil"], "the knowledge base has no reference soils")
+    for soil in chosen[positions[0]][1] if notes.tracing else ():
+        notes.detail(
+            "{0} soil {1}: clay {2:g} %, C_org {3:g} kg/m², z {4:g} m, w {5:g} % give {6:.3g} mg C/l",
+            *(chosen[positions[0]][0], *soil[1:6], limits.mineralisable_carbon_mg_l(soil, *curve)),
+        )
+    return numbers_at(limits.reference_carbon(kb, n_crit_percentile, *curve), positions)
+
+
+@rule("mineralisable carbon / cn_crit, capped", "2023, eq. 18 to 22", optional="reference_carbon_mg_l")
+def n_crit_mg_l(
+    community_id: Floats,
+    reference_carbon_mg_l: Floats,
+    cn_crit: Floats,
+    *,
+    kb: KnowledgeBase,
+    n_crit_max_mg_l: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The N concentration in soil water at which the C/N ratio reaches its limit."""
+    positions, derived = geometry(kb).positions(community_id), reference_carbon_mg_l / cn_crit
+    capped = (derived > n_crit_max_mg_l) & ~_is_pinned("n_crit_mg_l", kb, positions)
+    notes.flag(capped, "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
+    notes.problem(np.isnan(derived), "the knowledge base has no reference soils")
+    return _pinned("n_crit_mg_l", np.minimum(derived, n_crit_max_mg_l), kb, positions, notes)
+
+
+@rule("the dominant tree of a wood, else the EUNIS habitat", "2016, 2.2.4 and Tab. 12")
+def vegetation_type(
+    community_id: Floats,
+    *,
+    kb: KnowledgeBase,
+    habitats: Table,
+    trees: Table,
+    community_words: Table,
+    notes: Notes = SILENT,
+) -> Labels:
+    """Picks the rows for yield, roots and cation ratios. A mown or grazed mire is a wet meadow."""
+    positions, stands = geometry(kb).positions(community_id), kinds.stands(kb, habitats, trees, community_words)
+    found = labels_at([stand.vegetation_type for stand in stands], positions)
+    notes.problem(found.codes < 0, "neither a tree nor an EUNIS code tells the vegetation_type; give or pin it")
+    if notes.tracing and (tree := stands[positions[0]].tree):
+        trees.cite([trees.row_of(tree)])
+        notes.detail("set by {0}", tree)
+    elif notes.tracing:
+        habitats.cite([habitats.row_of(kinds.main_code(kb.communities[int(community_id[0])].eunis))])
+    return _pinned("vegetation_type", found, kb, positions, notes)
+
+
+def _ratio(
+    variable: str,
+    own_type: Labels,
+    community_id: Floats,
+    given_type: Labels,
+    kb: KnowledgeBase,
+    stands: list[kinds.Stand],
+    ratios: Table,
+    notes: Notes,
+) -> Floats:
+    positions = np.where(given_type.codes < 0, geometry(kb).positions(community_id), -1)
+    by_type = {name: ratios[variable][row] for row, key in enumerate(ratios["vegetation_type"]) for name in key.split()}
+    highest = [max((by_type.get(name, 0.0) for name in stand.mixed), default=np.nan) for stand in stands]
+    if notes.tracing and positions[0] >= 0 and len(mixed := stands[positions[0]].mixed) > 1:
+        notes.detail("mixed stand of {0}", ", ".join(mixed))
+        ratios.rows(mixed)
+    derived = np.fmax(ratios.numbers(variable, own_type), numbers_at(highest, positions))
+    return _pinned(variable, derived, kb, positions, notes)
+
+
+@rule("the highest among the stand's trees", "2016, Tab. 26", unless=_BY_TYPE_ALONE)
+def bc_al_crit(
+    vegetation_type: Labels,
+    community_id: Floats,
+    given_vegetation_type: Labels,
+    *,
+    kb: KnowledgeBase,
+    habitats: Table,
+    trees: Table,
+    community_words: Table,
+    cation_ratios: Table,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The ratio of base cations to aluminium below which roots are damaged."""
+    stands = kinds.stands(kb, habitats, trees, community_words)
+    return _ratio("bc_al_crit", vegetation_type, community_id, given_vegetation_type, kb, stands, cation_ratios, notes)
+
+
+@rule("the highest among the stand's trees", "2016, Tab. 26", unless=_BY_TYPE_ALONE)
+def bc_h_crit(
+    vegetation_type: Labels,
+    community_id: Floats,
+    given_vegetation_type: Labels,
+    *,
+    kb: KnowledgeBase,
+    habitats: Table,
+    trees: Table,
+    community_words: Table,
+    cation_ratios: Table,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The ratio of base cations to protons below which roots in peat are damaged."""
+    stands = kinds.stands(kb, habitats, trees, community_words)
+    return _ratio("bc_h_crit", vegetation_type, community_id, given_vegetation_type, kb, stands, cation_ratios, notes)
+
+
+@rule("one ratio for all vegetation", "1993, eq. 1", gives="bc_al_crit")
+def fixed_bc_al_crit(*, bc_al_fixed: float) -> float:
+    """The ratio of the Austrian study."""
+    return bc_al_fixed
+
+
+@rule(
+    "the lowest class among the vegetation type and the constant species",
+    "2016, Tab. 19",
+    optional="community_id",
+    unless=_BY_TYPE_ALONE,
+)
+def n_crit_manual_mg_l(
+    vegetation_type: Labels,
+    community_id: Floats,
+    *,
+    kb: KnowledgeBase,
+    manual_n_classes: Table,
+    manual_n_species: Table,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The Manual's class value, shown beside every [N]crit."""
+    positions, sensitive = geometry(kb).positions(community_id), kinds.manual_class_species(kb, manual_n_species)
+    if notes.tracing and positions[0] >= 0 and (species := sensitive[positions[0]][1]):
+        manual_n_species.cite([manual_n_species.row_of(species)])
+    by_species = numbers_at([value for value, _ in sensitive], positions)
+    return np.fmin(manual_n_classes.numbers("n_crit_mg_l", vegetation_type), by_species)
+
+
+@rule("the Manual's class", "2016, Tab. 19", gives="n_crit_mg_l")
+def n_crit_by_manual_class(n_crit_manual_mg_l: Floats) -> Floats:
+    """[N]crit without niches."""
+    return n_crit_manual_mg_l
+
+
+@rule("lower end of the soil's buffer range", "2016, Tab. 27", gives="ph_crit")
+def ph_crit_by_buffer_range(root_zone_ph: Floats, *, buffer_ranges: Table) -> Floats:
+    """The soil may not leave the buffer range that it is in."""
+    return buffer_ranges.numbers("ph_crit", root_zone_ph)
+
+
+@rule("5.2647 pH³ - 75.657 pH² + 367.82 pH - 579.52, held to 3..100", "2016, 2.3.3.2", gives="bs_crit")
+def bs_crit_by_ph_crit(ph_crit: Floats) -> Floats:
+    """The base saturation that goes with the critical pH."""
+    return base_saturation_at(ph_crit)

@@ -1,0 +1,147 @@
+"""The nitrogen balance and the critical load of nutrient nitrogen."""
+
+import numpy as np
+
+from nicheload.arrays import Floats, Labels, coded, first_of, labels_at, map_labels
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.niche.habitats import main_code
+from nicheload.rules.book import rule
+from nicheload.rules.soil import wet_classes
+from nicheload.soil.layers import Soils
+from nicheload.tables import Table
+
+
+@rule(
+    "by drainage status; else the mean over the profile of peat, wet horizons, podzols or clay",
+    "2023, Table 12; 2016, Tab. 17",
+    optional="drainage",
+    unless={"soil": "drainage"},
+)
+def f_de(
+    drainage: Labels,
+    soil: Soils | None,
+    *,
+    drainage_classes: Table,
+    hydromorphy: Table,
+    denitrification_by_clay: Table,
+    f_de_peat: float,
+    f_de_podzol: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The fraction of the remaining nitrogen that denitrifies."""
+    stated = drainage_classes.numbers("f_de", drainage)
+    if soil is None or (drainage.codes >= 0).all():
+        return stated
+    layers = soil.layers
+    podzolic = layers.stacked(layers.per_symbol(lambda horizon: horizon.podzolic), False).any(axis=1)
+    in_podzol = layers.to_horizons(np.broadcast_to(podzolic[:, None], layers.stack.shape))
+    wet = hydromorphy.numbers("f_de", wet_classes(layers))
+    clay = np.where(np.isnan(wet) & ~in_podzol, layers["clay_pct"], np.nan)
+    dry = np.where(in_podzol, f_de_podzol, denitrification_by_clay.numbers("f_de", clay))
+    horizons = np.where(layers.peat == 1, f_de_peat, first_of(wet, dry))
+    if notes.tracing:
+        notes.detail("by horizon: {0}", ", ".join(f"{value:g}" for value in horizons))
+    return first_of(stated, soil.zone().mean(horizons))
+
+
+@rule("0.5 up to 1.5 °C; 1.5 T - 1.75 up to 4.5; 0.0893 T² - 2.0071 T + 11.793 up to 11; then 0.5", "2023, eq. 31")
+def n_immobilisation_temperature_kg(temperature_c: Floats) -> Floats:
+    """Highest in cool mountains, where litter is plenty and decay slow.
+
+    >>> n_immobilisation_temperature_kg(np.array([0, 4.5, 12])).tolist()
+    [0.5, 5.0, 0.5]
+    """
+    t = temperature_c
+    curve = np.where(t <= 4.5, 1.5 * t - 1.75, 0.0893 * t**2 - 2.0071 * t + 11.793)
+    return np.where((t <= 1.5) | (t > 11), 0.5, curve)
+
+
+@rule("by temperature class", "2016, Tab. 18", gives="n_immobilisation_temperature_kg")
+def immobilisation_by_class(temperature_c: Floats, *, immobilisation_classes: Table) -> Floats:
+    """The steps of the German data set of 2015."""
+    return immobilisation_classes.numbers("n_kg", temperature_c)
+
+
+@rule("(cn_crit - CN_min) / (CN_max - CN_min), at least 0, capped", "2023, eq. 32; the cap is our decision")
+def f_i(cn_crit: Floats, cn_soil_class: Labels, *, cn_ranges: Table, f_i_max: float, notes: Notes = SILENT) -> Floats:
+    """The fraction of the available nitrogen that the vegetation's litter binds."""
+    low, high = (cn_ranges.numbers(end, cn_soil_class) for end in ("cn_min", "cn_max"))
+    fraction = (cn_crit - low) / (high - low)
+    notes.flag(fraction > f_i_max + 1e-12, "f_i is capped at {0:g}", f_i_max)
+    return np.clip(fraction, 0, f_i_max)
+
+
+@rule("0", "2016, 2.3.2.2", gives="f_i")
+def no_vegetation_immobilisation() -> float:
+    """The Manual's methods count immobilisation by temperature alone."""
+    return 0.0
+
+
+@rule("Q * [N]crit", "2023, eq. 36")
+def n_leaching_kg(leaching_water_m3: Floats, n_crit_mg_l: Floats) -> Floats:
+    """The nitrogen that may leave with the seepage.
+
+    >>> n_leaching_kg(2500, 2.0)
+    5.0
+    """
+    return leaching_water_m3 * n_crit_mg_l / 1000
+
+
+@rule("N_le * f_de / (1 - f_de)", "2023, eq. 29")
+def n_denitrification_kg(n_leaching_kg: Floats, f_de: Floats) -> Floats:
+    """Denitrification when deposition equals the critical load."""
+    return n_leaching_kg * f_de / (1 - f_de)
+
+
+@rule("N_i(T) + f_i / (1 - f_i) * (N_le + N_de)", "2023, eq. 32 and 34")
+def n_immobilisation_kg(
+    n_immobilisation_temperature_kg: Floats, f_i: Floats, n_leaching_kg: Floats, n_denitrification_kg: Floats
+) -> Floats:
+    """Both parts, when deposition equals the critical load. Eq. 33 has a sign error and is not used."""
+    return n_immobilisation_temperature_kg + f_i / (1 - f_i) * (n_leaching_kg + n_denitrification_kg)
+
+
+@rule("N_u + N_i + N_le + N_de", "2023, eq. 1 and 35")
+def cl_nut_n_kg(
+    n_uptake_kg: Floats, n_immobilisation_kg: Floats, n_leaching_kg: Floats, n_denitrification_kg: Floats
+) -> Floats:
+    """The deposition that the harmless sinks of nitrogen balance."""
+    return n_uptake_kg + n_immobilisation_kg + n_leaching_kg + n_denitrification_kg
+
+
+@rule("the listed unit that the habitat belongs to, else one of the same level-3 type", "2023, Table 24")
+def empirical_unit(eunis: Labels, *, empirical_ranges: Table, notes: Notes = SILENT) -> Labels:
+    """The unit whose empirical range applies."""
+    units = empirical_ranges["eunis"]
+
+    def related(codes: str) -> str | None:
+        level = 4 if codes.upper().startswith("MA") else 3
+        return next((unit for unit in units if unit[:level] == main_code(codes)[:level]), None)
+
+    exact = labels_at(units, empirical_ranges.rows(map_labels(eunis, main_code)))
+    found = first_of(exact, map_labels(eunis, related))
+    notes.assume(exact.codes < 0, "the empirical range is that of the related unit {0}", found)
+    return found
+
+
+@rule("lower end of the empirical range", "2023, Table 24")
+def cl_emp_min_kg(empirical_unit: Labels, *, empirical_ranges: Table) -> Floats:
+    """From field experiments, as revised in 2022."""
+    return empirical_ranges.numbers("cl_emp_min_kg", empirical_unit)
+
+
+@rule("upper end of the empirical range", "2023, Table 24")
+def cl_emp_max_kg(empirical_unit: Labels, *, empirical_ranges: Table) -> Floats:
+    """From field experiments, as revised in 2022."""
+    return empirical_ranges.numbers("cl_emp_max_kg", empirical_unit)
+
+
+@rule("CLnutN against the empirical range", "2023, 5")
+def empirical_check(
+    cl_nut_n_kg: Floats, cl_emp_min_kg: Floats, cl_emp_max_kg: Floats, *, notes: Notes = SILENT
+) -> Labels:
+    """A load outside the range needs a reason in the site's conditions."""
+    below, above, ends = cl_nut_n_kg < cl_emp_min_kg, cl_nut_n_kg > cl_emp_max_kg, (cl_emp_min_kg, cl_emp_max_kg)
+    notes.flag(below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends)
+    notes.flag(above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends)
+    return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])

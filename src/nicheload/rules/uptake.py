@@ -1,0 +1,63 @@
+"""Yield, and the nitrogen and base cations that leave with the harvest."""
+
+import numpy as np
+
+from nicheload.arrays import Floats, Labels
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.rules.book import rule
+from nicheload.soil.layers import Zone
+from nicheload.tables import Table
+
+
+@rule("mean over the root zone", "2023, Table 7")
+def soil_yield_potential(root_zone: Zone, genesis: Labels, *, yield_potentials: Table) -> Floats:
+    """From 1 (very unfavourable) to 5 (very favourable)."""
+    texture = root_zone.layers["texture"]
+    return root_zone.mean_by(genesis, lambda same: yield_potentials.numbers("potential", texture, same))
+
+
+@rule("EP_geo * (1 + (VP - 165) / 100), held to 1..5", "2023, eq. 23; the bounds are our decision")
+def yield_potential(soil_yield_potential: Floats, vegetation_period_d: Floats) -> Floats:
+    """The soil's potential, corrected for the length of the vegetation period.
+
+    >>> float(yield_potential(3.39, 115))
+    1.695
+    """
+    return np.clip(soil_yield_potential * (1 + (vegetation_period_d - 165) / 100), 1, 5)
+
+
+@rule("E_min + (E_max - E_min) / 4 * (EP - 1)", "2023, eq. 24")
+def yield_t(vegetation_type: Labels, yield_potential: Floats, *, harvests: Table) -> Floats:
+    """The dry mass that is harvested. Unused bogs and swamps have none.
+
+    >>> from nicheload.tables import table
+    >>> yield_t("ash", 1.695, harvests=table("harvests")).round(2).tolist()
+    [2.71]
+    """
+    low, high = (harvests.numbers(end, vegetation_type) for end in ("yield_min_t", "yield_max_t"))
+    return low + (high - low) / 4 * (yield_potential - 1)
+
+
+@rule("yield * N content", "2023, eq. 26")
+def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: Table) -> Floats:
+    """Not capped by today's deposition, on which a critical load must not depend."""
+    return yield_t * harvests.numbers("n_kg_t", vegetation_type)
+
+
+@rule("yield * Bc content, at most Bc_w + Bc_dep - [Bc]min * Q, at least 0", "2023, eq. 25")
+def bc_uptake_eq(
+    yield_t: Floats,
+    vegetation_type: Labels,
+    bc_nutrient_weathering_eq: Floats,
+    bc_dep_eq: Floats,
+    leaching_water_m3: Floats,
+    *,
+    harvests: Table,
+    bc_min_eq_m3: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """Plants cannot take up more than weathering and deposition supply."""
+    demand = yield_t * harvests.numbers("bc_eq_t", vegetation_type)
+    supply = np.maximum(bc_nutrient_weathering_eq + bc_dep_eq - bc_min_eq_m3 * leaching_water_m3, 0)
+    notes.flag(demand > supply, "base cation uptake is limited by supply")
+    return np.minimum(demand, supply)

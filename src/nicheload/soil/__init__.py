@@ -1,0 +1,1 @@
+"""Soil profiles, their horizons, and means over depth."""

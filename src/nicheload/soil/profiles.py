@@ -1,0 +1,140 @@
+"""The profile table: read once and checked. A faulty profile is a problem only for the sites on it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Ints, Labels, coded, labels_at
+from nicheload.engine.notes import FLAG, PROBLEM, Notes, render
+from nicheload.errors import NicheloadError, warn
+from nicheload.io.cells import bare_id
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import Parsed, texts
+from nicheload.soil.horizons import parse_horizon
+from nicheload.variables import VARIABLES
+
+GRAINS = ("clay_pct", "silt_pct", "sand_pct")
+LABELS = ("horizon", "texture", "humus_class", "carbonate_class")
+NUMBERS = (*GRAINS, "stones_pct", "c_org_pct", "ph", "ph_h2o", "ph_kcl", "base_saturation_pct")
+_ID = VARIABLES["profile_id"]
+PROFILE_COLUMNS = Vocabulary(
+    [replace(_ID, aliases=(*_ID.aliases, "id")), *(VARIABLES[n] for n in ("site_id", "top_cm", "bottom_cm"))]
+    + [VARIABLES[name] for name in (*LABELS, *NUMBERS)],
+    sheets=("profiles", "profile", "horizons", "Horizonte", "Bodenprofile"),
+    # The layout of soil water models such as LWF-Brook90.
+    implied={"mindepth": ("top_cm", "m"), "maxdepth": ("bottom_cm", "m"), "gravel": ("stones_pct", "fraction")},
+)
+
+
+@dataclass(frozen=True)
+class Profiles:
+    name: str
+    ids: pd.Index
+    # Rows starts[p] to starts[p + 1] of `columns` are the horizons of profile p, from the top.
+    starts: Ints
+    columns: dict[str, Any]
+    # The first problem and the first flag of each profile, and last a missing one for position -1.
+    problems: Labels
+    flags: Labels
+    # The table names no profile, so it is the one profile of all sites.
+    anonymous: bool = False
+
+    def positions(self, ids: Labels) -> Ints:
+        found = self.ids.get_indexer(ids.categories)
+        for i in np.flatnonzero(found < 0):
+            found[i] = self._by_number.get(bare_id(ids.categories[i]), -1)
+        return np.append(found, -1)[ids.codes]
+
+    @cached_property
+    def _by_number(self) -> dict[str, int]:
+        numbers = pd.Series(range(len(self.ids)), [bare_id(text) for text in self.ids])
+        return numbers[~numbers.index.duplicated(keep=False)].to_dict()
+
+
+def check_grains(values: dict[str, Any], notes: Notes) -> None:
+    """Complete clay, silt and sand where two are given, and refuse sums that are far from 100."""
+    if sum(name in values for name in GRAINS) < 2:
+        return
+    size = len(next(values[name] for name in GRAINS if name in values))
+    grains = np.array([values.get(name, np.full(size, np.nan)) for name in GRAINS])
+    known, total = (~np.isnan(grains)).sum(axis=0), np.nansum(grains, axis=0)
+    wrong = ((known == 3) & (total < 95)) | (total > 105) | ((known == 2) & (total > 0) & (total <= 1))
+    notes.problem(wrong, "clay, silt and sand add up to {0:g}, not to 100 per cent", total)
+    grains = np.where(np.isnan(grains) & (known == 2), np.maximum(100 - total, 0), grains)
+    values.update(zip(GRAINS, np.where(wrong, np.nan, grains), strict=True))
+
+
+def build_profiles(table: Parsed) -> Profiles:
+    table.require("top_cm", "bottom_cm")
+    values, size, notes = dict(table.values), len(table.frame), Notes()
+    if not size:
+        raise NicheloadError(f"{table.name}: has no horizons")
+    if "texture" not in values and sum(name in values for name in GRAINS) < 2:
+        raise NicheloadError(f"{table.name}: needs a column texture, or clay_pct, silt_pct and sand_pct")
+    key = next((name for name in ("profile_id", "site_id") if name in values), None)
+    owner, ids = _owners(table, key)
+    top, bottom = values["top_cm"], values["bottom_cm"]
+    if (bottom < top).sum() > size / 2 and np.nanmedian(bottom) < 0:
+        warn(f"{table.name}: depths are negative downwards and were turned round")
+        top, bottom = 0.0 - top, 0.0 - bottom
+    # Litter above the surface is not rooted mineral soil, whatever its other cells say.
+    kept = ~((bottom <= 0) & (top < 0))
+    if not kept.all():
+        warn(f"{table.name}: {(~kept).sum()} layers above the soil surface are left out")
+    for name, depth in (("top_cm", top), ("bottom_cm", bottom)):
+        notes.problem(np.isnan(depth), "{0} is missing", name)
+    notes.problem(bottom <= top, "the bottom ({0:g} cm) is not below the top ({1:g} cm)", bottom, top)
+    check_grains(values, notes)
+    columns = {name: values.get(name, np.full(size, np.nan)) for name in NUMBERS}
+    columns |= {name: values.get(name, coded(np.full(size, -1), [])) for name in LABELS}
+    symbols = columns["horizon"]
+    strange = np.array([*(parse_horizon(s) is None for s in symbols.categories), False])[symbols.codes]
+    notes.problem(strange, "horizon: '{0}' is not a KA5 symbol such as Ah, Bv, Sw-Bv or aGo", symbols)
+    order = np.lexsort((top, owner))
+    order = order[kept[order]]
+    _check_sequence(order, owner, top, bottom, notes)
+    columns |= {"top": np.maximum(top, 0) / 100, "bottom": bottom / 100}
+    starts = np.searchsorted(owner[order], np.arange(len(ids) + 1))
+    problems, flags = (_per_profile(table, notes, kind, order, owner, len(ids)) for kind in (PROBLEM, FLAG))
+    for empty in np.flatnonzero(np.diff(starts) == 0):
+        problems[empty] = f"{table.name}: no horizon lies below the surface"
+    ordered = {name: column[order] for name, column in columns.items()}
+    remarks = (labels_at(said, [*range(len(ids)), -1]) for said in (problems, flags))
+    return Profiles(table.name, ids, starts, ordered, next(remarks), next(remarks), key is None)
+
+
+def _owners(table: Parsed, key: str | None) -> tuple[Ints, pd.Index]:
+    if key is None:
+        return np.zeros(len(table.frame), dtype=np.int64), pd.Index(["profile"], dtype=object)
+    names = pd.Series(texts(table.frame[key]))
+    # Merged cells leave the id on a profile's first row only; the next rows carry on its depths.
+    carries_on = table.values["top_cm"] == np.roll(table.values["bottom_cm"], 1)
+    names = names.where(names.notna() | ~carries_on, names.ffill())
+    if names.isna().any():
+        raise NicheloadError(f"{table.name}, row {table.frame.index[names.isna()][0]}: {key} is missing")
+    return names.cat.codes.to_numpy(np.int64), names.cat.categories
+
+
+def _check_sequence(order: Ints, owner: Ints, top: Any, bottom: Any, notes: Notes) -> None:
+    above = np.zeros(len(top))
+    follows = owner[order][1:] == owner[order][:-1]
+    above[order[1:][follows]] = bottom[order[:-1][follows]]
+    start = np.maximum(top, 0)
+    notes.problem(start < above - 1e-6, "overlaps the horizon above, which ends at {0:g} cm", above)
+    notes.flag(start > above + 1e-6, "no horizon covers {0:g} to {1:g} cm", above, top)
+    deepest = np.zeros(len(top), dtype=bool)
+    deepest[order[np.append(~follows, True)[: len(order)]]] = True
+    notes.problem(deepest & (bottom <= 4), "the profile ends at {0:g} cm; are its depths in m?", bottom)
+
+
+def _per_profile(table: Parsed, own: Notes, kind: str, order: Ints, owner: Ints, count: int) -> list[str | None]:
+    """The first remark of this kind on each profile, with its place."""
+    written = render([note for note in (*table.notes, *own.items) if note.kind == kind], len(owner))
+    written = labels_at([text or None for text in written.categories], written.codes)
+    found: list[str | None] = [None] * count
+    for row in order[written.codes[order] >= 0][::-1]:
+        found[owner[row]] = f"{table.name}, row {table.frame.index[row]}: {written[row]}"
+    return found

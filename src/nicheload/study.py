@@ -1,0 +1,182 @@
+"""A study: the sites with everything that belongs to them, and the model to run them through."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nicheload.engine.notes import FLAG
+from nicheload.errors import NicheloadError, warn
+from nicheload.io import workbook
+from nicheload.io.reader import parser_for, read_table, whole
+from nicheload.io.source import Source, TableLike, open_source, sheet_head
+from nicheload.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
+from nicheload.method import DEFAULT_METHOD, MethodLike
+from nicheload.model import KnowledgeBaseLike, Model
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.sites import Preparer, Sites, constants, site_vocabulary
+from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
+from nicheload.threads import in_order
+
+CHUNK_ROWS = 65_536
+_HEAD_ROWS = 2000
+
+# Turns a chunk of sites into its results. It must pickle, to run on a cluster.
+Step: TypeAlias = Callable[[Sites], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """The one chunk function of plain, threaded and distributed runs."""
+
+    prepare: Preparer
+    step: Step
+
+    def __call__(self, raw: pd.DataFrame) -> tuple[int, pd.DataFrame]:
+        return len(raw), self.step(self.prepare(raw))
+
+
+class Study:
+    """Every function that takes sites also takes these options.
+
+    fill: a constant for an absent column or its empty cells.
+    parameters: values for the method's parameters, rules for its variables, or `weathering`.
+    deposition: a table of years or scenarios; each site is repeated for each.
+    weather: daily or monthly weather, for the sites' empty climate cells.
+    rasters: a GeoTIFF per column. They are sampled at the sites, or without sites are the sites.
+    crs: the reference system of x and y, or of a map that states none.
+    """
+
+    def __init__(
+        self,
+        sites: "TableLike | None",
+        profiles: "TableLike | None" = None,
+        kb: KnowledgeBaseLike = None,
+        method: MethodLike = DEFAULT_METHOD,
+        *,
+        fill: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        deposition: "TableLike | None" = None,
+        weather: "TableLike | None" = None,
+        rasters: Mapping[str, str | os.PathLike[str]] | None = None,
+        crs: str | None = None,
+        language: str = "en",
+        other_kbs: Iterable[KnowledgeBase] = (),
+    ) -> None:
+        self.model = Model.of(kb, method, parameters, language)
+        self.vocabulary = vocabulary = site_vocabulary([self.model.kb, *other_kbs])
+        filled = constants(fill or {}, vocabulary)
+        joins: list[Any] = []
+        self.rows_per_site = 1
+        if rasters:
+            from nicheload.io import rasters as grids
+        if sites is not None:
+            self.source = open_source(sites, vocabulary, "the sites", crs)
+        elif rasters:
+            self.source = grids.stack_source(rasters, vocabulary, crs)
+            joins.append(grids.NoData(list(filled)))
+        else:
+            raise NicheloadError("name a table of sites, or rasters with --raster COLUMN=FILE")
+        parser = parser_for(self.source, vocabulary)
+        if not parser.layout.variables:
+            raise NicheloadError(
+                f"{self.source.name}: none of its columns is known ({', '.join(self.source.headers[:6])[:150]}); "
+                "see nicheload template, or map them with --column THEIRS=OURS"
+            )
+        if rasters and sites is not None:
+            joins.append(grids.Sampler(rasters, vocabulary, self.source, parser.layout))
+        if weather is not None:
+            from nicheload.weather import climate
+
+            means = climate(weather)
+            name = "the weather" if isinstance(weather, pd.DataFrame) else Path(getattr(weather, "path", weather)).name
+            # The weather of one station serves all sites.
+            joins.append(Climate(means, Lookup(name, means, "site_id" if len(means) > 1 else None)))
+        if deposition is not None:
+            joins.append(years := Deposition(read_table(deposition, DEPOSITION_COLUMNS, "the deposition table")))
+            years.warn_of(parser.layout.names)
+            self.rows_per_site = years.rows_per_site
+        self.prepare = Preparer(parser, self._profiles(profiles, parser.layout.names, filled), filled, joins)
+        self._look_at_head()
+
+    def _profiles(self, table: "TableLike | None", columns: list[str], fill: Mapping[str, Any]) -> Any:
+        table = _profile_sheet(self.source) if table is None else table
+        headers = self.source.headers
+        found = None
+        if table is not None:
+            source = open_source(table, PROFILE_COLUMNS, "the profiles")
+            found = build_profiles(parser_for(source, PROFILE_COLUMNS)(whole(source)))
+            if not found.anonymous and not {"profile_id", "site_id"} & {*columns, *fill}:
+                raise NicheloadError(f"{self.source.name}: needs a column profile_id to find its profiles")
+            if found.anonymous and "profile_id" in columns:
+                raise NicheloadError(f"{source.name}: has no column profile_id, though the sites name their profiles")
+            headers = [*headers, *source.headers]
+        if self.source.file:
+            self.vocabulary.check_renames(self.source.name, headers, self.source.file.columns)
+        return found
+
+    def _look_at_head(self) -> None:
+        """Refuse an empty table and warn of slips before any work is done."""
+        head = self.prepare.parser(next(self.source.chunks(_HEAD_ROWS)))
+        if head.frame.empty:
+            raise NicheloadError(f"{self.source.name}: has no rows below its header")
+        for note in head.notes:
+            if note.kind == FLAG:
+                row = int(np.argmax(note.rows))
+                warn(f"{self.source.name}, row {head.frame.index[row]}: {note.text(row)}")
+        if {"problems", "assumptions"} <= set(head.frame.columns) and "possibility" in head.frame.columns:
+            warn(
+                f"{self.source.name}: looks like an earlier result; its communities, limits and loads "
+                "count as given and are not computed again"
+            )
+
+    def chunks(self, size: int = CHUNK_ROWS) -> Iterator[Sites]:
+        return map(self.prepare, self.source.chunks(max(size // self.rows_per_site, 1)))
+
+    def run(
+        self,
+        step: Step,
+        chunk_size: int = CHUNK_ROWS,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        advance: Callable[[int], None] = lambda rows: None,
+    ) -> Iterator[pd.DataFrame]:
+        """The results, a chunk at a time and in order. The index holds the rows of the input."""
+        pipeline, size = Pipeline(self.prepare, step), max(chunk_size // self.rows_per_site, 1)
+        if scheduler:
+            from nicheload.cluster import on_cluster
+
+            results = on_cluster(pipeline, self.source, size, scheduler)
+        else:
+            results = in_order(pipeline, self.source.chunks(size), threads)
+        for rows, result in results:
+            advance(rows)
+            yield result
+
+
+def _profile_sheet(sites: Source) -> "TableLike | None":
+    """The sheet of the sites' own workbook that holds horizons, if there is one."""
+    if sites.file is None or sites.sheet is None:
+        return None
+    path = Path(sites.file.path)
+    for title in workbook.sheet_names(path):
+        head = sheet_head(path, title) if title != sites.sheet else []
+        for position, row in enumerate(head):
+            named = {m[0] for cell in row if isinstance(cell, str) and (m := PROFILE_COLUMNS.lookup(cell))}
+            below = (cell for later in head[position + 1 :] for cell in later)
+            if {"top_cm", "bottom_cm"} <= named and any(any(map(str.isdigit, str(cell))) for cell in below):
+                return replace(sites.file, sheet=title)
+    return None
+
+
+def collected(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """All chunks as one plain table: text as text, and rows numbered from 0."""
+    plain = [
+        chunk.astype({name: "str" for name, kind in chunk.dtypes.items() if isinstance(kind, pd.CategoricalDtype)})
+        for chunk in chunks
+    ]
+    return pd.concat(plain, ignore_index=True)

@@ -1,0 +1,223 @@
+"""Decision tables: CSV files with their source, checked at load for gaps, overlaps and unknown keys.
+
+Comment lines above the header say how rows are chosen:
+
+    # keys: columns of codes; a cell lists codes separated by spaces, or * for all
+    # ranges: columns of conditions such as ">=5 <6", or * for all
+    # prefixes: a column of code beginnings; the longest match wins
+    # names: a column of names; the longest match of whole words wins
+    # limits: column low high, ...
+    # blanks: why numbers may be empty; without this line none may
+"""
+
+import copy
+import itertools
+import operator
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nicheload.arrays import Floats, Ints, Labels, as_labels, labels_at, numbers_at
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import NicheloadError, unknown
+from nicheload.io import cells
+from nicheload.io.text import TextTable
+from nicheload.variables import VARIABLES
+from nicheload_knowledge import FOLDER
+
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_DIRECTIVES = ("about", "source", "keys", "ranges", "prefixes", "names", "limits", "blanks")
+
+
+class Table:
+    def __init__(self, path: Path, like: "Table | None" = None) -> None:
+        """`like` is the shipped table that this one replaces, and whose shape it must have."""
+        self.path = path
+        self._notes = SILENT
+        said, self._numbers, self.records = self._read()
+        self.about, self.source = said.get("about", ""), said.get("source", "")
+        if not self.source:
+            raise NicheloadError(f"{path}: name the table's source in a first line '# source: ...'")
+        # Keys caches of what follows from the content.
+        self.identity = repr(self.records)
+        self._shape: dict[str, str] = like._shape if like else said
+        self.keys, self.ranges = (self._shape.get(kind, "").split() for kind in ("keys", "ranges"))
+        self._listed = self._shape.get("prefixes") or self._shape.get("names")
+        self.headers: list[str] = like.headers if like else list(self.records[0])
+        for header in self.headers:
+            if header not in self.records[0]:
+                raise NicheloadError(f"{path}: has no column {header}; it needs {', '.join(self.headers)}")
+        self._columns: dict[str, Any] = {h: self._column(h, like) for h in self.headers}
+        self._bounds = [self._boundaries(header) for header in self.ranges]
+        self._grid = self._build_grid() if self.keys or self.ranges else np.empty(0, dtype=int)
+        self._entries = self._build_entries()
+
+    def __getitem__(self, header: str) -> Any:
+        """A whole column: floats, or a list of texts."""
+        return self._columns[header]
+
+    def numbers(self, header: str, *keys: Any) -> Floats:
+        return numbers_at(self[header], self.rows(*keys))
+
+    def labels(self, header: str, *keys: Any) -> Labels:
+        return labels_at([text or None for text in self[header]], self.rows(*keys))
+
+    def rows(self, *keys: Any) -> Ints:
+        """The row for each value of the keys (codes first, then ranges); -1 where a key is missing."""
+        if self._listed:
+            names = as_labels(keys[0])
+            found = np.array([*map(self.row_of, names.categories), -1])[names.codes]
+        else:
+            found = self._grid[tuple(self._cell(axis, key) for axis, key in enumerate(keys))]
+        self.cite(found)
+        return found
+
+    def row_of(self, text: str) -> int:
+        """The row with the longest matching name or prefix; -1 if there is none."""
+        key = text.casefold()
+        while key and key not in self._entries:
+            key = key[:-1] if "prefixes" in self._shape else key.rpartition(" ")[0]
+        return self._entries.get(key, -1)
+
+    def traced(self, notes: Notes) -> "Table":
+        """The same table, reporting each row that is used."""
+        traced = copy.copy(self)
+        traced._notes = notes
+        return traced
+
+    def cite(self, rows: Any) -> None:
+        for row in np.unique(rows) if self._notes.tracing else ():
+            if row >= 0:
+                content = ", ".join(f"{h} {self.records[row][h]}" for h in self.headers if self.records[row][h])
+                self._notes.detail(
+                    "table {0}, row {1}: {2} [{3}]", self.path.name, self._numbers[row], content, self.source
+                )
+
+    def _cell(self, axis: int, key: Any) -> Any:
+        if axis < len(self.keys):
+            names, choices = as_labels(key), list(VARIABLES[self.keys[axis]].choices)
+            return np.array([*(choices.index(n) if n in choices else -1 for n in names.categories), -1])[
+                names.codes
+            ]
+        # Even cells lie between two boundaries, and odd ones on a boundary.
+        values, bounds = np.atleast_1d(key), self._bounds[axis - len(self.keys)]
+        cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")
+        return np.where(np.isnan(values), -1, cell)
+
+    def _fail(self, row: int, header: str, cause: str) -> NicheloadError:
+        return NicheloadError(f"{self.path}, row {self._numbers[row]}, column {header}: {cause}")
+
+    def _read(self) -> tuple[dict[str, str], list[int], list[dict[str, str]]]:
+        text = TextTable.at(self.path)
+        said, body = {}, []
+        for number, row in text.rows():
+            if not row[0].startswith("#"):
+                body.append((number, [cell.strip() for cell in row]))
+            elif (parts := f"{text.delimiter} ".join(filter(None, row)).lstrip("# ").partition(":"))[1]:
+                said[parts[0].strip().lower()] = parts[2].strip()
+        if len(body) < 2:
+            raise NicheloadError(f"{self.path}: has no rows")
+        headers = [header.lower() for header in body[0][1]]
+        for number, row in body[1:]:
+            if any(row[len(headers) :]):
+                raise NicheloadError(f"{self.path}, row {number}: has more cells than the header")
+        marks = cells.decimal_marks(cell for _, row in body for cell in row)
+        self._decimal = "." if text.delimiter == "," else marks.pop() if len(marks) == 1 else None
+        records = [dict(zip(headers, row + [""] * len(headers), strict=False)) for _, row in body[1:]]
+        return {k: v for k, v in said.items() if k in _DIRECTIVES}, [n for n, _ in body[1:]], records
+
+    def _column(self, header: str, like: "Table | None") -> Any:
+        written = [record[header] for record in self.records]
+        if header in (*self.keys, *self.ranges, self._listed):
+            return written
+        limits = re.search(rf"\b{header} (\S+) ([^\s,]+)", self._shape.get("limits", ""))
+        numeric = isinstance(like[header], np.ndarray) if like else all(map(_is_number, written))
+        if limits or numeric:
+            low, high = map(float, limits.groups()) if limits else (-np.inf, np.inf)
+            return np.array([self._number(row, header, low, high) for row in range(len(written))])
+        if header in VARIABLES and VARIABLES[header].choices:
+            return [text and self._choice(row, header, text) for row, text in enumerate(written)]
+        return written
+
+    def _number(self, row: int, header: str, low: float, high: float) -> float:
+        text = self.records[row][header]
+        if not text and "blanks" in self._shape:
+            return np.nan
+        try:
+            value = cells.number(text, self._decimal)
+        except ValueError:
+            raise self._fail(row, header, f"'{text}' is not a clear number") from None
+        if not low <= value <= high:
+            raise self._fail(row, header, f"{text} is outside {low:g} to {high:g}")
+        return value
+
+    def _choice(self, row: int, header: str, text: str) -> str:
+        code = VARIABLES[header].choice(text)
+        if code is None:
+            raise self._fail(row, header, unknown("key", text, VARIABLES[header].choices))
+        return code
+
+    def _conditions(self, row: int, header: str) -> list[tuple[Any, float]]:
+        text = self.records[row][header]
+        if not re.fullmatch(r"\*|(\s*[<>]=?\s*-?\d+([.,]\d+)?)+", text):
+            raise self._fail(row, header, f"'{text}' is not a range such as '>=5 <6'")
+        found = re.findall(r"([<>]=?)\s*([-\d.,]+)", text)
+        return [(_COMPARE[sign], float(bound.replace(",", "."))) for sign, bound in found]
+
+    def _boundaries(self, header: str) -> Floats:
+        return np.unique([bound for row in range(len(self.records)) for _, bound in self._conditions(row, header)])
+
+    def _build_grid(self) -> Ints:
+        axes: list[list[Any]] = [list(VARIABLES[header].choices) for header in self.keys]
+        for bounds in self._bounds:
+            edges = [bounds[0] - 1, *bounds, bounds[-1] + 1] if len(bounds) else [0.0, 0.0]
+            axes.append([x for a, b in itertools.pairwise(edges) for x in ((a + b) / 2, b)][:-1])
+        headers = [*self.keys, *self.ranges]
+        # The last cell of each axis stands for a missing key.
+        grid = np.full([len(axis) + 1 for axis in axes], -1)
+
+        def place(cell: Any) -> str:
+            return ", ".join(f"{h} = {axis[i]}" for h, axis, i in zip(headers, axes, cell, strict=True))
+
+        for row in range(len(self.records)):
+            covered = [self._covered(row, header, axis) for header, axis in zip(headers, axes, strict=True)]
+            for cell in itertools.product(*covered):
+                if grid[cell] >= 0:
+                    raise self._fail(row, headers[-1], f"overlaps row {self._numbers[grid[cell]]} at {place(cell)}")
+                grid[cell] = row
+        gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
+        if len(gaps):
+            raise NicheloadError(f"{self.path}: has a gap: no row covers {place(gaps[0])}")
+        return grid
+
+    def _covered(self, row: int, header: str, axis: list[Any]) -> list[int]:
+        if header in self.ranges:
+            conditions = self._conditions(row, header)
+            return [i for i, x in enumerate(axis) if all(holds(x, bound) for holds, bound in conditions)]
+        written = self.records[row][header].split()
+        return [axis.index(c) for c in (axis if written == ["*"] else (self._choice(row, header, w) for w in written))]
+
+    def _build_entries(self) -> dict[str, int]:
+        entries: dict[str, int] = {}
+        for row, text in enumerate(self[self._listed] if self._listed else ()):
+            if entries.setdefault(text.casefold(), row) != row:
+                raise self._fail(row, self._listed or "", f"'{text}' stands twice")
+        return entries
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"-?\d+(\.\d+)?", text))
+
+
+def table_names() -> list[str]:
+    return sorted(path.stem for path in (FOLDER / "tables").glob("*.csv"))
+
+
+@cache
+def table(name: str) -> Table:
+    """A shipped table. One named `x_2015` is a variant of `x` and has its shape."""
+    base = name.removesuffix("_2015")
+    return Table(FOLDER / "tables" / f"{name}.csv", table(base) if base != name else None)

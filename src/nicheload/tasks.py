@@ -1,0 +1,131 @@
+"""The steps behind assess, assign, exceed, screen and limits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import numbers_at
+from nicheload.engine.notes import Notes
+from nicheload.errors import NicheloadError
+from nicheload.language import translator
+from nicheload.model import Model, Task, result_table
+from nicheload.niche.matcher import matcher
+from nicheload.niche.names import find_community
+from nicheload.rules.assignment import field_of, note_impossible, note_model_labelled
+from nicheload.sites import Sites
+from nicheload.study import CHUNK_ROWS, Study
+from nicheload.variables import VARIABLES
+
+LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
+COMMUNITY = ("community_id", "community", "eunis")
+FIT = ("possibility", "limiting_species", "limiting_factor")
+LIMITS = ("vegetation_type", "n_crit_mg_l", "n_crit_manual_mg_l", "ph_crit", "bs_crit", "cn_crit", "bc_al_crit", "bc_h_crit")
+SETTERS = ("ph_crit_species", "bs_crit_species", "cn_crit_species")
+ACID_EXCEEDANCE = ("ex_n_eq", "ex_s_eq", "ex_acid_eq", "ex_region")
+_DERIVED_INPUTS = ("ph", "base_saturation_pct", "wetness_pct", "genesis", "parent_class", "climate_type", "climate_region")
+
+
+@dataclass(frozen=True)
+class Solve:
+    """A step that evaluates one task."""
+
+    model: Model
+    task: Task
+    chunk_size: int = CHUNK_ROWS
+
+    def __call__(self, sites: Sites) -> pd.DataFrame:
+        return self.model.solve(sites, self.task).table()
+
+
+def assessment(model: Model, all_terms: bool = False) -> Task:
+    outputs = [*COMMUNITY, *FIT, *LIMITS]
+    if all_terms:
+        fluxes = ("bc_dep_eq", "n_dep_kg", "s_dep_kg", "n_dep_eq", "s_dep_eq")
+        outputs += [*SETTERS, "natura2000", *_DERIVED_INPUTS, *fluxes]
+        outputs += [name for name, variable in VARIABLES.items() if variable.group == "term"] + ["cl_acidity_eq"]
+    outputs += [*model.method.show, *LOADS, "acidity_criterion", "cl_emp_min_kg", "cl_emp_max_kg"]
+    outputs += ["ex_nut_n_kg", *ACID_EXCEEDANCE]
+    # A load that is given needs no terms, but is still held against the empirical range.
+    return Task(LOADS, tuple(dict.fromkeys(outputs)), ("ex_nut_n_kg", "ex_acid_eq"), ("empirical_check",))
+
+
+def assess_step(study: Study, all_terms: bool = False) -> Solve:
+    return Solve(study.model, assessment(study.model, all_terms))
+
+
+def exceed_step(study: Study) -> Solve:
+    """Exceedance of whichever critical loads the table has. No load is computed."""
+    present = {*study.prepare.layout.variables, *(study.prepare.fill or {})}
+    outputs: tuple[str, ...] = ("ex_nut_n_kg",) if "cl_nut_n_kg" in present else ()
+    outputs += ACID_EXCEEDANCE if present & set(LOADS[1:]) else ()
+    if not outputs:
+        raise NicheloadError(
+            f"{study.source.name}: has no critical load; it needs cl_nut_n_kg, or cl_max_s_eq, cl_min_n_eq "
+            "and cl_max_n_eq"
+        )
+    return Solve(study.model.with_parameters(dict.fromkeys(LOADS, "none")), Task(outputs, outputs))
+
+
+def screen_step(study: Study) -> Solve:
+    decision = ("cl_nut_n_kg", "cumulated_n_kg", "total_n_kg", "screening", "screening_step", "headroom_kg")
+    outputs = (*COMMUNITY, "possibility", *decision)
+    return Solve(study.model, Task(("screening",), outputs, checks=("empirical_check",)))
+
+
+@dataclass(frozen=True)
+class Assign:
+    """One row per site and rank. `top` None lists every community above zero."""
+
+    model: Model
+    top: int | None
+    chunk_size: int = CHUNK_ROWS
+
+    def __call__(self, sites: Sites) -> pd.DataFrame:
+        kb, notes = self.model.kb, Notes()
+        solution = self.model.solve(sites, Task(("site_factors", "candidates"), ("given_community_id",)))
+        factors, candidates = (solution.evaluation.values[name] for name in ("site_factors", "candidates"))
+        finder = matcher(kb, self.model.method.values["gamma"])
+        values = solution.spread(factors.values)
+        usable = ~(solution.spread(factors.missing) | solution.invalid)
+        groups = np.where(usable, solution.spread(candidates.groups), -1)
+        most = max(min(self.top or len(kb.communities), len(kb.communities)), 1)
+        ranked = finder.rank(values, most, candidates.allowed, groups, nearest=self.top is not None)
+        chosen = finder.niches.positions(solution["given_community_id"])
+        ranked[chosen >= 0] = -1
+        ranked[chosen >= 0, 0] = chosen[chosen >= 0]
+        site, rank = np.nonzero((ranked >= 0) | (np.arange(most) == 0))
+        positions = ranked[site, rank]
+        fit = finder.fit(values[site], np.where(usable[site], positions, -1))
+        note_impossible(fit, chosen[site] < 0, notes)
+        note_model_labelled(kb, positions, notes)
+        notes.flag((positions < 0) & (groups[site] >= 0), "no candidate is possible here")
+        results = {
+            "rank": pd.array(np.where(positions < 0, np.nan, rank + 1), dtype="Int64"),
+            "community_id": numbers_at(finder.niches.ids, positions),
+            "community": field_of(kb, "name", positions),
+            "eunis": field_of(kb, "eunis", positions),
+            **dict(zip(FIT, (fit.possibility, fit.species, fit.factor), strict=True)),
+        }
+        said = [note.spread(site) for note in solution.notes()] + notes.items
+        return result_table(sites.take(site), results, said, translator(self.model.language))
+
+
+def assign_step(study: Study, top: int | None = 1) -> Assign:
+    if top is not None and top < 1:
+        raise NicheloadError(f"--top must be at least 1, not {top}")
+    size = CHUNK_ROWS // min(top or 64, 64)
+    return Assign(study.model.with_parameters({"without_land_use": "all"}), top, size)
+
+
+def community_limits(model: Model, communities: Iterable[str | int] = ()) -> pd.DataFrame:
+    """The limits of the named communities, or of all, with the species that set them."""
+    ids = np.array([find_community(model.kb, name).id for name in communities] or list(model.kb.communities), float)
+    required = tuple(n for n in ("n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit") if n in model.method.rules)
+    outputs = (*COMMUNITY, "natura2000", *LIMITS[:3], "ph_crit", SETTERS[0], "bs_crit", SETTERS[1], "cn_crit")
+    task = Task(required, (*outputs, SETTERS[2], *LIMITS[-2:]), commented=("vegetation_type",))
+    sites = Sites(pd.DataFrame(index=pd.RangeIndex(len(ids))), {"community_id": ids})
+    if not len(ids):
+        return pd.DataFrame(columns=[*task.outputs, "problems", "assumptions", "flags"])
+    return model.solve(sites, task).table()

@@ -1,0 +1,113 @@
+"""The registry of variables: names, units, valid ranges, codes and other spellings."""
+
+import csv
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from nicheload_knowledge import FOLDER
+
+# Equivalents per kg.
+N_EQ = 1000 / 14
+S_EQ = 1000 / 16
+
+# The column that holds each of BERN's factors. Any other factor goes by its own name.
+FACTOR_COLUMNS = {
+    "pH": "ph",
+    "BS": "base_saturation_pct",
+    "CN": "cn_ratio",
+    "WI": "wetness_pct",
+    "CI": "continentality",
+    "VP": "vegetation_period_d",
+    "CWB": "water_balance_mm",
+}
+NOTE_COLUMNS = ("problems", "assumptions", "flags")
+
+
+def factor_column(factor: str) -> str:
+    return FACTOR_COLUMNS.get(factor, factor)
+
+
+def fold(text: str) -> str:
+    """A spelling without case, accents and punctuation.
+
+    >>> fold("Basensättigung") == fold("BASENSAETTIGUNG ")
+    True
+    """
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("%", "pct"))
+    return re.sub(r"([aou])e", r"\1", re.sub(r"[^a-z0-9]", "", plain))
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: str = "number"
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    label: str = ""
+    label_de: str = ""
+    group: str = "site"
+    aliases: tuple[str, ...] = ()
+    usual_low: float = -math.inf
+    usual_high: float = math.inf
+    slip: str = ""
+    choices: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "integer")
+
+    @property
+    def givable(self) -> bool:
+        """Reports follow from other values, so a column of that name never overrides them."""
+        return self.group not in ("report", "structure")
+
+    def title(self, language: str = "en") -> str:
+        return (self.label_de if language == "de" else self.label) or self.name
+
+    def choice(self, text: str) -> str | None:
+        """The code that `text` spells, if any."""
+        return self._spellings.get(fold(re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip())))
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {fold(text): code for code, others in self.choices.items() for text in (code, *others)}
+
+
+def _rows(name: str) -> list[dict[str, str]]:
+    lines = (FOLDER / name).read_text(encoding="utf-8-sig").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
+def _listed(text: str) -> tuple[str, ...]:
+    return tuple(filter(None, text.split("|")))
+
+
+def _load() -> dict[str, Variable]:
+    choices: dict[str, dict[str, tuple[str, ...]]] = {}
+    for row in _rows("choices.csv"):
+        choices.setdefault(row["variable"], {})[row["choice"]] = _listed(row["aliases"])
+    return {
+        row["name"]: Variable(
+            name=row["name"],
+            kind=row["kind"],
+            unit=row["unit"],
+            low=float(row["min"] or "-inf"),
+            high=float(row["max"] or "inf"),
+            label=row["label"],
+            label_de=row["label_de"],
+            group=row["group"],
+            aliases=_listed(row["aliases"]),
+            usual_low=float(row["usual_min"] or "-inf"),
+            usual_high=float(row["usual_max"] or "inf"),
+            slip=row["slip"],
+            choices=choices.get(row["name"], {}),
+        )
+        for row in _rows("variables.csv")
+    }
+
+
+VARIABLES = _load()

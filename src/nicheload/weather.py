@@ -1,0 +1,196 @@
+"""Climate and its niche factors from daily or monthly weather."""
+
+import datetime
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.errors import NicheloadError
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import Parsed, read_table, texts
+from nicheload.io.source import TableLike
+from nicheload.rules.climate import climate_region, climate_type
+from nicheload.sites import PERIOD
+from nicheload.tables import table
+from nicheload.variables import VARIABLES, Variable
+
+_GROWING_C = 10
+_DAYS_PER_MONTH = 365.25 / 12
+# MJ per kg of evaporated water
+_LATENT_HEAT = 2.45
+# A year counts if nearly all its days are there; its means are then taken over the days present.
+_LEAST_DAYS = 355
+# Stands in for the year of monthly normals.
+_NORMAL_YEAR = 2001
+
+
+def _temperature(name: str, *aliases: str) -> Variable:
+    return Variable(name, unit="°C", low=-70, high=55, aliases=aliases)
+
+
+WEATHER_COLUMNS = Vocabulary(
+    [
+        replace(VARIABLES["site_id"], aliases=(*VARIABLES["site_id"].aliases, "station", "STATIONS_ID")),
+        Variable("date", "text", aliases=("dates", "Datum", "MESS_DATUM", "time")),
+        PERIOD[0],
+        Variable("month", "integer", low=1, high=12, aliases=("Monat",)),
+        Variable("day", "integer", low=1, high=31, aliases=("Tag",)),
+        _temperature("temperature_c", "tmean", "tavg", "Temperatur", "TMK"),
+        _temperature("tmin_c", "TNK"),
+        _temperature("tmax_c", "TXK"),
+        Variable("precipitation_mm", unit="mm", low=0, high=3000, aliases=("prec", "precip", "Niederschlag", "RSK")),
+        Variable("radiation_mj", unit="MJ/m²", low=0, high=45, aliases=("globrad", "radiation", "Globalstrahlung")),
+        Variable("pet_mm", unit="mm", low=0, high=400, aliases=("ETpot", "ET0", "Verdunstung")),
+        Variable("latitude", low=-66, high=66, aliases=("lat", "Breite")),
+    ],
+    sheets=("weather", "Wetter"),
+)
+
+
+def makkink_mm(temperature_c: Any, radiation_mj: Any) -> Any:
+    """Daily potential evapotranspiration, 0.65 Δ / (Δ + γ) Rs / λ (Makkink 1957, as in pyet), at sea level.
+
+    >>> round(float(makkink_mm(20, 20)), 1)
+    3.6
+    """
+    slope = 2503.1 * np.exp(17.27 * temperature_c / (temperature_c + 237.3)) / (temperature_c + 237.3) ** 2
+    return 0.65 * slope / (slope + 0.0674) * radiation_mj / _LATENT_HEAT
+
+
+def oudin_mm(temperature_c: Any, latitude: Any, day_of_year: Any) -> Any:
+    """Daily potential evapotranspiration, Ra (T + 5) / (100 λ) (Oudin et al. 2005), with Ra of FAO 56."""
+    north, season = np.radians(latitude), 2 * np.pi * day_of_year / 365
+    sun = 0.409 * np.sin(season - 1.39)
+    sunset = np.arccos(-np.tan(north) * np.tan(sun))
+    daylight = sunset * np.sin(north) * np.sin(sun) + np.cos(north) * np.cos(sun) * np.sin(sunset)
+    above_atmosphere = 37.586 * (1 + 0.033 * np.cos(season)) * daylight
+    return above_atmosphere * np.maximum(temperature_c + 5, 0) / (100 * _LATENT_HEAT)
+
+
+def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
+    """One row per site_id: temperature, precipitation, the three climate factors and the climate type."""
+    parsed = read_table(weather, WEATHER_COLUMNS, "the weather")
+    parsed.refuse_problems()
+    if parsed.frame.empty:
+        raise NicheloadError(f"{parsed.name}: has no rows")
+    if latitude is not None and not -66 <= latitude <= 66:
+        raise NicheloadError(f"latitude {latitude:g} is outside -66 to 66")
+    series = pd.DataFrame({n: v for n, v in parsed.values.items() if WEATHER_COLUMNS.variables[n].numeric})
+    if {"tmin_c", "tmax_c"} <= set(series):
+        middle = (series["tmin_c"] + series["tmax_c"]) / 2
+        parsed.values["temperature_c"] = series["temperature_c"] = series.get("temperature_c", middle).fillna(middle)
+    parsed.require("temperature_c", "precipitation_mm")
+    series["date"], series["row"] = _dates(parsed), parsed.frame.index
+    if latitude is not None and "latitude" not in series:
+        series["latitude"] = latitude
+    if "site_id" not in parsed.values:
+        found = pd.DataFrame([_means(parsed.name, series)])
+    else:
+        parsed.refuse_gaps("site_id")
+        stations = series.groupby(texts(parsed.frame["site_id"]), observed=True, sort=False)
+        found = pd.DataFrame({"site_id": site, **_means(parsed.name, rows)} for site, rows in stations)
+    types = table("climate_types")
+    kind = climate_type(found["temperature_c"].to_numpy(), found["precipitation_mm"].to_numpy(), climate_types=types)
+    found.insert(found.shape[1] - 1, "climate_type", np.asarray(kind))
+    found.insert(found.shape[1] - 1, "climate_region", np.asarray(climate_region(kind, climate_types=types)))
+    return found
+
+
+def _dates(parsed: Parsed) -> Any:
+    values = parsed.values
+    if "date" not in values:
+        if "month" not in values:
+            raise NicheloadError(f"{parsed.name}: needs a column date, or month with or without year and day")
+        parsed.refuse_gaps(*(name for name in ("year", "month", "day") if name in values))
+        parts = {"year": values.get("year", _NORMAL_YEAR), "month": values["month"], "day": values.get("day", 1)}
+        dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce").to_numpy()
+    else:
+        parsed.refuse_gaps("date")
+        written = values["date"]
+        readings = [[_date(text, day_first) for text in written.categories] for day_first in (True, False)]
+        dates = pd.to_datetime(min(readings, key=_disorder)).to_numpy()[written.codes]
+    if np.isnat(dates).any():
+        row = parsed.frame.index[np.isnat(dates)][0]
+        raise NicheloadError(f"{parsed.name}, row {row}: has no valid date; write it as 1960-12-31")
+    return dates
+
+
+def _date(text: str, day_first: bool) -> datetime.date | None:
+    text = re.split(r"[ T]\d{1,2}:", text)[0]
+    parts = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text))
+    if len(parts) not in (2, 3) or 4 not in (len(parts[0]), len(parts[-1])):
+        return None
+    if len(parts[0]) != 4:
+        # Dates with points are always day first.
+        parts = parts[::-1] if day_first or "." in text or len(parts) == 2 else [parts[2], *parts[:2]]
+    try:
+        return datetime.date(*map(int, [*parts, "1"][:3]))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _disorder(dates: list[datetime.date | None]) -> tuple[int, int]:
+    """Of two readings of 1/2/1960, the right one has no impossible date and no long gap."""
+    days = sorted(date.toordinal() for date in dates if date)
+    return dates.count(None), int(np.diff(days).max(initial=0))
+
+
+def _means(name: str, series: pd.DataFrame) -> dict[str, Any]:
+    twice = series["date"].duplicated()
+    if twice.any():
+        raise NicheloadError(f"{name}, row {series['row'][twice].iloc[0]}: the date stands twice")
+    series = series.set_index("date").sort_index()
+    monthly = not series.index.to_period("M").duplicated().any()
+    days = _daily(series) if monthly else series
+    days = days.dropna(subset=["temperature_c", "precipitation_mm"])
+    all_years = days.index.year.nunique()
+    days = days[days.groupby(days.index.year)["temperature_c"].transform("size") >= _LEAST_DAYS]
+    if days.empty:
+        raise NicheloadError(f"{name}: needs a whole calendar year of temperature and precipitation")
+    years = days.index.year.nunique()
+    said = [f"{years} years of {'monthly values, interpolated to days' if monthly else 'daily values'}"]
+    said += [f"{all_years - years} incomplete years left out"] if years < all_years else []
+    warm = days[days["temperature_c"] >= _GROWING_C]
+    # Scales a sum over the days present to whole years.
+    per_year = sum(365 + pd.Timestamp(year, 1, 1).is_leap_year for year in set(days.index.year)) / len(days) / years
+    demand, how = _evapotranspiration(warm)
+    return {
+        "temperature_c": days["temperature_c"].mean(),
+        "precipitation_mm": days["precipitation_mm"].sum() * per_year,
+        "vegetation_period_d": len(warm) * per_year,
+        "continentality": warm["precipitation_mm"].sum() * per_year / (warm["temperature_c"].mean() + 10),
+        "water_balance_mm": (warm["precipitation_mm"] - demand).mean() * _DAYS_PER_MONTH,
+        "assumptions": " | ".join([*said, how]),
+    }
+
+
+def _daily(months: pd.DataFrame) -> pd.DataFrame:
+    """Sums are shared among a month's days, and temperature runs linearly between mid-months."""
+    months = months.set_axis(months.index.to_period("M"))
+    index = pd.date_range(months.index[0].start_time, months.index[-1].end_time.normalize())
+    days = months.reindex(index.to_period("M")).set_axis(index)
+    for column in {"precipitation_mm", "pet_mm"} & set(days):
+        days[column] /= index.days_in_month
+    known = months["temperature_c"].dropna()
+    if len(known):
+        middles = (known.index.to_timestamp() - index[0]).days + (known.index.days_in_month - 1) / 2
+        smooth = pd.Series(np.interp(np.arange(len(index)), middles, known), index)
+        # Interpolation flattens peaks, so each month is shifted back to its own mean.
+        days["temperature_c"] += smooth - smooth.groupby(index.to_period("M")).transform("mean")
+    return days
+
+
+def _evapotranspiration(days: pd.DataFrame) -> tuple[Any, str]:
+    def has(column: str) -> bool:
+        return column in days and days[column].notna().mean() >= 0.9
+
+    if has("pet_mm"):
+        return days["pet_mm"], "potential evapotranspiration as given"
+    if has("radiation_mj"):
+        return makkink_mm(days["temperature_c"], days["radiation_mj"]), "evapotranspiration after Makkink"
+    if has("latitude"):
+        return oudin_mm(days["temperature_c"], days["latitude"], days.index.dayofyear), "evapotranspiration after Oudin"
+    return np.nan, "no water balance: it needs warm days with pet_mm, radiation_mj or latitude"
