@@ -106,7 +106,7 @@ class Method:
         self.parameters[name] = self.parameters[name].changed(value, source)
 
 
-MethodLike: TypeAlias = "Method | str | os.PathLike[str]"
+MethodLike: TypeAlias = Method | str | os.PathLike[str]
 
 
 def method_names() -> list[str]:

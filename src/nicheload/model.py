@@ -33,7 +33,7 @@ from nicheload.niche.starter import starter
 from nicheload.sites import Sites
 from nicheload.variables import NOTE_COLUMNS, VARIABLES
 
-KnowledgeBaseLike: TypeAlias = "KnowledgeBase | str | os.PathLike[str] | None"
+KnowledgeBaseLike: TypeAlias = KnowledgeBase | str | os.PathLike[str] | None
 # Results carry no noise beyond this, so that 0.1 + 0.2 is written as 0.3.
 _DECIMALS = 10
 

@@ -46,19 +46,20 @@ def describe_kb(kb: KnowledgeBase) -> dict[str, Any]:
     }
 
 
-def run_record(model: Model, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()) -> dict[str, Any]:
-    method = model.method
-    return {
+def run_record(model: Model | None, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()) -> dict[str, Any]:
+    """A summary of other results has no model."""
+    record = {
         "format": FORMAT,
         "version": version("nicheload"),
         "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "method": method.name,
-        "parameters": method.values,
-        "rule_variants": {name: rule.name for name, rule in method.rules.items() if rule.name != name},
-        "knowledge_base": describe_kb(model.kb),
+        "knowledge_base": describe_kb(model.kb) if model else {},
         "other_knowledge_bases": [describe_kb(kb) for kb in others],
-        "inputs": {str(path): file_hash(path) for path in dict.fromkeys([*inputs, *method.files])},
+        "inputs": {str(path): file_hash(path) for path in dict.fromkeys([*inputs, *(model.method.files if model else ())])},
     }
+    if model is None:
+        return record
+    variants = {name: rule.name for name, rule in model.method.rules.items() if rule.name != name}
+    return record | {"method": model.method.name, "parameters": model.method.values, "rule_variants": variants}
 
 
 def write_record(record: Mapping[str, Any], path: Path, final_folder: Path) -> None:
@@ -78,7 +79,7 @@ def read_record(path: Path) -> dict[str, Any]:
         record = json.loads(path.read_bytes())
     except (ValueError, RecursionError):
         record = None
-    shape = {"format": int, "command": str, "options": dict, "inputs": dict, "knowledge_base": dict, "folder": str}
+    shape = {"format": int, "command": str, "arguments": list, "inputs": dict, "knowledge_base": dict, "folder": str}
     if not isinstance(record, dict) or not all(isinstance(record.get(key), kind) for key, kind in shape.items()):
         raise NicheloadError(f"{path}: is not a run record; they end in .run.json")
     if record["format"] > FORMAT:

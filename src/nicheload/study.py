@@ -13,7 +13,7 @@ from nicheload.engine.notes import FLAG
 from nicheload.errors import NicheloadError, warn
 from nicheload.io import workbook
 from nicheload.io.reader import parser_for, read_table, whole
-from nicheload.io.source import Source, TableLike, open_source, sheet_head
+from nicheload.io.source import Source, TableLike, as_file, open_source, sheet_head
 from nicheload.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
 from nicheload.method import DEFAULT_METHOD, MethodLike
 from nicheload.model import KnowledgeBaseLike, Model
@@ -53,15 +53,15 @@ class Study:
 
     def __init__(
         self,
-        sites: "TableLike | None",
-        profiles: "TableLike | None" = None,
+        sites: TableLike | None,
+        profiles: TableLike | None = None,
         kb: KnowledgeBaseLike = None,
         method: MethodLike = DEFAULT_METHOD,
         *,
         fill: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
-        deposition: "TableLike | None" = None,
-        weather: "TableLike | None" = None,
+        deposition: TableLike | None = None,
+        weather: TableLike | None = None,
         rasters: Mapping[str, str | os.PathLike[str]] | None = None,
         crs: str | None = None,
         language: str = "en",
@@ -72,8 +72,13 @@ class Study:
         filled = constants(fill or {}, vocabulary)
         joins: list[Any] = []
         self.rows_per_site = 1
+        tables = (table for table in (sites, profiles, deposition, weather) if not isinstance(table, pd.DataFrame | None))
+        self.files = [Path(as_file(table).path) for table in tables]
         if rasters:
             from nicheload.io import rasters as grids
+
+            bands = [Path(file) for file in rasters.values()]
+            self.files += [*bands, *(legend for legend in map(grids.legend_of, bands) if legend.exists())]
         if sites is not None:
             self.source = open_source(sites, vocabulary, "the sites", crs)
         elif rasters:
@@ -93,7 +98,7 @@ class Study:
             from nicheload.weather import climate
 
             means = climate(weather)
-            name = "the weather" if isinstance(weather, pd.DataFrame) else Path(getattr(weather, "path", weather)).name
+            name = "the weather" if isinstance(weather, pd.DataFrame) else Path(as_file(weather).path).name
             # The weather of one station serves all sites.
             joins.append(Climate(means, Lookup(name, means, "site_id" if len(means) > 1 else None)))
         if deposition is not None:
@@ -103,7 +108,7 @@ class Study:
         self.prepare = Preparer(parser, self._profiles(profiles, parser.layout.names, filled), filled, joins)
         self._look_at_head()
 
-    def _profiles(self, table: "TableLike | None", columns: list[str], fill: Mapping[str, Any]) -> Any:
+    def _profiles(self, table: TableLike | None, columns: list[str], fill: Mapping[str, Any]) -> Any:
         table = _profile_sheet(self.source) if table is None else table
         headers = self.source.headers
         found = None
@@ -158,7 +163,7 @@ class Study:
             yield result
 
 
-def _profile_sheet(sites: Source) -> "TableLike | None":
+def _profile_sheet(sites: Source) -> TableLike | None:
     """The sheet of the sites' own workbook that holds horizons, if there is one."""
     if sites.file is None or sites.sheet is None:
         return None

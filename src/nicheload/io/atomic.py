@@ -18,7 +18,7 @@ def refuse_overwriting(target: Path, inputs: Iterable[Path]) -> None:
 
 
 @contextmanager
-def staged(target: Path) -> Iterator[Path]:
+def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
     """A path to write to. On success, it and the files beside it move into the target's folder."""
     if not target.parent.is_dir():
         raise NicheloadError(f"{target}: the folder {target.parent} does not exist")
@@ -28,6 +28,9 @@ def staged(target: Path) -> Iterator[Path]:
     folder = Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
     try:
         yield folder / target.name
+        if not overwrite:
+            # Claims the name, so that of two programs that create the same file one fails.
+            target.touch(exist_ok=False)
         # The target goes first: if it is locked by another program, nothing has changed.
         for path in sorted(folder.iterdir(), key=lambda path: path.name != target.name):
             with path.open("rb+") as stream:

@@ -37,7 +37,7 @@ class File:
     encoding: str | None = None
 
 
-TableLike: TypeAlias = "pd.DataFrame | File | str | os.PathLike[str]"
+TableLike: TypeAlias = pd.DataFrame | File | str | os.PathLike[str]
 
 
 @dataclass

@@ -1,9 +1,11 @@
 """XLSX cells in and out."""
 
+import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +22,21 @@ _UNCALCULATED = re.compile(
 )
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+@lru_cache(maxsize=1)
+def _load(content: bytes) -> Any:
+    """Opening scans every sheet, so the last workbook is kept for its other sheets."""
     import openpyxl
 
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     guards.open_archive(guards.existing_file(path)).close()
     try:
-        with path.open("rb") as stream:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="openpyxl")
-                book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            with closing(book):
-                yield book
+        yield _load(path.read_bytes())
     except (NicheloadError, OSError):
         raise
     # A damaged workbook can fail anywhere in the zip and XML readers.

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -31,7 +31,7 @@ class KnowledgeBase:
     ) -> None:
         self.tables = MappingProxyType({name: MappingProxyType(tables.get(name, {})) for name in TABLES})
         self.revision, self.location = revision, location
-        self._derived: dict[Hashable, Any] = {}
+        self._derived: dict[Hashable, tuple[Any, Collection[str]]] = {}
 
     @classmethod
     def of(cls, rows: Iterable[Any]) -> "KnowledgeBase":
@@ -48,7 +48,7 @@ class KnowledgeBase:
 
     def rows(self, table: str) -> list[Any]:
         """A table's rows in the order of their keys."""
-        return self.derived(("rows", table), lambda: sorted(self.tables[table].values()))
+        return self.derived(("rows", table), lambda: sorted(self.tables[table].values()), [table])
 
     def get(self, table: str, *key: Any) -> Any:
         return self.tables[table].get(key)
@@ -64,13 +64,13 @@ class KnowledgeBase:
                 groups[getattr(row, field)].append(row)
             return dict(groups)
 
-        return self.derived(("rows_by", table, field), build)
+        return self.derived(("rows_by", table, field), build, [table])
 
-    def derived(self, key: Hashable, build: Callable[[], Result]) -> Result:
-        """Anything that follows from the content alone is built once."""
+    def derived(self, key: Hashable, build: Callable[[], Result], uses: Collection[str] = tuple(TABLES)) -> Result:
+        """Anything that follows from the content alone is built once, and outlives edits to other tables."""
         if key not in self._derived:
-            self._derived[key] = build()
-        return self._derived[key]
+            self._derived[key] = build(), uses
+        return self._derived[key][0]
 
     @property
     def name(self) -> str:
@@ -139,7 +139,9 @@ class KnowledgeBase:
                 tables[change.table].pop(key_of(change.before), None)
             else:
                 tables[change.table][key_of(change.after)] = change.after
-        return KnowledgeBase(tables, revision, self.location)
+        result = KnowledgeBase(tables, revision, self.location)
+        result._derived = {key: kept for key, kept in list(self._derived.items()) if touched.isdisjoint(kept[1])}
+        return result
 
     def changes_to(self, other: "KnowledgeBase") -> list[Change]:
         changes = []

@@ -64,7 +64,7 @@ def taxon(text: str) -> tuple[str, ...]:
 
 class SpeciesNames:
     def __init__(self, kb: KnowledgeBase) -> None:
-        self._kb = kb
+        self._species = kb.species
         # Most exact first; an accepted name always beats a synonym.
         self._levels: list[tuple[str, dict[str, set[int]], dict[tuple[str, ...], set[int]]]] = []
         self._spellings: dict[str, str] = {}
@@ -103,23 +103,24 @@ class SpeciesNames:
         return len(parts) < 2 or second or "x" in parts or bool({"cf", "aff"} & set(words))
 
     def _only(self, numbers: set[int], how: str) -> Match:
-        found = [self._kb.species[number] for number in sorted(numbers)]
+        found = [self._species[number] for number in sorted(numbers)]
         return Match(found[0], how) if len(found) == 1 else Match(None, suggestions=tuple(s.name for s in found))
 
     def _suggest(self, parts: tuple[str, ...]) -> tuple[str, ...]:
-        close = nearest(" ".join(parts), self._spellings, 4, cutoff=72)
+        close = nearest(" ".join(parts), self._spellings, 4, cutoff=80)
         return tuple(dict.fromkeys(self._spellings[spelling] for spelling in close))[:3]
 
 
 def species_names(kb: KnowledgeBase) -> SpeciesNames:
-    return kb.derived("species_names", lambda: SpeciesNames(kb))
+    return kb.derived("species_names", lambda: SpeciesNames(kb), ["species", "synonym"])
 
 
 def find_species(kb: KnowledgeBase, name: str | int) -> Species:
     """The one species with this id, name or synonym."""
     text = str(name).strip()
-    if text.isdecimal():
-        match = Match(kb.species.get(int(text)))
+    named = kb.rows_by("species", "name").get(text, [])
+    if text.isdecimal() or len(named) == 1:
+        match = Match(named[0] if named else kb.species.get(int(text)))
     else:
         match = species_names(kb).match(text)
     # An edit meant for a subspecies must not land on its species.
@@ -159,7 +160,7 @@ def find_community(kb: KnowledgeBase, name: str | int) -> Community:
         if int(number[1]) not in kb.communities:
             raise NicheloadError(f"no community has the id {number[1]} in '{kb.name}'")
         return kb.communities[int(number[1])]
-    levels = kb.derived("community_names", index)
+    levels = kb.derived("community_names", index, ["community"])
     for level in levels:
         found = level.get(community_key(text), []) if text else []
         if len(found) == 1:

@@ -1,0 +1,1 @@
+"""The nicheload commands and the workbench."""

@@ -1,0 +1,166 @@
+"""Comparisons, uncertainty, site types, summaries and permit screening."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from nicheload.errors import NicheloadError
+from nicheload_cli.apps import app
+from nicheload_cli.commands.assessment import ASSESS_COLUMNS
+from nicheload_cli.delivery import Provenance, deliver, run_study
+from nicheload_cli.options import (
+    METHOD_HELP,
+    AllTerms,
+    ModelOptions,
+    Output,
+    Reading,
+    Running,
+    Settings,
+    SiteFile,
+    SiteOptions,
+    argument,
+    knowledge_base,
+    option,
+    pairs,
+)
+from nicheload_cli.terminal import say, show_table
+from nicheload_cli.wiring import command
+
+_PANEL = "Analysis"
+
+
+@command(app, "compare", _PANEL)
+def compare(
+    tuning: Settings,
+    inputs: SiteOptions,
+    out: Output,
+    running: Running,
+    sites: SiteFile = None,
+    method: Annotated[list[str] | None, option(help=f"Repeat it to compare. {METHOD_HELP}")] = None,
+    kb: Annotated[list[str] | None, option(help="Repeat it to compare: FILE, FILE@REVISION or starter.")] = None,
+    revision: Annotated[int | None, option(help="The revision of the first knowledge base.")] = None,
+    scenario: Annotated[
+        list[str] | None, option(help='Such as "warm: temperature_c+2, vegetation_period_d+20, n_dep_kg*0.7".')
+    ] = None,
+) -> None:
+    """The same sites under other methods, knowledge bases or scenarios, and why the loads differ.
+
+    The first method with the first knowledge base is the base; each other one is compared with it.
+    """
+    from nicheload.analysis.comparison import Compare, variants
+    from nicheload.model import Model
+
+    locations, methods = kb or [os.environ.get("NICHELOAD_KB", "")], method or ["de-2023"]
+    first, others = knowledge_base(locations[0], revision), [knowledge_base(location) for location in locations[1:]]
+    study = inputs.open(sites, Model.of(first, methods[0], tuning.parameters), other_kbs=others)
+    scenarios = {name.strip() or changes: changes for name, _, changes in (text.rpartition(":") for text in scenario or ())}
+    if len(scenarios) < len(scenario or ()):
+        raise NicheloadError("two scenarios have the same name")
+    chosen = variants(study, methods[1:], others, scenarios, tuning.parameters)
+    files = [path for variant in chosen for path in variant.model.method.files]
+    provenance = Provenance.of(study, *files, other_kbs=others, details={"variants": [v.name for v in chosen]})
+    shown = ("variant", "cl_nut_n_kg", "cl_max_s_eq", "ex_nut_n_kg", "explanation")
+    run_study(study, Compare(chosen), out, running, shown, provenance)
+
+
+@command(app, "uncertainty", _PANEL)
+def uncertainty(
+    model: ModelOptions,
+    inputs: SiteOptions,
+    out: Output,
+    running: Running,
+    sites: SiteFile = None,
+    draws: Annotated[int, option(help="Draws per site.", show_default=True)] = 1000,
+    seed: Annotated[int, option(help="The same seed gives the same draws.", show_default=True)] = 0,
+    vary: Annotated[
+        list[str] | None, option(help="A spread, such as seepage_mm=lognormal:0.3; 0 switches one off.", metavar="NAME=SPREAD")
+    ] = None,
+    spreads: Annotated[Path | None, option(help="A table in place of uncertainties.csv.")] = None,
+) -> None:
+    """Percentiles, probability of exceedance and the inputs that matter most, by Monte Carlo."""
+    from nicheload.analysis import monte_carlo
+
+    study = inputs.open(sites, model.open())
+    uncertain = monte_carlo.spreads(study.model.method.tables["uncertainties"], pairs(vary, "--vary"), spreads)
+    step = monte_carlo.MonteCarlo(study.model, uncertain, draws, seed)
+    details = {"draws": draws, "seed": seed, "spreads": {name: vars(spread) for name, spread in uncertain.items()}}
+    shown = [f"cl_nut_n_kg_{part}" for part in ("p05", "p50", "p95", "drivers")] + ["p_exceed_nut_n", "p_exceed_acid"]
+    run_study(study, step, out, running, shown, Provenance.of(study, spreads, details=details))
+
+
+@command(app, "site-types", _PANEL)
+def site_types(
+    model: ModelOptions,
+    inputs: SiteOptions,
+    out: Output,
+    sites: SiteFile = None,
+    cross: Annotated[bool, option("--cross", help="All combinations, also those that no site has.")] = False,
+    all_terms: AllTerms = False,
+) -> None:
+    """The combinations of climate type, land use and soil, each with its community and loads."""
+    from nicheload.analysis import combinations
+
+    study = inputs.open(sites, model.open())
+    shown = ("climate_type", "land_use", "profile_id", "texture", "sites", *ASSESS_COLUMNS[::2])
+    deliver([combinations.site_types(study, cross, all_terms)], out, Provenance(study.model, study.files), shown)
+
+
+@command(app, "screen", _PANEL)
+def screen(
+    model: ModelOptions,
+    inputs: SiteOptions,
+    out: Output,
+    running: Running,
+    sites: SiteFile = None,
+    project: Annotated[str | None, option(help="kg N that the project adds, where project_n_kg is empty.")] = None,
+    others: Annotated[str | None, option(help="kg N that other projects add, likewise.")] = None,
+) -> None:
+    """The German permit test for a project's added nitrogen. A screening aid, not a legal finding."""
+    from nicheload.tasks import screen_step
+
+    study = inputs.open(sites, model.open(), {"project_n_kg": project, "other_projects_n_kg": others})
+    say("note: this is a screening aid, not a legal finding")
+    shown = ("cl_nut_n_kg", "total_n_kg", "screening", "screening_step", "headroom_kg")
+    run_study(study, screen_step(study), out, running, shown)
+
+
+@command(app, "weathering", _PANEL)
+def weathering(model: ModelOptions, inputs: SiteOptions, out: Output, running: Running, sites: SiteFile = None) -> None:
+    """All approaches to weathering side by side."""
+    from nicheload.analysis.comparison import WeatheringTable
+    from nicheload.method import weathering_approaches
+
+    study = inputs.open(sites, model.open())
+    shown = ["bc_weathering_eq", *(f"{approach}_bc_weathering_eq" for approach in weathering_approaches())]
+    run_study(study, WeatheringTable(study.model), out, running, shown)
+
+
+@command(app, "summarize", _PANEL)
+def summarize(
+    reading: Reading,
+    out: Output,
+    results: Annotated[Path, argument("RESULTS", "A result of assess, exceed or compare.")],
+    by: Annotated[list[str] | None, option(help="A column to group by; years and scenarios always are.")] = None,
+) -> None:
+    """Area-weighted percentiles, load classes, share exceeded and average accumulated exceedance."""
+    from nicheload.analysis import summary
+
+    table = summary.summarize(reading.main(results), [name for text in by or () for name in text.split(",")])
+    if out.output or len(table) == 1:
+        deliver([table], out, Provenance(files=[results], always=True))
+        return
+    keys = list(table.columns[: table.columns.get_loc("sites") + 1])
+    show_table(table, columns=[*keys, "area_ha", *(n for n in table if n.endswith("p50") or n.startswith(("exceeded", "aae")))])
+
+
+@command(app, "climate", _PANEL)
+def climate(
+    reading: Reading,
+    out: Output,
+    weather: Annotated[Path, argument("WEATHER", "Daily or monthly temperature and precipitation.")],
+    latitude: Annotated[float | None, option(help="For the water balance, if the table has no radiation.")] = None,
+) -> None:
+    """Vegetation period, continentality, water balance and climate type from weather."""
+    import nicheload
+
+    deliver([nicheload.climate(reading.main(weather), latitude)], out, Provenance(files=[weather], always=True))

@@ -1,0 +1,113 @@
+"""Make, import and export knowledge bases."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nicheload.errors import NicheloadError
+from nicheload_cli.apps import kb_app
+from nicheload_cli.commands.kb_editing import Editing
+from nicheload_cli.commands.kb_reading import Author, show_findings, show_impact
+from nicheload_cli.options import KbOptions, argument, option
+from nicheload_cli.terminal import plain, say, show_table
+from nicheload_cli.wiring import command
+
+_PANEL = "Make and exchange"
+Target = Annotated[str | None, option("--kb", help="The knowledge base file.", envvar="NICHELOAD_KB", metavar="FILE")]
+Name = Annotated[str, option(help="The name that results and reports show.")]
+
+
+def _named(kb: str | None) -> str:
+    if not kb:
+        raise NicheloadError("name the knowledge base file with --kb FILE")
+    return kb
+
+
+@command(kb_app, "init", _PANEL)
+def init(
+    kb: Target = None,
+    file: Annotated[str | None, argument("[FILE]", "The same as --kb.")] = None,
+    empty: Annotated[bool, option("--empty", help="Start from nothing but the seven factors.")] = False,
+    name: Name = "",
+    author: Author = None,
+) -> None:
+    """Make a knowledge base file to edit, from the starter or from nothing."""
+    from nicheload_db import Store
+
+    made = Store.init(_named(file or kb), empty, name, author).load()
+    say(f"wrote {made.location}: {len(made.communities)} communities, {len(made.species)} species")
+    if made.notice:
+        say(f"note: {made.notice}")
+
+
+@command(kb_app, "import-bern", _PANEL)
+def import_bern(
+    source: Annotated[Path, argument("SOURCE", "The folder BERNdata, or a release zip.")],
+    kb: Target = None,
+    as_published: Annotated[bool, option("--as-published", help="Alter no value, not even a copied column.")] = False,
+    replace: Annotated[bool, option("--replace", help="Even if the file has edits of its own.")] = False,
+    name: Name = "",
+    author: Author = None,
+) -> None:
+    """Import a release of the BERN database, and list its licence terms and defects."""
+    from nicheload.curation.checks import check
+    from nicheload_db import importing
+
+    published, repairs = importing.import_bern(source, _named(kb), as_published, name or None, author, replace)
+    print(plain(f"{published.about('credit')}\nLicence: {published.about('licence')}"))
+    print(plain(f"\nDefects of {published.name} as published:"))
+    show_findings(check(published))
+    for repair in repairs:
+        print(plain(f"\nRepaired, as a revision of its own: {repair}"))
+    say("note: BERN has no soil values, so [N]crit uses the starter's model-labelled reference soils")
+    say(f"wrote {kb}: {len(published.communities)} communities, {len(published.species)} species")
+
+
+@command(kb_app, "export", _PANEL)
+def export(
+    knowledge: KbOptions,
+    target: Annotated[Path | None, argument("[TARGET]", "A .xlsx file, or a folder.")] = None,
+    output: Annotated[Path | None, option("--output", "-o", help="The same as TARGET.")] = None,
+    format: Annotated[str | None, option(help="xlsx, text or bern; a folder is text by default.")] = None,
+) -> None:
+    """Write a workbook to edit, text to keep under version control, or BERN's layout."""
+    from nicheload.exchange import files
+    from nicheload.io.atomic import refuse_overwriting
+
+    kb, path = knowledge.open(), target or output
+    if path is None:
+        raise NicheloadError("name a .xlsx file or a folder to export to")
+    refuse_overwriting(path, [Path(kb.location)] if kb.location else [])
+    files.export(kb, path, format)
+    say(f"wrote {path}. Licence: {kb.about('licence') or 'none stated'}")
+
+
+@command(kb_app, "import", _PANEL)
+def import_export(
+    editing: Editing,
+    export: Annotated[Path, argument("SOURCE", "A workbook or folder of kb export.")],
+    yes: Annotated[bool, option("--yes", "-y", help="Apply without asking.")] = False,
+) -> None:
+    """Take an edited export back. Its changes are shown before they are applied."""
+    from nicheload_db.importing import Import
+
+    pending = Import(export, _named(editing.kb), editing.source, editing.force)
+    preview = pending.preview()
+    if not preview.changes:
+        say("nothing to change")
+        return
+    if preview.before.revision is None:
+        if not editing.dry_run:
+            pending.apply(editing.reason, editing.author)
+        say(f"{'would write' if editing.dry_run else 'wrote'} {editing.kb}: {len(preview.after.communities)} communities")
+        return
+    if pending.is_foreign:
+        say("warning: this was not exported from this knowledge base, so it replaces the whole content")
+    show_table(preview.table(), "Changes", most=500)
+    show_impact(*editing.effects.tables(preview.before, preview.after))
+    if editing.dry_run or not (yes or (sys.stdin.isatty() and typer.confirm("Apply these changes?", err=True))):
+        say("nothing was saved; --yes applies the changes")
+    else:
+        say(f"saved as revision {pending.apply(editing.reason, editing.author).revision}")

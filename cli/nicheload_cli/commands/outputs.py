@@ -1,0 +1,202 @@
+"""Getting started, reports, the rules, repeating a run, and the workbench."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nicheload.errors import NicheloadError, unknown
+from nicheload_cli.apps import CALL, Call, app, run
+from nicheload_cli.commands.assessment import ASSESS_COLUMNS
+from nicheload_cli.delivery import Provenance, deliver, recorded
+from nicheload_cli.options import (
+    KbOptions,
+    MethodName,
+    ModelOptions,
+    Output,
+    Running,
+    Settings,
+    SiteFile,
+    SiteOptions,
+    argument,
+    option,
+)
+from nicheload_cli.terminal import progress, say, show_table
+from nicheload_cli.wiring import command
+
+# A record is a file from anywhere, so it can only start commands that read inputs and write one result.
+_REPEATABLE = (
+    "assess", "assign", "limits", "explain", "exceed", "indicate", "compare", "uncertainty", "site-types",
+    "screen", "weathering", "summarize", "climate", "report",
+)  # fmt: skip
+
+
+@command(app, "demo", "Start here")
+def demo(
+    knowledge: KbOptions,
+    folder: Annotated[Path, option("--output", "-o", help="The folder.", metavar="DIR", show_default=True)] = Path("nicheload-demo"),
+) -> None:
+    """Run the main job on the shipped example, and write its inputs, results and reports."""
+    import pandas as pd
+
+    from nicheload.examples import copy_example
+
+    kb = knowledge.open()
+    sites, profiles = copy_example(folder)
+    shared = [str(sites), "--profiles", str(profiles)]
+    shared += ["--kb", f"{kb.location}@{kb.revision}"] if kb.location else []
+    steps = {
+        "results.csv": ["assess", "--all-terms"],
+        "report.html": ["report"],
+        "report-acid-beech.html": ["report", "--site", "acid-beech"],
+    }
+    for name, words in steps.items():
+        with contextlib.redirect_stderr(io.StringIO()):
+            code = run(Call([*words, *shared, "-o", str(folder / name)]))
+        if code:
+            raise typer.Exit(code)
+    show_table(pd.read_csv(folder / "results.csv"), columns=("site_id", *ASSESS_COLUMNS))
+    say(f"\nThe inputs, {', '.join(steps)} are in {folder}. Open report.html in a browser, or try:")
+    say(f"  nicheload explain {' '.join(shared)} --site acid-beech")
+
+
+@command(app, "template", "Start here")
+def template(
+    output: Annotated[Path, option("--output", "-o", help="A .xlsx, .csv or .tsv file.", metavar="FILE")],
+    profiles: Annotated[bool, option("--profiles", help="The table of horizons; a workbook has both.")] = False,
+    german: Annotated[bool, option("--german", help="CSV for German Excel.")] = False,
+) -> None:
+    """Write an input table to fill in, with units."""
+    from nicheload.examples import write_template
+
+    write_template(output, profiles, german)
+    say(f"wrote {output}")
+
+
+@command(app, "serve", "Start here")
+def serve(
+    knowledge: KbOptions, port: Annotated[int, option(help="The port.", show_default=True, min=0, max=65535)] = 8000
+) -> None:
+    """Open the workbench for a browser on this computer."""
+    from nicheload.extras import require
+
+    for module in ("fastapi", "uvicorn", "python_multipart"):
+        require(module, "web")
+    from nicheload_cli.web.server import serve_workbench
+
+    serve_workbench(knowledge.open(), editable=knowledge.revision is None and "@" not in Path(knowledge.kb or "").name, port=port)
+
+
+@command(app, "report", "The main job")
+def report(
+    model: ModelOptions,
+    inputs: SiteOptions,
+    running: Running,
+    sites: SiteFile = None,
+    output: Annotated[Path, option("--output", "-o", help="The HTML file.", show_default=True)] = Path("report.html"),
+    site: Annotated[str | None, option(help="Report on this site alone, in full.", metavar="ID")] = None,
+    language: Annotated[str, option("--language", "--lang", help="en or de.", show_default=True)] = "en",
+    plots: Annotated[Path | None, option(help="Also save the plots into this folder.", metavar="DIR")] = None,
+    plot_format: Annotated[str, option(help="png or svg.", show_default=True)] = "png",
+) -> None:
+    """One HTML file to hand in or print, for one site or for many."""
+    from nicheload.report import page
+    from nicheload.study import CHUNK_ROWS
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise NicheloadError(f"{output}: a report is an .html file; print it from a browser for a PDF")
+    if plot_format not in ("png", "svg"):
+        raise NicheloadError(unknown("plot format", plot_format, ("png", "svg")))
+    study = inputs.open(sites, model.open(language))
+    provenance = Provenance.of(study)
+    with recorded(output, provenance) as staging, progress(study.source.rows) as advance:
+        content = page.content_of(study, site, advance=advance, **running.of(CHUNK_ROWS))
+        staging.write_text(page.as_html(content, study.model, provenance.record(CALL.get().arguments)), encoding="utf-8")
+        if plots and not CALL.get().repeating:
+            page.save_plots(content, plots, plot_format)
+    say(f"wrote {output}")
+
+
+@command(app, "rules", "Knowledge")
+def rules(
+    tuning: Settings,
+    out: Output,
+    method: MethodName = "de-2023",
+    term: Annotated[str | None, option(help="Only the rules behind this result.", metavar="NAME")] = None,
+    variants: Annotated[bool, option("--variants", help="Also the rules that the method does not use.")] = False,
+    parameters: Annotated[bool, option("--parameters", help="List the parameters instead.")] = False,
+    graph: Annotated[Path | None, option(help="Draw the graph as .svg, .png or .dot.", metavar="FILE")] = None,
+) -> None:
+    """List a method's rules with their equations and sources, or draw their graph."""
+    from nicheload import reference
+    from nicheload.io.atomic import staged
+    from nicheload.method import load_method
+
+    loaded = load_method(method, tuning.parameters)
+    if graph is None and Path(out.output or "").suffix.lower() in (".svg", ".png", ".dot"):
+        graph = Path(out.output or "")
+    if graph and graph.suffix.lower() == ".dot":
+        with staged(graph) as staging:
+            staging.write_text(reference.as_dot(loaded, term), encoding="utf-8")
+    elif graph:
+        from nicheload.report import plots
+
+        plots.save(plots.rule_graph(reference.edges(loaded, term), list(loaded.rules)), graph)
+    if graph:
+        say(f"wrote {graph}")
+        return
+    table = reference.parameter_table(loaded) if parameters else reference.rule_table(loaded, term, variants)
+    if out.output:
+        deliver([table], out, Provenance(files=loaded.files))
+    else:
+        show_table(table, columns=() if parameters else ("gives", "rule", "equation", "source"), most=None)
+
+
+@command(app, "rerun", "The main job")
+def rerun(
+    record: Annotated[Path, argument("RECORD", "A .run.json file, or the result beside it.")],
+    output: Annotated[str | None, option("--output", "-o", help="By default, NAME.rerun.EXT beside the record.")] = None,
+    current: Annotated[bool, option("--current", help="Use the knowledge base as it is now.")] = False,
+    strict: Annotated[bool, option("--strict", help="Exit with 1 if anything has changed.")] = False,
+) -> None:
+    """Repeat a run from its record, and say if an input or the knowledge base has changed."""
+    from nicheload.record import changed_inputs, read_record
+
+    found = read_record(record)
+    arguments = [str(word) for word in found["arguments"]]
+    if not arguments or arguments[0] not in _REPEATABLE:
+        raise NicheloadError(f"{record}: its command cannot be repeated")
+    first = record.with_name(record.name.removesuffix(".run.json")).resolve()
+    target = output if output == "-" else str(Path(output or first.with_suffix(f".rerun{first.suffix}")).resolve())
+    with contextlib.chdir(found["folder"]):
+        changes, revisions = changed_inputs(found), {}
+        for described in filter(None, [found["knowledge_base"], *found.get("other_knowledge_bases", [])]):
+            changes += _kb_changes(described, current, revisions)
+        for change in changes:
+            say(f"changed: {change}")
+        if not changes:
+            say("the inputs and the knowledge base are as recorded")
+        extra = ["-o", target]
+        if found["knowledge_base"] and not any(word.split("=")[0] == "--kb" for word in arguments):
+            # The first run may have taken it from the environment, which may differ now.
+            extra += ["--kb", str(found["knowledge_base"].get("file") or "starter")]
+        end = arguments.index("--") if "--" in arguments else len(arguments)
+        code = run(Call([*arguments[:end], *extra, *arguments[end:]], True, revisions))
+    raise typer.Exit(code or int(strict and bool(changes)))
+
+
+def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> list[str]:
+    """Also notes in `revisions` the recorded revision, if the file still holds it."""
+    from nicheload.model import open_kb
+
+    file, revision = described.get("file"), described.get("revision")
+    now = open_kb(file)
+    if now.fingerprint == described.get("sha256"):
+        return []
+    kept = bool(file) and isinstance(revision, int) and revision <= (now.revision or 0)
+    if kept and not current and open_kb(file, revision).fingerprint == described.get("sha256"):
+        revisions[file] = revision
+        return [f"the knowledge base is now at revision {now.revision}; revision {revision} is used (--current overrides)"]
+    return [f"the knowledge base has changed; {now.title} is used"]

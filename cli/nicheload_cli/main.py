@@ -1,0 +1,67 @@
+"""The entry point. Whatever goes wrong with a call or a file ends as one line and exit code 2."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import nicheload
+from nicheload.errors import NicheloadError, NicheloadWarning
+from nicheload_cli.apps import Call, app, run
+from nicheload_cli.commands import (  # noqa: F401 (importing a module registers its commands)
+    analysis,
+    assessment,
+    kb_editing,
+    kb_files,
+    kb_reading,
+    outputs,
+)
+from nicheload_cli.terminal import say
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"nicheload {nicheload.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def _stop(number: int, frame: Any) -> None:
+    # As an exception, so that files being written are cleared away.
+    raise KeyboardInterrupt
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if arguments is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _stop)
+        for stream in (sys.stdout, sys.stderr):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    said: set[str] = set()
+
+    def show(message: Any, *details: Any, **more: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NicheloadWarning)
+        warnings.showwarning = show
+        try:
+            return run(Call(sys.argv[1:] if arguments is None else arguments))
+        except NicheloadError as error:
+            say(f"error: {' '.join(str(error).splitlines())}")
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+    return 2

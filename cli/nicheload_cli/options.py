@@ -1,0 +1,178 @@
+"""The groups of options that commands share. The library is imported only when one is used."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nicheload.errors import NicheloadError
+from nicheload_cli.apps import CALL
+from nicheload_cli.terminal import say
+
+if TYPE_CHECKING:
+    from nicheload.io.source import File
+    from nicheload.model import Model
+    from nicheload.niche.knowledge_base import KnowledgeBase
+    from nicheload.study import Study
+
+
+def option(*names: str, help: str, panel: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, show_default=more.pop("show_default", False), **more)
+
+
+def argument(name: str, help: str) -> Any:
+    return typer.Argument(metavar=name, help=help, show_default=False)
+
+
+_MODEL, _READING, _SITES, _OUTPUT, _RUN = "Model", "Reading tables", "More about the sites", "Output", "Large runs"
+KB_HELP = "A knowledge base file; FILE@3 is its revision 3. Without it, the model-labelled starter."
+KbFile = Annotated[str | None, option("--kb", help=KB_HELP, panel=_MODEL, envvar="NICHELOAD_KB", metavar="FILE")]
+SiteFile = Annotated[Path | None, argument("SITES", "A table or map of sites. Leave it out for a stack of rasters.")]
+AllTerms = Annotated[bool, option("--all-terms", help="Write every term of the balances too.")]
+
+
+def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, sign, value = text.partition("=")
+        if not sign or not name.strip():
+            raise NicheloadError(f"{flag} {text}: write it as NAME=VALUE")
+        if found.setdefault(name.strip(), value.strip()) != value.strip():
+            raise NicheloadError(f"{flag} {name}: is given twice with different values")
+    return found
+
+
+def knowledge_base(location: str | None, revision: int | None = None) -> "KnowledgeBase":
+    from nicheload.model import open_kb
+
+    if CALL.get().repeating and location:
+        from nicheload_db.reading import split_revision
+
+        revision = CALL.get().revisions.get(str(split_revision(location)[0]), revision)
+    kb = open_kb(location or None, revision)
+    if kb.notice:
+        say(f"note: {kb.notice}")
+    return kb
+
+
+@dataclass(frozen=True)
+class KbOptions:
+    kb: KbFile = None
+    revision: Annotated[int | None, option(help="Use the knowledge base as it was at this revision.", panel=_MODEL)] = None
+
+    def open(self) -> "KnowledgeBase":
+        return knowledge_base(self.kb, self.revision)
+
+
+@dataclass(frozen=True)
+class Settings:
+    settings: Annotated[
+        list[str] | None, option("--set", help="Set a parameter, or choose a rule.", panel=_MODEL, metavar="NAME=VALUE")
+    ] = None
+    weathering: Annotated[str | None, option(help="classes, texture, wilpert or riek.", panel=_MODEL)] = None
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return ({"weathering": self.weathering} if self.weathering else {}) | pairs(self.settings, "--set")
+
+
+METHOD_HELP = "de-2023 (the default), de-2015, manual, at-1993, at-1993-old, or a method file."
+MethodName = Annotated[str, option("--method", help=METHOD_HELP, panel=_MODEL, metavar="NAME|FILE")]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    knowledge: KbOptions
+    tuning: Settings
+    method: MethodName = "de-2023"
+
+    def open(self, language: str = "en") -> "Model":
+        from nicheload.model import Model
+
+        return Model.of(self.knowledge.open(), self.method, self.tuning.parameters, language)
+
+
+@dataclass(frozen=True)
+class Reading:
+    sheet: Annotated[str | None, option(help="The sheet of a workbook, or the layer of a map.", panel=_READING)] = None
+    column: Annotated[
+        list[str] | None, option(help="Read your column as one of ours.", panel=_READING, metavar="THEIRS=OURS")
+    ] = None
+    decimal: Annotated[str | None, option(help="The decimal mark (. or ,), for the likes of 1.250.", panel=_READING)] = None
+    encoding: Annotated[str | None, option(help="Of a text file that is not UTF or Windows-1252.", panel=_READING)] = None
+
+    def main(self, path: Path) -> "File":
+        from nicheload.io.source import File
+
+        columns = dict(text.rpartition("=")[::2] for text in self.column or ())
+        if "" in columns:
+            raise NicheloadError("--column: write it as THEIRS=OURS")
+        return File(path, self.sheet, columns, self.decimal, self.encoding)
+
+    def other(self, path: Path | None) -> "File | None":
+        from nicheload.io.source import File
+
+        return File(path, decimal=self.decimal, encoding=self.encoding) if path else None
+
+
+@dataclass(frozen=True)
+class SiteOptions:
+    reading: Reading
+    profiles: Annotated[Path | None, option(help="A table of soil horizons.", panel=_SITES)] = None
+    profiles_sheet: Annotated[str | None, option(help="The sheet that holds the horizons.", panel=_SITES)] = None
+    fill: Annotated[
+        list[str] | None, option(help="A constant for an absent column or its empty cells.", panel=_SITES, metavar="COLUMN=VALUE")
+    ] = None
+    deposition: Annotated[Path | None, option(help="Deposition by year or scenario.", panel=_SITES)] = None
+    weather: Annotated[Path | None, option(help="Daily or monthly weather, for the climate.", panel=_SITES)] = None
+    raster: Annotated[list[str] | None, option(help="A column from a GeoTIFF.", panel=_SITES, metavar="COLUMN=FILE")] = None
+    crs: Annotated[str | None, option(help="Of x and y, or of a map that has none: EPSG:25832.", panel=_SITES)] = None
+    recorded_soil: Annotated[str | None, option(help="Only communities recorded on this soil.", panel=_SITES)] = None
+    climate_zone: Annotated[str | None, option(help="Only communities recorded in this zone.", panel=_SITES)] = None
+    country: Annotated[str | None, option(help="Only communities recorded in this country.", panel=_SITES)] = None
+
+    def open(self, sites: Path | None, model: "Model", more_fill: dict[str, Any] | None = None, **more: Any) -> "Study":
+        from nicheload.study import Study
+
+        horizons = self.profiles or (sites if self.profiles_sheet else None)
+        narrowing = {"only_soil": self.recorded_soil, "only_climate_zone": self.climate_zone, "only_country": self.country}
+        constants = {name: value for name, value in (narrowing | (more_fill or {})).items() if value is not None}
+        return Study(
+            self.reading.main(sites) if sites else None,
+            replace(self.reading.main(horizons), sheet=self.profiles_sheet) if horizons else None,
+            model.kb,
+            model.method,
+            fill=pairs(self.fill, "--fill") | constants,
+            deposition=self.reading.other(self.deposition),
+            weather=self.reading.other(self.weather),
+            rasters=pairs(self.raster, "--raster"),
+            crs=self.crs,
+            language=model.language,
+            **more,
+        )
+
+
+OutputFile = Annotated[
+    str | None,
+    option("--output", "-o", panel=_OUTPUT, metavar="FILE", help="CSV, TSV, XLSX, Parquet, JSON or a map, by extension; - for CSV on standard output."),
+]
+
+
+@dataclass(frozen=True)
+class Output:
+    output: OutputFile = None
+    german: Annotated[bool, option("--german", help="CSV for German Excel: semicolons and decimal commas.", panel=_OUTPUT)] = False
+    strict: Annotated[bool, option("--strict", help="Exit with 1 if any row has problems.", panel=_OUTPUT)] = False
+
+
+@dataclass(frozen=True)
+class Running:
+    chunk_size: Annotated[int | None, option(help="Rows per chunk.", panel=_RUN, min=1)] = None
+    threads: Annotated[int | None, option(help="The default is one per core, up to 8.", panel=_RUN, min=1)] = None
+    scheduler: Annotated[str | None, option(help="Run on this Dask cluster.", panel=_RUN, metavar="ADDRESS")] = None
+
+    def of(self, usual_size: int) -> dict[str, Any]:
+        # A record never makes its reader connect anywhere; the results are the same without a cluster.
+        scheduler = None if CALL.get().repeating else self.scheduler
+        return {"chunk_size": self.chunk_size or usual_size, "threads": self.threads, "scheduler": scheduler}

@@ -1,0 +1,69 @@
+"""What the commands print. Users' text is never read as markup or as control codes."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+SHOWN_ROWS = 30
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Without a terminal there is no width to fit, and wrapping would only break lines up.
+_PIPED_WIDTH = 220
+
+
+def plain(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def say(message: str) -> None:
+    print(plain(message), file=sys.stderr)
+
+
+def show_table(table: Any, title: str = "", columns: Sequence[str] = (), most: int | None = SHOWN_ROWS) -> None:
+    """The first rows of a DataFrame, without columns that are empty. One wide row is printed downwards."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from nicheload.explanation import shown
+
+    head = table.iloc[:most]
+    cells = {str(n): [plain(shown(v)) for v in head[n].astype(object)] for n in (columns or head.columns) if n in head}
+    cells = {name: texts for name, texts in cells.items() if any(texts)}
+    if title:
+        print(f"\n{plain(title)}")
+    if not cells:
+        print("  (none)")
+        return
+    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
+    downwards = len(head) == 1 and len(cells) > 6
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=not downwards, pad_edge=False, collapse_padding=True)
+    for name in ("", "") if downwards else cells:
+        numeric = bool(name) and table[name].dtype.kind in "fiu"
+        # A header may break at its underscores, so that numbers keep their room on a narrow screen.
+        header = plain(name).replace("_", " ") if numeric and console.width < 150 else plain(name)
+        grid.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in ((name, texts[0]) for name, texts in cells.items()) if downwards else zip(*cells.values(), strict=True):
+        grid.add_row(*map(Text, row))
+    with console.capture() as captured:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    if len(head) < len(table):
+        print(f"... and {len(table) - len(head):,} more rows; -o FILE writes them all")
+
+
+@contextmanager
+def progress(total: int | None) -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal, and nothing in a log."""
+    if not sys.stderr.isatty():
+        yield lambda rows: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TextColumn("sites"), bars.TimeRemainingColumn())
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda rows: bar.advance(task, rows)

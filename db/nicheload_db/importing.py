@@ -1,0 +1,93 @@
+"""Bring outside content into a knowledge base file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from nicheload.curation.column_copies import copied_columns
+from nicheload.curation.invariants import refuse_broken
+from nicheload.errors import NicheloadError
+from nicheload.exchange.bern_reader import read_bern
+from nicheload.exchange.files import hand_edits, read_export
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import Change, key_of
+from nicheload_db.store import Outcome, Signature, Store, refuse_conflicts
+
+PathLike = str | os.PathLike[str]
+
+
+def import_bern(
+    source: PathLike,
+    kb: PathLike,
+    as_published: bool = False,
+    name: str | None = None,
+    author: str | None = None,
+    replace: bool = False,
+) -> tuple[KnowledgeBase, list[str]]:
+    """Import a release, and repair a copied column as a revision of its own. Returns it as published, and the repairs."""
+    store = Store(kb) if Path(kb).exists() else None
+    published = read_bern(Path(source), name)
+    origin = Path(source).resolve().name
+    states = [(published, Signature(f"{published.name} as published", author, origin, "import-bern"))]
+    for copy in [] if as_published else copied_columns(published):
+        if copy.repair:
+            reason = f"{copy.names[0]} was a copy of {copy.names[1]}; repaired as {copy.formula}"
+            states.append((states[-1][0].changed(copy.repair), Signature(reason, author, origin, "repair")))
+    if store:
+        store.replace(states, replace)
+    else:
+        Store.create(kb, states)
+    return published, [signature.reason for _, signature in states[1:]]
+
+
+class Import:
+    """An export that comes back. `preview` shows what `apply` would do.
+
+    Only what was edited in the export is applied, so changes made here in the meantime stay.
+    """
+
+    def __init__(self, source: PathLike, kb: PathLike, cite: str = "", force: bool = False) -> None:
+        self._path, self._force, self._cite = Path(kb), force, cite or Path(source).resolve().name
+        self._store = Store(kb) if self._path.exists() else None
+        self._content, self._base = read_export(source, self._state_at)
+
+    @property
+    def is_foreign(self) -> bool:
+        """It was not exported from this file, so it replaces the content as a whole."""
+        return self._store is not None and self._base is None
+
+    def preview(self) -> Outcome:
+        if self._store:
+            return self._store.commit(self._plan, Signature(""), dry_run=True)
+        nothing = KnowledgeBase({})
+        for table, field in (("niche", "factor"), ("niche", "species"), ("pin", "community"), ("soil_link", "soil")):
+            for key in self._content.rows_by(table, field if field == "factor" else f"{field}_id"):
+                if not self._content.get(field, key):
+                    raise NicheloadError(f"refused: a {table} row names the {field} {key}, which does not exist")
+        # A release's faults may come along for `kb check` to find, but no value that would derail a run.
+        changes = nothing.changes_to(self._content)
+        edited = [change for change in changes if change.table in ("factor", "soil", "pin")]
+        refuse_broken(nothing, self._content, edited, force=True)
+        return Outcome(nothing, self._content, changes)
+
+    def apply(self, reason: str = "", author: str | None = None) -> Outcome:
+        signature = Signature(reason or f"import of {self._cite}", author, self._cite, "import")
+        if self._store:
+            return self._store.commit(self._plan, signature, dry_run=False)
+        outcome = self.preview()
+        Store.create(self._path, [(self._content, signature)])
+        return Outcome(outcome.before, outcome.after, outcome.changes, 1)
+
+    def _state_at(self, revision: int) -> KnowledgeBase | None:
+        known = self._store and revision <= (self._store.load().revision or 0)
+        return self._store.load(max(revision, 1)) if self._store and known else None
+
+    def _plan(self, kb: KnowledgeBase, connection: Any) -> list[Change]:
+        if self._base is None:
+            changes = kb.changes_to(self._content)
+        else:
+            edits = hand_edits(self._base, self._content, self._cite)
+            changes = [change for change in edits if kb.get(change.table, *key_of(change.row)) != change.after]
+            refuse_conflicts(kb, changes, "the knowledge base was edited in the same place after the export")
+        refuse_broken(kb, kb.changed(changes), changes, self._force)
+        return changes

@@ -1,0 +1,51 @@
+"""Bring a file to the current schema, in one transaction and after a backup."""
+
+import itertools
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, NullPool, create_engine
+
+from nicheload.errors import warn
+from nicheload.io.atomic import staged
+from nicheload_db import reading
+
+
+@contextmanager
+def transaction(path: Path, foreign_keys: bool = True) -> Iterator[Connection]:
+    """Takes the write lock at once, so that a second writer waits and then sees this one's result."""
+    engine = create_engine("sqlite://", creator=lambda: reading.connect(path), poolclass=NullPool)
+    with reading.plain_errors(path), engine.connect() as connection:
+        connection.exec_driver_sql(f"PRAGMA foreign_keys = {'ON' if foreign_keys else 'OFF'}")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        yield connection
+        connection.commit()
+
+
+def migrate(path: Path) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(reading.MIGRATIONS).replace("%", "%%"))
+    # Batch mode drops and rebuilds tables, which foreign keys would forbid.
+    with transaction(path, foreign_keys=False) as connection:
+        config.attributes["connection"] = connection
+        connection.exec_driver_sql(f"PRAGMA application_id = {reading.APPLICATION_ID}")
+        command.upgrade(config, "head")
+
+
+def upgrade(path: Path, version: str) -> None:
+    names = (f"{path.name}.schema-{version}{f'-{count}' if count else ''}.bak" for count in itertools.count())
+    backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
+    with (
+        staged(backup) as staging,
+        reading.plain_errors(path),
+        closing(reading.connect(path)) as original,
+        closing(sqlite3.connect(staging)) as copy,
+    ):
+        original.backup(copy)
+    migrate(path)
+    warn(f"{path}: was upgraded from schema {version}; the old file is kept as {backup.name}")

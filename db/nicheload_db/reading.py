@@ -1,0 +1,108 @@
+"""Open a knowledge base file and read any revision of it. This needs sqlite3 alone, to start quickly."""
+
+import json
+import os
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from nicheload.errors import NicheloadError
+from nicheload.io import guards
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import TABLES, Change
+
+# "NLKB", in the header of every knowledge base file.
+APPLICATION_ID = 0x4E4C4B42
+MIGRATIONS = Path(__file__).parent / "migrations"
+_WAIT_SECONDS = 120
+
+
+def schema_versions() -> list[str]:
+    """Oldest first. A migration's file name starts with its version."""
+    return sorted(path.name.split("_")[0] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    # Writable where the file allows, so that SQLite can roll back what a killed process left behind.
+    uri = f"{path.resolve().as_uri()}?mode=rw"
+    connection = sqlite3.connect(uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None)
+    connection.execute("PRAGMA trusted_schema = OFF")
+    return connection
+
+
+@contextmanager
+def plain_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = getattr(error, "orig", error)
+        if not isinstance(cause, sqlite3.Error):
+            raise
+        raise NicheloadError(f"{path}: {cause}; the knowledge base is as it was") from None
+
+
+def make_ready(path: Path) -> None:
+    """Refuse, untouched, a file that is no knowledge base or is too new. Migrate one that is older."""
+    if not path.exists():
+        raise NicheloadError(f"{path}: no such knowledge base; make one with kb init or kb import-bern")
+    with guards.existing_file(path).open("rb") as stream:
+        header = stream.read(72)
+    if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
+        raise NicheloadError(f"{path}: is not a nicheload knowledge base")
+    with plain_errors(path), closing(connect(path)) as connection:
+        (found,) = connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()
+    if found not in schema_versions():
+        raise NicheloadError(f"{path}: has the newer schema {found}; upgrade nicheload to open it")
+    if found != schema_versions()[-1]:
+        from nicheload_db.migration import upgrade
+
+        upgrade(path, found)
+
+
+def changes_between(connection: sqlite3.Connection, after: int, up_to: int) -> list[tuple[int, Change]]:
+    """The changes of the revisions after `after`, each with its revision, oldest first."""
+    query = (
+        'SELECT revision_id, table_name, "before", "after" FROM row_change '
+        "WHERE revision_id > ? AND revision_id <= ? ORDER BY revision_id, position"
+    )
+    return [
+        (revision, Change(table, *(text and TABLES[table][0](**json.loads(text)) for text in texts)))
+        for revision, table, *texts in connection.execute(query, (after, up_to))
+    ]
+
+
+def read_state(connection: sqlite3.Connection, path: Path) -> KnowledgeBase:
+    """Call this inside a transaction, so that all tables are of one revision."""
+    tables = {}
+    for table, (kind, key_length) in TABLES.items():
+        columns = ", ".join(f'"{table}"."{field}"' for field in kind._fields)
+        rows = connection.execute(f'SELECT {columns} FROM "{table}"')
+        tables[table] = {row[:key_length]: tuple.__new__(kind, row) for row in rows}
+    (latest,) = connection.execute("SELECT max(id) FROM revision").fetchone()
+    return KnowledgeBase(tables, latest, str(path))
+
+
+def rewound(connection: sqlite3.Connection, kb: KnowledgeBase, revision: int | None) -> KnowledgeBase:
+    latest = kb.revision or 0
+    if revision is None or revision == latest:
+        return kb
+    if not 1 <= revision <= latest:
+        raise NicheloadError(f"{kb.location}: has revisions 1 to {latest}, not {revision}")
+    later = changes_between(connection, revision, latest)
+    return kb.changed((change.undone() for _, change in reversed(later)), revision)
+
+
+def split_revision(location: str | os.PathLike[str]) -> tuple[Path, int | None]:
+    """`FILE@3` names revision 3, unless a file has that very name."""
+    found = re.fullmatch(r"(.+)@(\d+)", str(location))
+    return (Path(found[1]), int(found[2])) if found and not Path(location).exists() else (Path(location), None)
+
+
+def load(location: str | os.PathLike[str], revision: int | None = None) -> KnowledgeBase:
+    path, named = split_revision(location)
+    make_ready(path)
+    with plain_errors(path), closing(connect(path)) as connection:
+        connection.execute("BEGIN")
+        return rewound(connection, read_state(connection, path), named if revision is None else revision)

@@ -1,0 +1,273 @@
+"""A knowledge base file. Each change is one transaction with its author, time, reason and source."""
+
+import datetime
+import getpass
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, bindparam
+
+from nicheload.curation.checks import safe_fixes
+from nicheload.curation.differences import change_table, describe, difference
+from nicheload.curation.draft import Draft
+from nicheload.curation.invariants import refuse_broken, refuse_dangling
+from nicheload.errors import NicheloadError
+from nicheload.io.atomic import staged
+from nicheload.niche import rows
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import TABLES, Change, key_of
+from nicheload.niche.starter import factors, starter
+from nicheload_db import reading, schema
+from nicheload_db.migration import migrate, transaction
+
+
+class Conflict(NicheloadError):
+    """Someone else changed the same rows first. `difference` shows how."""
+
+    def __init__(self, message: str, difference: pd.DataFrame) -> None:
+        first = difference.iloc[0]
+        more = f", and {len(difference) - 1} more" if len(difference) > 1 else ""
+        was, now = first["before"] or "absent", first["after"] or "absent"
+        super().__init__(f"refused: {message}: {first['table']} {first['what']} was {was} and is now {now}{more}")
+        self.difference = difference
+
+
+@dataclass(frozen=True)
+class Signature:
+    reason: str
+    author: str | None = None
+    source: str = ""
+    action: str = "edit"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a change did, or on a dry run would do. `revision` is None if nothing was written."""
+
+    before: KnowledgeBase
+    after: KnowledgeBase
+    changes: list[Change]
+    revision: int | None = None
+
+    def table(self) -> pd.DataFrame:
+        return change_table(self.before, self.after, self.changes)
+
+
+def default_author() -> str:
+    try:
+        return os.environ.get("NICHELOAD_AUTHOR") or getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"
+
+
+class Store:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path, revision = reading.split_revision(path)
+        if revision is not None:
+            raise NicheloadError(f"{path}: a past revision cannot be changed; name the file alone")
+        reading.make_ready(self.path)
+        self._current: tuple[Any, KnowledgeBase] | None = None
+
+    @classmethod
+    def init(cls, path: str | os.PathLike[str], empty: bool = False, name: str = "", author: str | None = None) -> "Store":
+        """A new file with the starter, or with nothing but the seven factors."""
+        kb = KnowledgeBase.of(factors()) if empty else starter()
+        named = Change("about", kb.get("about", "name"), rows.About("name", name or Path(path).stem))
+        reason = "started from nothing" if empty else "started from the model-labelled starter"
+        return cls.create(path, [(kb.changed([named]), Signature(reason, author, action="init"))])
+
+    @classmethod
+    def create(cls, path: str | os.PathLike[str], states: list[tuple[KnowledgeBase, Signature]]) -> "Store":
+        """A new file with one revision per state. It appears whole or not at all."""
+        path = Path(path)
+        if path.exists():
+            raise NicheloadError(f"{path}: exists already; name a new file")
+        with staged(path, overwrite=False) as staging:
+            staging.touch()
+            migrate(staging)
+            with transaction(staging) as connection:
+                _write_states(connection, KnowledgeBase({}, 0), states)
+        return cls(path)
+
+    def load(self, revision: int | None = None) -> KnowledgeBase:
+        with self._reader() as connection:
+            return self._state(connection, revision)
+
+    def change(
+        self,
+        edit: Callable[[Draft], Any],
+        reason: str,
+        author: str | None = None,
+        source: str = "",
+        *,
+        dry_run: bool = False,
+        force: bool = False,
+        seen: int | None = None,
+    ) -> Outcome:
+        """Apply `edit` to a draft of the newest state, check it and record it.
+
+        force: allow a change after which a community can exist nowhere.
+        seen: the revision that the editor looked at. Rows that have changed since are not overwritten.
+        """
+
+        def plan(kb: KnowledgeBase, connection: Any) -> list[Change]:
+            draft = Draft(kb if seen is None else self._state(connection, seen), source)
+            edit(draft)
+            changes = draft.changes
+            refuse_conflicts(kb, changes, f"there is a newer edit than revision {seen}")
+            refuse_broken(kb, kb.changed(changes), changes, force)
+            return changes
+
+        return self.commit(plan, Signature(reason, author, source), dry_run)
+
+    def fix(self, author: str | None = None, only: str | None = None, dry_run: bool = False) -> Outcome:
+        """Apply the safe fixes of `kb check` as one change."""
+        signature = Signature(f"safe fixes of {only or 'all checks'}", author, action="fix")
+        return self.commit(lambda kb, _: safe_fixes(kb, only), signature, dry_run)
+
+    def revert(
+        self, revision: int, reason: str = "", author: str | None = None, to: bool = False, dry_run: bool = False
+    ) -> Outcome:
+        """Undo one revision, or with `to` all after it. History is kept: this is a new revision."""
+
+        def plan(kb: KnowledgeBase, connection: Any) -> list[Change]:
+            if to:
+                return kb.changes_to(self._state(connection, revision))
+            if not 1 < revision <= (kb.revision or 0):
+                raise NicheloadError(f"{self.path}: has no revision {revision} to undo; the first is where it starts")
+            changes = [change.undone() for _, change in reading.changes_between(connection, revision - 1, revision)]
+            refuse_conflicts(kb, changes, f"a later change builds on revision {revision}; revert that first")
+            refuse_dangling(kb, kb.changed(changes), changes, restoring=True)
+            return changes
+
+        action = f"revert {'to ' if to else ''}{revision}"
+        return self.commit(plan, Signature(reason or action, author, action=action), dry_run)
+
+    def commit(self, plan: Callable[[KnowledgeBase, Any], list[Change]], signature: Signature, dry_run: bool) -> Outcome:
+        if dry_run:
+            with self._reader() as raw:
+                before = self._state(raw)
+                changes = plan(before, raw)
+            return Outcome(before, before.changed(changes), changes)
+        if not signature.reason.strip():
+            raise NicheloadError("refused: every change needs a reason")
+        with transaction(self.path) as connection:
+            raw = connection.connection.dbapi_connection
+            before = self._state(raw)
+            changes = plan(before, raw)
+            revision = _write(connection, before, changes, signature) if changes else None
+            stamp = _stamp(raw)
+        after = before.changed(changes, revision or before.revision)
+        self._current = stamp, after
+        return Outcome(before, after, changes, revision)
+
+    def replace(self, states: list[tuple[KnowledgeBase, Signature]], over_edits: bool) -> None:
+        """Put other content in place, one revision per state, all or nothing."""
+        with transaction(self.path) as connection:
+            raw: Any = connection.connection.dbapi_connection
+            since = raw.execute("SELECT max(id) FROM revision WHERE action IN ('init', 'import-bern')").fetchone()[0]
+            (edits,) = raw.execute("SELECT count(*) FROM revision WHERE id > ? AND action != 'repair'", [since or 0]).fetchone()
+            if edits and not over_edits:
+                raise NicheloadError(
+                    f"{self.path}: has {edits} revisions of its own that the import would replace; import "
+                    "into a new file, or add --replace (revert can undo it)"
+                )
+            _write_states(connection, self._state(raw), states)
+
+    def log(self, about: rows.Species | rows.Community | None = None) -> pd.DataFrame:
+        """The revisions, newest first; with `about`, those that changed this species or community."""
+
+        def concerns(change: Change) -> bool:
+            table = rows.TABLE_OF[type(about)]
+            return about is not None and getattr(change.row, "id" if change.table == table else f"{table}_id", None) == about.id
+
+        with self._reader() as connection:
+            kb = self._state(connection)
+            changes: dict[int, list[Change]] = {}
+            for revision, change in reading.changes_between(connection, 0, kb.revision or 0):
+                changes.setdefault(revision, []).append(change)
+            listed = connection.execute("SELECT id, time, author, action, reason, source FROM revision ORDER BY id DESC")
+            found = [
+                (*row, _summary(kb, changes.get(row[0], [])))
+                for row in listed
+                if about is None or any(map(concerns, changes.get(row[0], [])))
+            ]
+        return pd.DataFrame(found, columns=["revision", "time", "author", "action", "reason", "source", "changes"])
+
+    def diff(self, first: int, second: int | None = None) -> pd.DataFrame:
+        return difference(self.load(first), self.load(second), provenance=True)
+
+    @contextmanager
+    def _reader(self) -> Iterator[Any]:
+        with reading.plain_errors(self.path), closing(reading.connect(self.path)) as connection:
+            connection.execute("BEGIN")
+            yield connection
+
+    def _state(self, connection: Any, revision: int | None = None) -> KnowledgeBase:
+        current = self._current
+        if current is None or current[0] != _stamp(connection):
+            current = self._current = _stamp(connection), reading.read_state(connection, self.path)
+        return reading.rewound(connection, current[1], revision)
+
+
+def _stamp(connection: Any) -> Any:
+    """Tells whether a state read earlier is still the file's."""
+    return connection.execute("SELECT * FROM revision ORDER BY id DESC LIMIT 1").fetchone()
+
+
+def refuse_conflicts(kb: KnowledgeBase, changes: Iterable[Change], message: str) -> None:
+    found = (Change(c.table, c.before, kb.get(c.table, *key_of(c.row))) for c in changes)
+    if overtaken := [change for change in found if change.before != change.after]:
+        raise Conflict(message, change_table(kb, kb, overtaken))
+
+
+def _summary(kb: KnowledgeBase, changes: list[Change]) -> str:
+    if len(changes) <= 2:
+        return "; ".join(describe(kb, change.table, change.row) for change in changes)
+    return ", ".join(f"{count} {table}" for table, count in Counter(change.table for change in changes).items())
+
+
+def _write_states(connection: Connection, kb: KnowledgeBase, states: list[tuple[KnowledgeBase, Signature]]) -> None:
+    for state, signature in states:
+        changes = kb.changes_to(state)
+        kb = kb.changed(changes, _write(connection, kb, changes, signature))
+
+
+def _write(connection: Connection, kb: KnowledgeBase, changes: list[Change], signature: Signature) -> int:
+    tables, number = schema.Base.metadata.tables, (kb.revision or 0) + 1
+    revision = schema.Revision.model_validate(
+        {
+            "id": number,
+            "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            "author": (signature.author or "").strip() or default_author(),
+            "action": signature.action,
+            "reason": signature.reason.strip(),
+            "source": signature.source,
+        }
+    )
+    connection.execute(tables["revision"].insert(), revision.model_dump())
+    for name, (kind, key_length) in TABLES.items():
+        table, own = tables[name], [change for change in changes if change.table == name]
+        if gone := [change.before._asdict() for change in own if change.before]:
+            same_key = (table.c[field] == bindparam(field) for field in kind._fields[:key_length])
+            connection.execute(table.delete().where(*same_key), gone)
+        if added := [change.after._asdict() for change in own if change.after]:
+            connection.execute(table.insert(), added)
+    if number > 1 and changes:
+        history = [
+            {"revision_id": number, "position": i, "table_name": table, "before": _json(old), "after": _json(new)}
+            for i, (table, old, new) in enumerate(changes)
+        ]
+        connection.execute(tables["row_change"].insert(), history)
+    return number
+
+
+def _json(row: Any) -> str | None:
+    return row and json.dumps(row._asdict(), ensure_ascii=False)

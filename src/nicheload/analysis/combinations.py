@@ -1,0 +1,114 @@
+"""Combination types of climate, land use and soil (2016, 2.2.4), each with its community and loads."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.errors import NicheloadError, warn
+from nicheload.model import Task, invalid_rows
+from nicheload.sites import Sites
+from nicheload.study import Study, collected
+from nicheload.tasks import assess_step
+from nicheload.variables import VARIABLES
+
+_CLIMATE = (
+    "temperature_c", "precipitation_mm", "seepage_mm", "altitude_m",
+    "continentality", "vegetation_period_d", "water_balance_mm",
+)  # fmt: skip
+_PLACE = ("site_id", "x", "y", "area_ha", "climate_type", "climate_region")
+_MOST_TYPES = 2_000_000
+
+
+def _site_values(study: Study) -> pd.DataFrame:
+    """The valid inputs of all sites, with their climate type. A site with a bad cell is kept, as a type of its own."""
+    task, parts = Task((), ("climate_type",)), []
+    for sites in study.chunks():
+        values = {name: column for name, column in sites.given.items() if name not in _PLACE}
+        values["climate_type"] = study.model.solve(sites, task)["climate_type"]
+        values["area_ha"] = sites.given.get("area_ha", np.full(sites.size, np.nan))
+        bad = np.broadcast_to(invalid_rows(list(sites.notes)), sites.size)
+        reasons = study.model.solve(sites, Task((), ())).table()["problems"].array if bad.any() else ""
+        parts.append(pd.DataFrame(values).assign(left_out=reasons))
+    return collected(parts)
+
+
+def _typical(sites: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
+    """Per group: numbers as means by area, and codes by the largest area."""
+    weight = sites["area_ha"] if sites["area_ha"].gt(0).all() else pd.Series(1.0, sites.index)
+    group = sites.groupby(keys, dropna=False, sort=True).ngroup() if keys else pd.Series(0, sites.index)
+    found = sites[keys].groupby(group).first()
+    for name in columns:
+        column = sites[name]
+        if column.dtype.kind == "f" and name != "community_id":
+            mean = (column * weight).groupby(group).sum(min_count=1) / weight.where(column.notna()).groupby(group).sum()
+            found[name] = mean.round(6)
+        else:
+            areas = weight.groupby([group, column]).sum().sort_values(kind="stable").index.to_frame(name=["group", name])
+            found[name] = areas.drop_duplicates("group", keep="last").set_index("group")[name]
+    found["sites"], found["area_ha"] = group.value_counts(), sites["area_ha"].groupby(group).sum(min_count=1)
+    return found.reset_index(drop=True)
+
+
+def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], found: pd.DataFrame) -> pd.DataFrame:
+    """Every climate type, land use and soil. A climate type with no site gets the centre of its ranges."""
+    types, fill = study.model.method.tables["climate_types"], study.prepare.fill or {}
+    aloft = [n for n in rest if n in _CLIMATE or VARIABLES.get(n, VARIABLES["ph"]).group in ("deposition", "ions")]
+    seen = _typical(sites, ["climate_type"], aloft).drop(columns=["sites", "area_ha"]).set_index("climate_type")
+    centres = {"temperature_c": (types["t_min"] + types["t_max"]) / 2, "precipitation_mm": (types["p_min"] + types["p_max"]) / 2}
+    climates = seen.reindex(types["climate_type"]).combine_first(pd.DataFrame(centres, types["climate_type"]))
+    climates = climates.reindex(types["climate_type"]).fillna({n: v for n, v in fill.items() if n in aloft})
+    # Deposition does not belong to a climate, so the table's mean can stand in.
+    climates = climates.fillna({n: round(sites[n].mean(), 6) for n in aloft if n not in _CLIMATE})
+    ground = [name for name in rest if name not in (*aloft, "community", "community_id", "eunis", "vegetation_type")]
+    soils = _typical(sites, soil, ground).drop(columns=["sites", "area_ha"])
+    if study.prepare.profiles:
+        unused = study.prepare.profiles.ids.difference(soils["profile_id"].dropna())
+        extra = pd.DataFrame({"profile_id": unused.astype("str")}).assign(**{n: v for n, v in fill.items() if n in ground})
+        soils = pd.concat([soils, extra], ignore_index=True)
+    uses = pd.DataFrame({"land_use": list(VARIABLES["land_use"].choices)})
+    if len(soils) * len(uses) * len(climates) > _MOST_TYPES:
+        raise NicheloadError(f"the full cross has more than {_MOST_TYPES:,} types; leave out --cross")
+    cross = climates.rename_axis("climate_type").reset_index().merge(uses, how="cross").merge(soils, how="cross")
+    keys = ["climate_type", "land_use", *soil]
+    cross = cross.merge(found[[*keys, "sites", "area_ha"]], on=keys, how="left")
+    return cross.fillna({"sites": 0}).astype({"sites": "int64"})
+
+
+def site_types(study: Study, cross: bool = False, all_terms: bool = False) -> pd.DataFrame:
+    """One row per type. Its inputs are those of its sites, averaged by area."""
+    if study.rows_per_site > 1:
+        raise NicheloadError("site types take one deposition per site; give one year or scenario")
+    sites = _site_values(study)
+    soil = ["profile_id"] if study.prepare.profiles else []
+    soil += [name for name in ("texture", "soil_depth_m", "drainage") if name in sites]
+    if not {"profile_id", "texture"} & set(soil):
+        raise NicheloadError(f"{study.source.name}: site types need profiles, or a column texture")
+    sites = sites if "land_use" in sites else sites.assign(land_use=pd.Series(dtype="str"))
+    bad = sites["left_out"] != ""
+    if bad.any():
+        warn(f"{bad.sum()} sites have a bad cell; they are listed last, as types without results")
+    keys = ["climate_type", "land_use", *soil]
+    rest = [name for name in sites if name not in (*keys, "area_ha", "left_out")]
+    found = _typical(sites[~bad], keys, rest)
+    types = _cross(study, sites[~bad], soil, rest, found) if cross else found
+    front = [*keys, "sites", "area_ha"]
+    types = types[[*front, *(name for name in types if name not in front)]]
+    results = _assessed(study, types, all_terms) if len(types) else types
+    failed = _typical(sites[bad], ["left_out"], []).rename(columns={"left_out": "problems"})
+    table = collected([results, failed.assign(assumptions="", flags="")] if bad.any() else [results])
+    table.insert(0, "site_type", np.arange(1, len(table) + 1))
+    return table
+
+
+def _assessed(study: Study, types: pd.DataFrame, all_terms: bool) -> pd.DataFrame:
+    columns: dict[str, Any] = {
+        name: column.to_numpy(float) if column.dtype.kind == "f" else pd.Categorical(column.astype(object))
+        for name, column in types.items()
+        if name != "sites"
+    }
+    frame = pd.DataFrame(columns).assign(sites=types["sites"].to_numpy())[list(types)]
+    step = assess_step(study, all_terms)
+    task = replace(step.task, outputs=tuple(dict.fromkeys(("climate_region", *step.task.outputs))))
+    return study.model.solve(Sites(frame, columns, (), study.prepare.profiles), task).table()

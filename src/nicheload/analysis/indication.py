@@ -1,0 +1,130 @@
+"""Site factors and communities from the species that grow on a plot."""
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Floats, numbers_at
+from nicheload.curation.checks import FAR_OUT
+from nicheload.curation.derivation import similarities
+from nicheload.curation.releves import PLOT, Releves, SpeciesLike, read_releves, warn_of_unmatched
+from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
+from nicheload.errors import NicheloadError
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import read_table
+from nicheload.io.source import TableLike
+from nicheload.joins import Lookup
+from nicheload.model import Model
+from nicheload.niche.geometry import geometry
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.matcher import matcher
+from nicheload.rules.assignment import field_of, note_model_labelled
+from nicheload.rules.factors import ph_from_kcl, ph_from_water
+from nicheload.sites import Sites
+from nicheload.study import collected
+from nicheload.tasks import community_limits
+from nicheload.variables import VARIABLES, factor_column
+
+_LIMITS = {"ph": "ph_crit", "base_saturation_pct": "bs_crit", "cn_ratio": "cn_crit"}
+MEASURED_COLUMNS = Vocabulary([PLOT, *(VARIABLES[name] for name in (*_LIMITS, "ph_h2o", "ph_kcl"))])
+_FEW_SPECIES = 5
+_MATCHES = 3
+
+
+def niche_moments(kb: KnowledgeBase) -> tuple[Floats, Floats]:
+    """(factor, species): the middle of the optimum, and the variance of the trapezoid as a distribution."""
+    niches = geometry(kb)
+    span, corners = np.diff(niches.spans), niches.corners
+    # No niche, or a typing error such as pH 78, says nothing about the site.
+    usable = (corners[0] > niches.spans[:, :1] - FAR_OUT * span) & (corners[3] < niches.spans[:, 1:] + FAR_OUT * span)
+    corners = np.where(usable, corners, np.nan)
+    low, optimum_low, optimum_high, high = np.sort(np.clip(corners, niches.spans[:, :1], niches.spans[:, 1:]), axis=0)
+    variance = ((high - low) ** 2 + (optimum_high - optimum_low) ** 2) / 24
+    # A niche of no width must not outvote all others.
+    return (optimum_low + optimum_high) / 2, np.maximum(variance, (0.02 * span) ** 2)
+
+
+def _factors(kb: KnowledgeBase, plot: np.ndarray, species: np.ndarray, plots: int, by_width: bool) -> dict[str, Floats]:
+    """The mean of the species' optima; `by_width` weights each by 1 / variance of its niche.
+
+    The range is one standard deviation either way: the scatter of the optima, and what their widths leave open.
+    """
+    found, spans = {}, geometry(kb).spans
+    for factor, centres, variances, span in zip(kb.factors, *niche_moments(kb), spans, strict=True):
+        centre, variance = np.nan_to_num(centres[species]), variances[species]
+        weight = np.nan_to_num(1 / variance if by_width else variance / variance)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            total = np.bincount(plot, weight, plots)
+            mean = np.bincount(plot, weight * centre, plots) / total
+            scatter = np.bincount(plot, weight * np.nan_to_num(centre - mean[plot]) ** 2, plots) / total
+            spread = np.sqrt(scatter + np.bincount(plot, np.nan_to_num(weight**2 * variance), plots) / total**2)
+        name = factor_column(factor.name)
+        found |= {name: mean, f"{name}_low": np.maximum(mean - spread, span[0]), f"{name}_high": np.minimum(mean + spread, span[1])}
+    return {name: values.round(3) for name, values in found.items()}
+
+
+def indicate(model: Model, releves: SpeciesLike | Releves, measured: TableLike | None = None, by_width: bool = False) -> pd.DataFrame:
+    kb, table = model.kb, releves if isinstance(releves, Releves) else read_releves(releves)
+    records, niches, size, notes = table.resolved(kb), geometry(kb), len(table.plots), Notes()
+    warn_of_unmatched(table.name, records)
+    records["plot"] = pd.Index(table.plots).get_indexer(records["plot_id"])
+    known = records[records["species_id"].notna()].drop_duplicates(["plot", "species_id"])
+    lost = records[records["species_id"].isna()].drop_duplicates(["plot", "name"]).groupby("plot")["name"]
+    plot, numbers = known["plot"].to_numpy(), known["species_id"].to_numpy(np.int64)
+    counts = np.bincount(plot, minlength=size)
+    factors = _factors(kb, plot, np.searchsorted(niches.species_ids, numbers), size, by_width)
+    scores = np.array([similarities(kb, set(numbers[plot == i]) or {-1}) for i in range(size)]).reshape(size, -1)
+    ranked = np.argsort(-scores, axis=1, kind="stable")[:, :_MATCHES]
+    ranked = np.where(np.take_along_axis(scores, ranked, axis=1) > 0, ranked, -1)
+    best = ranked[:, 0] if ranked.size else np.full(size, -1)
+    place = np.column_stack([factors[factor_column(factor.name)] for factor in kb.factors])
+    names = [row.name for row in kb.communities.values()]
+    result = pd.DataFrame(
+        {
+            "plot_id": table.plots,
+            "species_matched": counts,
+            "species_unmatched": lost.size().reindex(range(size), fill_value=0),
+            **factors,
+            "community_id": pd.array(numbers_at(niches.ids, best), dtype="Int64"),
+            "community": field_of(kb, "name", best),
+            "eunis": field_of(kb, "eunis", best),
+            "similarity": np.where(best < 0, np.nan, scores.max(axis=1, initial=0).round(3)),
+            "possibility": matcher(kb, model.method.values["gamma"]).fit(place, best).possibility.round(3),
+            "next_communities": ["; ".join(f"{names[c]} ({scores[i, c]:.2f})" for c in row[1:] if c >= 0) for i, row in enumerate(ranked)],
+        }
+    )
+    notes.problem(counts == 0, "no species of the plot is in the knowledge base")
+    notes.flag((counts > 0) & (counts < _FEW_SPECIES), "fewer than {0} species are known, so the factors are rough", _FEW_SPECIES)
+    note_model_labelled(kb, best, notes)
+    if measured is not None:
+        result = result.assign(**_margins(model, result, measured, notes))
+    result["unmatched_names"] = lost.agg("; ".join).reindex(range(size), fill_value="")
+    for kind in (PROBLEM, ASSUMPTION, FLAG):
+        result[kind] = render([note for note in notes.items if note.kind == kind], size)
+    return collected([result])
+
+
+def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Notes) -> dict[str, Floats]:
+    """Measured value less the limit of the best-matching community. Below zero the limit is broken."""
+    table = read_table(measured, MEASURED_COLUMNS, "the measured values")
+    table.require("plot_id")
+    table.refuse_problems()
+    table.refuse_gaps("plot_id")
+    twice = table.frame["plot_id"].duplicated()
+    if twice.any():
+        raise NicheloadError(f"{table.name}, row {table.frame.index[twice][0]}: the plot stands twice")
+    _, rows = Lookup(table.name, table.frame, "plot_id").pairs(Sites(result, {}))
+    notes.flag(rows < 0, "{0} has no row for this site", table.name)
+    values = {name: numbers_at(column, rows) for name, column in table.values.items() if name != "plot_id"}
+    for name, convert in (("ph_kcl", ph_from_kcl), ("ph_h2o", ph_from_water)):
+        if name in values:
+            known = values.get("ph", np.full(len(rows), np.nan))
+            notes.assume(np.isnan(known) & ~np.isnan(values[name]), "measured ph converted from {0} to CaCl2", name)
+            values["ph"] = np.where(np.isnan(known), convert(values[name]).round(3), known)
+    if not set(values) & set(_LIMITS):
+        raise NicheloadError(f"{table.name}: has none of {', '.join(_LIMITS)}")
+    limits, found = community_limits(model).set_index("community_id").reindex(result["community_id"]), {}
+    for name in (name for name in _LIMITS if name in values):
+        limit = limits[_LIMITS[name]].to_numpy(float)
+        found |= {f"measured_{name}": values[name], _LIMITS[name]: limit, f"margin_{name}": (values[name] - limit).round(6)}
+        notes.flag(values[name] < limit, "measured {0} is below the community's limit", name)
+    return found

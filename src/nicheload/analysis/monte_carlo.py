@@ -1,0 +1,154 @@
+"""Seeded Monte Carlo through the rule graph, assignment included.
+
+All sites share one Latin hypercube of draws. A site's result therefore does not depend on its place in
+the table, but errors are fully correlated between sites: do not add percentiles up over a region.
+"""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Floats, blanked, labels_at
+from nicheload.curation.draft import typed_number
+from nicheload.engine.notes import Notes
+from nicheload.errors import NicheloadError, unknown
+from nicheload.language import translator
+from nicheload.model import Model, Task, result_table
+from nicheload.sites import SAME_THING, Sites
+from nicheload.study import CHUNK_ROWS
+from nicheload.tables import Table, table
+from nicheload.tasks import LOADS
+from nicheload.variables import VARIABLES
+
+DISTRIBUTIONS = ("normal", "lognormal", "uniform")
+PERCENTILES = (5, 50, 95)
+MOST_DRAWS = 200_000
+_TARGETS = {"cl_nut_n_kg": ("ex_nut_n_kg", "p_exceed_nut_n"), "cl_max_s_eq": ("ex_acid_eq", "p_exceed_acid")}
+# Loads are divided by 1 - f, so a draw near 1 would explode.
+_CEILINGS = {"f_de": 0.9, "f_i": 0.9}
+
+
+@dataclass(frozen=True)
+class Spread:
+    distribution: str
+    size: float
+    basis: str
+
+    def draws(self, shares: Floats) -> Floats:
+        """Shifts (normal) or factors at these cumulative probabilities."""
+        if self.distribution == "uniform":
+            return 1 + self.size * (2 * shares - 1)
+        scores = np.array([NormalDist().inv_cdf(share) for share in shares])
+        return self.size * scores if self.distribution == "normal" else np.exp(np.sqrt(np.log1p(self.size**2)) * scores)
+
+
+def _spread(place: str, name: str, distribution: str, size: float, basis: str) -> Spread:
+    variable = VARIABLES.get(name)
+    if variable is None or variable.kind != "number" or not variable.givable:
+        options = [key for key, v in VARIABLES.items() if v.kind == "number" and v.givable]
+        raise NicheloadError(f"{place}: {unknown('variable', name, options)}")
+    if distribution not in DISTRIBUTIONS:
+        raise NicheloadError(f"{place}: {unknown('distribution', distribution, DISTRIBUTIONS)}")
+    if size < 0 or (distribution != "normal" and size > (1 if distribution == "uniform" else 5)):
+        raise NicheloadError(f"{place}: the spread {size:g} of {name} is no share such as 0.2")
+    return Spread(distribution, size, basis)
+
+
+def spreads(
+    defaults: Table, vary: Mapping[str, str] | None = None, file: str | os.PathLike[str] | None = None
+) -> dict[str, Spread]:
+    """The table's spreads, changed by `vary`: "lognormal:0.3", or "0" for none."""
+    source = Table(Path(file), like=table("uncertainties")) if file else defaults
+    columns = zip(*(source[header] for header in source.headers), strict=True)
+    found = {row[0]: _spread(str(source.path), *row) for row in columns}
+    for name, text in (vary or {}).items():
+        distribution, _, size = str(text).rpartition(":")
+        place, usual = f"--vary {name}={text}", found[name].distribution if name in found else "lognormal"
+        found[name] = _spread(place, name, distribution or usual, typed_number(size, place), "set for this run")
+    return {name: spread for name, spread in found.items() if spread.size > 0}
+
+
+def _ranks(values: Floats) -> Floats:
+    """Centred ranks along the last axis, scaled to length 1. Ties fall in the order of the draws, which is random."""
+    count = values.shape[-1]
+    steps = np.arange(count) - (count - 1) / 2
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, np.argsort(values, axis=-1), steps / np.sqrt(steps @ steps), axis=-1)
+    return ranks
+
+
+class MonteCarlo:
+    def __init__(self, model: Model, uncertain: Mapping[str, Spread], draws: int = 1000, seed: int = 0) -> None:
+        if not 20 <= draws <= MOST_DRAWS or seed < 0:
+            raise NicheloadError(f"give 20 to {MOST_DRAWS:,} draws, and a seed of 0 or more")
+        if not uncertain:
+            raise NicheloadError("no variable is uncertain; give one with --vary")
+        self.model, self.uncertain, self.count = model, dict(uncertain), draws
+        self.chunk_size = max(CHUNK_ROWS // draws, 1)
+        self._draws = {}
+        for name, spread in self.uncertain.items():
+            # A stream per variable, so that varying one more leaves the others' draws as they are.
+            random = np.random.default_rng([seed, *name.encode()])
+            self._draws[name] = spread.draws((random.permutation(draws) + random.uniform(0.001, 0.999, draws)) / draws)
+        self._ranks = _ranks(np.array(list(self._draws.values())))
+
+    def _adjustments(self, size: int) -> dict[str, Callable[[Floats], Floats]]:
+        def adjust(name: str) -> Callable[[Floats], Floats]:
+            variable, draws = VARIABLES[name], self._draws[name]
+
+            def drawn(values: Floats) -> Floats:
+                grid = values.reshape(size, self.count)
+                grid = grid + draws if self.uncertain[name].distribution == "normal" else grid * draws
+                return np.clip(grid, variable.low, _CEILINGS.get(name, variable.high)).ravel()
+
+            return drawn
+
+        return {name: adjust(name) for name in self.uncertain}
+
+    def __call__(self, sites: Sites) -> pd.DataFrame:
+        exceedances = tuple(name for name, _ in _TARGETS.values())
+        task = Task(LOADS, ("community_id", "community", *_TARGETS, *exceedances), exceedances)
+        central = self.model.solve(sites, task)
+        given, _ = self.model.given(sites)
+        for same in SAME_THING:
+            # Deposition is drawn in kg, and its equivalents must follow.
+            if same[0] in self.uncertain and same[1] in given:
+                given[same[0]] = central.spread(central.evaluation.values[same[0]])
+                del given[same[1]]
+        used = {name.removeprefix("given_") for name in self.model.method.graph.plan(task.outputs)}
+        repeated = {n: v.repeat(self.count) for n, v in given.items() if n in used or n not in VARIABLES}
+        drawn = Task(LOADS, ("community_id", *exceedances))
+        run = self.model.evaluate(sites, repeated, sites.size * self.count, drawn, adjust=self._adjustments(sites.size))
+        grids = {name: run.values[name].reshape(sites.size, self.count) for name in (*_TARGETS, *drawn.outputs)}
+        number, notes = central["community_id"], Notes()
+        results = {"community_id": number, "community": central["community"]}
+        results["community_share"] = blanked((grids["community_id"] == number[:, None]).mean(axis=1), np.isnan(number))
+        for load, (exceedance, chance) in _TARGETS.items():
+            absent = np.isnan(central[load])
+            failed = np.isnan(grids[load]).any(axis=1)
+            notes.flag(failed & ~absent, "some draws of {0} could not be computed, so it has no percentiles", load)
+            results[load] = central[load]
+            for level, values in zip(PERCENTILES, np.percentile(grids[load], PERCENTILES, axis=1), strict=True):
+                results[f"{load}_p{level:02}"] = blanked(values, absent)
+            unknown_share = np.isnan(central[exceedance]) | np.isnan(grids[exceedance]).any(axis=1)
+            results[chance] = blanked((grids[exceedance] > 0).mean(axis=1), unknown_share)
+            results[f"{load}_drivers"] = self._drivers(grids[load], absent | failed)
+        assumed = [name for name, spread in self.uncertain.items() if spread.basis == "assumed"]
+        notes.assume(bool(assumed) & ~central.invalid, "{0} of the {1} spreads are assumed", len(assumed), len(self.uncertain))
+        return result_table(sites, results, [*central.notes(), *notes.items], translator(self.model.language))
+
+    def _drivers(self, loads: Floats, absent: Any) -> Any:
+        """The three inputs with the largest squared rank correlation, above what chance gives."""
+        shares = np.round((_ranks(loads) @ self._ranks.T) ** 2, 6)
+        names, least = list(self.uncertain), max(0.02, 9 / self.count)
+        texts = [
+            ", ".join(f"{names[i]} {row[i]:.0%}" for i in np.argsort(-row, kind="stable")[:3] if row[i] > least) or None
+            for row in shares
+        ]
+        return labels_at(texts, np.where(absent | (np.ptp(loads, axis=1) == 0), -1, np.arange(len(texts))))

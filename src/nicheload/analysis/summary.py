@@ -1,0 +1,107 @@
+"""Area-weighted statistics of results."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Floats
+from nicheload.classes import BOUNDS, class_names, class_of
+from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import parser_for
+from nicheload.io.source import TableLike, open_source
+from nicheload.sites import PERIOD
+from nicheload.study import CHUNK_ROWS, collected
+from nicheload.variables import VARIABLES, fold
+
+PERCENTILES = (5, 25, 50, 75, 95)
+LOAD_COLUMNS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq")
+EXCEEDANCES = {"ex_nut_n_kg": ("nut_n", "kg"), "ex_acid_eq": ("acid", "eq")}
+_MEASURES = (*LOAD_COLUMNS, *EXCEEDANCES)
+RESULT_COLUMNS = Vocabulary([*(VARIABLES[name] for name in ("area_ha", *_MEASURES)), *PERIOD], sheets=("results",))
+# Rows that differ in these describe the same land again, and must never be added up.
+_REPEATING = ("year", "scenario", "variant")
+
+
+def weighted_percentiles(values: Floats, weights: Floats, levels: Sequence[float] = PERCENTILES) -> Floats:
+    """The least value at or below which each share of the area lies.
+
+    >>> weighted_percentiles(np.array([1.0, 2, 3]), np.array([1.0, 1, 8]), [5, 20, 50]).tolist()
+    [1.0, 2.0, 3.0]
+    """
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    return values[order][np.searchsorted(reached, np.array(levels) / 100 * reached[-1] * (1 - 1e-12))]
+
+
+def statistics(rows: pd.DataFrame, weights: Floats) -> dict[str, Any]:
+    """Shares are of the area that has the result, in per cent."""
+    found: dict[str, Any] = {}
+    for name in (name for name in _MEASURES if name in rows):
+        values = rows[name].to_numpy(float)
+        known = ~np.isnan(values) & (weights > 0)
+        values, area = values[known], weights[known]
+        total = area.sum() or np.nan
+        if name in EXCEEDANCES:
+            short, unit = EXCEEDANCES[name]
+            found[f"exceeded_{short}_pct"] = 100 * area[values > 0].sum() / total
+            found[f"aae_{short}_{unit}"] = values @ area / total
+        else:
+            levels = weighted_percentiles(values, area) if known.any() else np.full(len(PERCENTILES), np.nan)
+            found |= {f"{name}_p{level:02}": value for level, value in zip(PERCENTILES, levels, strict=True)}
+            found[f"{name}_mean"] = values @ area / total
+        if name in BOUNDS:
+            areas = np.bincount(class_of(name, values).clip(0), area, len(BOUNDS[name]))
+            found |= {f"{name} {label} pct": 100 * a / total for label, a in zip(class_names(name), areas, strict=True)}
+    return found
+
+
+def site_weights(results: pd.DataFrame, name: str) -> Floats:
+    if "area_ha" not in results or results["area_ha"].isna().all():
+        warn(f"{name}: has no area_ha, so every site counts the same")
+        return np.ones(len(results))
+    weights = results["area_ha"].to_numpy(float)
+    if np.isnan(weights).any():
+        warn(f"{name}: {np.isnan(weights).sum()} rows have no area_ha and are left out of the statistics")
+    return np.nan_to_num(weights)
+
+
+def summary_of(results: pd.DataFrame, by: Sequence[str] = (), name: str = "the results") -> pd.DataFrame:
+    keys = list(dict.fromkeys([*by, *(column for column in _REPEATING if column in results)]))
+    weights, measures = site_weights(results, name), [column for column in _MEASURES if column in results]
+    group = results.groupby(keys, dropna=False, observed=True).ngroup() if keys else pd.Series(0, results.index)
+    rows = []
+    for positions in group.groupby(group.to_numpy()).indices.values():
+        part = results.iloc[positions]
+        sizes = {"sites": len(part), "sites_without_result": int(part[measures].isna().all(axis=1).sum())}
+        sizes |= {"area_ha": part["area_ha"].sum(min_count=1)} if "area_ha" in part else {}
+        rows.append({key: part[key].iloc[0] for key in keys} | sizes | statistics(part, weights[positions]))
+    return pd.DataFrame(rows).astype({key: results[key].dtype for key in keys}).round(10)
+
+
+def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
+    """Percentiles, load classes, share exceeded and average accumulated exceedance (aae), by area.
+
+    Years, scenarios and variants are always kept apart.
+    """
+    source = open_source(results, RESULT_COLUMNS, "the results")
+    parser = parser_for(source, RESULT_COLUMNS)
+    names, keys = parser.layout.names, []
+    if not set(_MEASURES) & set(names):
+        raise NicheloadError(f"{source.name}: has none of {', '.join(_MEASURES)}; summarize takes the results of assess")
+    for wanted in [by] if isinstance(by, str) else by:
+        pairs = zip(names, source.headers, strict=True)
+        keys.append(next((name for name, header in pairs if fold(wanted) in (fold(name), fold(header))), ""))
+        if not keys[-1]:
+            raise NicheloadError(f"{source.name}: {unknown('column', wanted, names)}")
+    kept, parts = [name for name in names if name in (*keys, *_REPEATING, *RESULT_COLUMNS.variables)], []
+    for raw in source.chunks(CHUNK_ROWS):
+        parsed = parser(raw)
+        parsed.refuse_problems()
+        parts.append(parsed.frame[kept])
+    table = collected(parts)
+    if table.empty:
+        raise NicheloadError(f"{source.name}: has no rows below its header")
+    return summary_of(table, keys, source.name)

@@ -1,0 +1,1 @@
+"""Editing and checking a knowledge base, and deriving new entries for it."""

@@ -1,0 +1,128 @@
+"""Look things up in a knowledge base."""
+
+import re
+
+import pandas as pd
+
+from nicheload.curation.derivation import community_niche
+from nicheload.errors import NicheloadError
+from nicheload.model import Model
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.names import find_community, find_species
+from nicheload.niche.rows import TABLES, Community, Species
+from nicheload.study import collected
+from nicheload.tasks import community_limits
+from nicheload.variables import fold
+
+
+def _index(kb: KnowledgeBase) -> list[tuple[tuple[str, int, str, str, str], list[str], list[str]]]:
+    """Each entry with its folded names and its codes."""
+    synonyms = kb.rows_by("synonym", "species_id")
+    entries = [
+        (
+            ("community", row.id, row.name, row.eunis, row.natura2000),
+            [fold(row.name), fold(row.synonyms)],
+            re.findall(r"[\w.]+", f"{row.eunis} {row.natura2000}".casefold()),
+        )
+        for row in kb.communities.values()
+    ]
+    entries += [
+        (("species", row.id, row.name, "", ""), [fold(r.name) for r in (row, *synonyms.get(row.id, []))], [])
+        for row in kb.species.values()
+    ]
+    return sorted(entries, key=lambda entry: (entry[0][0], entry[1][0]))
+
+
+def search(kb: KnowledgeBase, text: str = "", kind: str | None = None) -> pd.DataFrame:
+    """Communities and species by words of a name or synonym, by id, or by the start of an EUNIS or Natura 2000 code."""
+    words, code = [fold(word) for word in text.split()], text.strip().lstrip("*").casefold()
+    entries = kb.derived("search", lambda: _index(kb), ["species", "synonym", "community"])
+    found = [
+        entry
+        for entry, names, codes in entries
+        if kind in (None, entry[0])
+        and (
+            code == str(entry[1])
+            or any(known.startswith(code) for known in codes)
+            or (all(words) and any(all(word in name for word in words) for name in names))
+        )
+    ]
+    return pd.DataFrame(found, columns=["kind", "id", "name", "eunis", "natura2000"])
+
+
+def _frame(table: str, rows: list, drop: tuple[str, ...] = ()) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=TABLES[table][0]._fields).drop(columns=list(drop))
+
+
+def species_sheets(kb: KnowledgeBase, species: Species) -> dict[str, pd.DataFrame]:
+    def own(table: str) -> pd.DataFrame:
+        return _frame(table, kb.rows_by(table, "species_id").get(species.id, []), ("species_id",))
+
+    members = own("member").drop(columns=["repeat", "label"])
+    members.insert(1, "community", [getattr(kb.get("community", n), "name", "") for n in members["community_id"]])
+    return {
+        "species": _frame("species", [species]),
+        "niche": _frame("niche", kb.niches(species.id), ("species_id",)),
+        "indicator values": own("indicator"),
+        "synonyms": own("synonym"),
+        "communities": members,
+    }
+
+
+def community_sheets(model: Model, community: Community) -> dict[str, pd.DataFrame]:
+    kb = model.kb
+
+    def own(table: str) -> pd.DataFrame:
+        return _frame(table, kb.rows_by(table, "community_id").get(community.id, []), ("community_id",))
+
+    members, soils = own("member").drop(columns=["repeat", "label"]), own("soil_link")
+    members.insert(1, "species", [getattr(kb.get("species", n), "name", "(unknown)") for n in members["species_id"]])
+    soils.insert(1, "soil", [kb.get("soil", number).name for number in soils["soil_id"]])
+    niche, optimum = community_niche(model, community.id)
+    limits = collected([community_limits(model, [community.id])]).iloc[:, 4:]
+    limits.insert(0, "optimum", round(optimum, 4))
+    return {
+        "community": _frame("community", [community]),
+        "limits": limits,
+        "niche": niche,
+        "members": members.sort_values(["constant", "species"], ascending=[False, True], ignore_index=True),
+        "pinned limits": own("pin"),
+        "reference soils": soils,
+        "records": own("record").drop(columns=["position", "origin", "source"]),
+    }
+
+
+def overview(kb: KnowledgeBase) -> dict[str, pd.DataFrame]:
+    about = {key: kb.about(key) for key in ("name", "credit", "licence")} | {"revision": kb.revision}
+    origins = {
+        table: pd.Series([row.origin for row in kb.tables[table].values()], dtype=object).value_counts()
+        for table, (kind, _) in TABLES.items()
+        if "origin" in kind._fields and kb.tables[table]
+    }
+    counts = pd.DataFrame(origins).T.fillna(0).astype(int).rename_axis("table").reset_index()
+    return {"knowledge base": pd.DataFrame([about]), "rows by origin": counts, "factors": _frame("factor", kb.factors, ("position",))}
+
+
+def find_entry(kb: KnowledgeBase, name: str, kind: str | None = None) -> Species | Community:
+    """A species or a community. An id that both have needs its `kind`."""
+    found: list[Species | Community] = []
+    faults = []
+    for option, find in (("community", find_community), ("species", find_species)):
+        try:
+            found += [find(kb, name)] if kind in (None, option) else []
+        except NicheloadError as error:
+            faults.append(str(error))
+    if len(found) != 1:
+        raise NicheloadError(" | ".join(faults) or f"'{name}' is both a community and a species; say which")
+    return found[0]
+
+
+def show(kb: KnowledgeBase | Model, name: str | None = None, kind: str | None = None) -> dict[str, pd.DataFrame]:
+    """All that is known of a species or community, with the origin of each value; without a name, an overview."""
+    model = kb if isinstance(kb, Model) else Model.of(kb)
+    if kind == "soil":
+        return {"reference soils": _frame("soil", model.kb.rows("soil"))}
+    if name is None:
+        return overview(model.kb)
+    entry = find_entry(model.kb, name, kind)
+    return species_sheets(model.kb, entry) if isinstance(entry, Species) else community_sheets(model, entry)

@@ -1,0 +1,100 @@
+"""Changes to a knowledge base in words, and what they do to limits."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.model import Model
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import CORNERS, TABLES, Change, corners_of
+from nicheload.tasks import LIMITS, community_limits
+
+_NAMED = {"community_id": "community", "species_id": "species", "soil_id": "soil"}
+
+
+def name_of(kb: KnowledgeBase, table: str, number: int) -> str:
+    row = kb.get(table, number)
+    return row.name if row else f"{table} {number}"
+
+
+def describe(kb: KnowledgeBase, table: str, row: Any) -> str:
+    """Which row this is, by names instead of ids."""
+    if table in _NAMED.values():
+        return f"{table} {row.id} {row.name}"
+    key = dict(zip(row._fields, row[: TABLES[table][1]], strict=False))
+    key.pop("repeat", None)
+    named = (name_of(kb, _NAMED[field], v) if field in _NAMED else str(v)[:80] for field, v in key.items())
+    return f"{table} {' / '.join(named)}"
+
+
+def _content(table: str, row: Any, fields: Iterable[str]) -> str:
+    if row is None:
+        return ""
+    fields = list(fields)
+    parts = [", ".join(f"{c:g}" for c in corners_of(row))] if set(CORNERS[1:3]) <= set(row._fields) else []
+    rest = [field for field in fields if not (parts and field in CORNERS)]
+    written = ((field, getattr(row, field)) for field in rest)
+    parts += [f"{field} {v:g}" if isinstance(v, float) else f"{field} {str(v)[:200] or '-'}" for field, v in written]
+    return "; ".join(parts) or "present"
+
+
+def change_table(before: KnowledgeBase, after: KnowledgeBase, changes: Iterable[Change]) -> pd.DataFrame:
+    rows = []
+    for table, old, new in changes:
+        row = new or old
+        fields = [field for field in row._fields[TABLES[table][1] :] if field not in ("origin", "source")]
+        if old and new:
+            fields = [f for f in fields if getattr(old, f) != getattr(new, f)] or ["origin", "source"]
+        else:
+            fields = [field for field in fields if getattr(row, field) != ""]
+        rows.append(
+            {
+                "change": "changed" if old and new else "added" if new else "removed",
+                "table": table,
+                "what": describe(after if new else before, table, row).removeprefix(f"{table} "),
+                "before": _content(table, old, fields),
+                "after": _content(table, new, fields),
+                "origin": getattr(new, "origin", ""),
+            }
+        )
+    return pd.DataFrame(rows, columns=["change", "table", "what", "before", "after", "origin"])
+
+
+def difference(before: KnowledgeBase, after: KnowledgeBase, provenance: bool = False) -> pd.DataFrame:
+    """Every row that differs. With `provenance`, also those that differ only in origin or source."""
+
+    def differs(change: Change) -> bool:
+        sourced = change.before and change.after and "origin" in change.row._fields
+        return provenance or not sourced or change.before[:-2] != change.after[:-2]
+
+    return change_table(before, after, filter(differs, before.changes_to(after)))
+
+
+def limit_changes(before: Model, after: Model) -> pd.DataFrame:
+    """One row per community and limit that moves."""
+    old, new = (community_limits(model).astype(object).set_index("community_id") for model in (before, after))
+    ids = old.index.union(new.index)
+    old, new = old.reindex(ids), new.reindex(ids)
+    parts = []
+    for limit in LIMITS:
+        a, b = old[limit], new[limit]
+        moved = ~((a == b) | (a.isna() & b.isna()))
+        setter = "cn_crit_species" if limit == "n_crit_mg_l" else f"{limit}_species"
+        parts.append(
+            pd.DataFrame(
+                {
+                    "community_id": ids[moved].astype(np.int64),
+                    "community": new["community"].combine_first(old["community"])[moved].to_numpy(),
+                    "limit": limit,
+                    "before": a[moved].to_numpy(),
+                    "after": b[moved].to_numpy(),
+                    "set_by": new[setter][moved].to_numpy() if setter in new else None,
+                }
+            )
+        )
+    moves = pd.concat(parts).sort_values("community_id", kind="stable", ignore_index=True)
+    for side in ("before", "after"):
+        moves[side] = moves[side].map(lambda v: "" if pd.isna(v) else v if isinstance(v, str) else f"{v:.6g}")
+    return moves.astype(dict.fromkeys(["community", "before", "after", "set_by"], "str"))

@@ -1,0 +1,150 @@
+"""What every edit must leave true. Faults that an import brought in do not block edits elsewhere."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from nicheload.curation.column_copies import copied_columns
+from nicheload.curation.differences import describe
+from nicheload.errors import NicheloadError, unknown
+from nicheload.niche.geometry import geometry
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import (
+    CORNERS,
+    DOMINANCE,
+    ORIGINS,
+    PINNABLE,
+    RECORD_KINDS,
+    TABLES,
+    TARGETS,
+    Change,
+    corners_of,
+    key_of,
+)
+from nicheload.variables import VARIABLES
+
+_LONGEST_NAME = 500
+_CODES = {
+    "eunis": (r"[A-Z][A-Z]?[0-9][0-9A-Z.]*|[A-Z]", "T171 or R1A3"),
+    "natura2000": (r"\*?[0-9][0-9A-Z]{3}\*?[a-z]?", "9130 or *91E0"),
+}
+_SOIL_RANGES = {"c_org_kg_m2": (0.01, 500), "depth_m": (0.01, 10), "water_pct": (1, 100)}
+
+
+def refuse_broken(before: KnowledgeBase, after: KnowledgeBase, changes: list[Change], force: bool = False) -> None:
+    """`force` allows a change after which a community can exist nowhere."""
+    refuse_dangling(before, after, changes)
+    for change in changes:
+        for fault in _faults(after, change):
+            raise NicheloadError(f"refused: {describe(after, change.table, change.row)}: {fault}")
+    for number in {change.row[0] for change in changes if change.table in ("member", "community")}:
+        had = number not in before.communities or before.constant_species(number)
+        if number in after.communities and had and not after.constant_species(number):
+            raise NicheloadError(f"refused: {after.communities[number].name} would have no constant species")
+    if sum(change.table == "niche" for change in changes) > 20:
+        known = {copy.names for copy in copied_columns(before)}
+        for copy in copied_columns(after):
+            if copy.names not in known:
+                raise NicheloadError(f"refused: the column {copy.names[0]} would be a copy of {copy.names[1]}")
+    if not force and any(change.table in ("niche", "member") for change in changes):
+        lost = sorted(_impossible(after) - _impossible(before))
+        if lost:
+            names = "; ".join(after.communities[number].name for number in lost[:3])
+            raise NicheloadError(
+                f"refused: {len(lost)} communities could then exist nowhere, as their species' ranges would "
+                f"not overlap ({names}); force the change if that is meant"
+            )
+
+
+def refuse_dangling(before: KnowledgeBase, after: KnowledgeBase, changes: list[Change], restoring: bool = False) -> None:
+    """When `restoring`, links that dangled in an import may come back as they were."""
+    for change in changes:
+        for field, target in TARGETS.items():
+            value = getattr(change.after, field, None)
+            tolerated = restoring and getattr(change.after, "origin", "") == "imported" and change.table != "niche"
+            if value is not None and not change.before and not after.get(target, value) and not tolerated:
+                raise NicheloadError(f"refused: {describe(after, change.table, change.after)}: there is no {target} {value}")
+            if change.table == target and change.after is None:
+                for table, (kind, _) in TABLES.items():
+                    if field in kind._fields and after.rows_by(table, field).get(key_of(change.before)[0]):
+                        raise NicheloadError(f"refused: {describe(before, target, change.before)} is still used by a {table} row")
+
+
+def _impossible(kb: KnowledgeBase) -> set[int]:
+    niches = geometry(kb)
+    return set(niches.ids[(niches.box[0] > niches.box[3]).any(axis=0)].tolist())
+
+
+def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
+    row, old = change.after, change.before
+    if change.table == "about" and change.row.key in ("licence", "credit") and old and not (row and row.value):
+        yield "the licence and credit must stay with the data"
+    if row is None:
+        return
+    new = {field: value for field, value in row._asdict().items() if old is None or getattr(old, field) != value}
+    allowed: dict[str, Any] = {"origin": ORIGINS, "dominance": DOMINANCE, "kind": RECORD_KINDS, "variable": PINNABLE}
+    allowed |= {"constant": (0, 1), "character": (0, 1)}
+    for field, options in allowed.items():
+        if field in new and new[field] not in options:
+            yield unknown(field, str(new[field]), [str(option) for option in options if option != ""])
+    if new.get("repeat"):
+        yield "the species is already a member"
+    if new.get("id", 0) < 0:
+        yield "an id cannot be negative"
+    if "name" in new:
+        yield from _name_faults(kb, change.table, row)
+    for field, (pattern, example) in _CODES.items():
+        if not all(re.fullmatch(pattern, code) for code in re.split(r"[,;/\s]+", new.get(field, "")) if code):
+            yield f"{field} '{new[field]}' is not a code such as {example}"
+    if change.table in ("niche", "published_niche") and set(CORNERS) & set(new):
+        yield from _corner_faults(kb, row, new)
+    if change.table == "factor" and row.min >= row.max:
+        yield "min must be below max"
+    if change.table == "soil":
+        for field in set(new) & {*VARIABLES, *_SOIL_RANGES}:
+            yield from _outside(field, new[field], *(_SOIL_RANGES.get(field) or (VARIABLES[field].low, VARIABLES[field].high)))
+    if change.table == "pin" and row.variable in PINNABLE:
+        yield from pin_faults(row)
+
+
+def pin_faults(pin: Any) -> Iterator[str]:
+    variable = VARIABLES[pin.variable]
+    if variable.choices:
+        if pin.value not in variable.choices:
+            yield unknown(variable.name, pin.value, variable.choices)
+    elif not re.fullmatch(r"-?\d+(\.\d+)?(e[+-]?\d+)?", pin.value):
+        yield f"'{pin.value}' is not a number with a decimal point"
+    else:
+        yield from _outside(variable.name, float(pin.value), variable.low, variable.high)
+
+
+def _outside(name: str, value: float, low: float, high: float) -> Iterator[str]:
+    if not low <= value <= high:
+        yield f"{name} {value:g} is outside {low:g} to {high:g}"
+
+
+def _corner_faults(kb: KnowledgeBase, row: Any, new: dict[str, Any]) -> Iterator[str]:
+    corners, factor = corners_of(row), kb.get("factor", row.factor)
+    if list(corners) != sorted(corners):
+        yield f"the corners {', '.join(f'{c:g}' for c in corners)} are not in the order min ≤ optmin ≤ optmax ≤ max"
+    for corner in CORNERS:
+        if corner in new and factor:
+            yield from _outside(corner, new[corner], factor.min, factor.max)
+
+
+def _name_faults(kb: KnowledgeBase, table: str, row: Any) -> Iterator[str]:
+    if not row.name or row.name.isdecimal() or len(row.name) > _LONGEST_NAME or re.search(r"[\x00-\x1f]", row.name):
+        yield f"a name is one line of up to {_LONGEST_NAME} characters, and not a bare number"
+    if table == "factor":
+        return
+    rivals, own = ("species", row.species_id) if table == "synonym" else (table, row.id)
+
+    def owners() -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for other in kb.rows(rivals):
+            found.setdefault(other.name.casefold(), []).append(other.id)
+        return found
+
+    for other in kb.derived(("owners", rivals), owners, [rivals]).get(row.name.casefold(), []):
+        if other != own:
+            yield f"{rivals} {other} already has this name"

@@ -1,0 +1,211 @@
+"""Species lists and relevé tables, long or as a matrix."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nicheload.errors import NicheloadError, warn
+from nicheload.io import cells, workbook
+from nicheload.io.headers import Vocabulary
+from nicheload.io.reader import texts, whole
+from nicheload.io.source import SURPLUS, File, TableLike, as_file, choose_sheet, open_source
+from nicheload.io.text import TextTable
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.names import species_names
+from nicheload.variables import Variable
+
+SpeciesLike: TypeAlias = TableLike | Sequence[str]
+PLOT = Variable(
+    "plot_id",
+    "text",
+    aliases=("plot", "releve", "releve_id", "site_id", "Aufnahme", "Aufnahme-Nr", "Aufnahmenummer", "Fläche"),
+)
+SPECIES = Variable(
+    "species",
+    "text",
+    aliases=("species name", "name", "taxon", "taxon name", "Art", "Arten", "Artname", "Pflanzenart", "Sippe"),
+)
+RELEVE_COLUMNS = Vocabulary(
+    [
+        PLOT,
+        SPECIES,
+        Variable("cover", "text", aliases=("abundance", "cover %", "Deckung", "Deckung %", "Deckungsgrad", "Artmächtigkeit")),
+        Variable("layer", "text", aliases=("stratum", "Schicht")),
+    ],
+    sheets=("releves", "Aufnahmen", "species", "Arten"),
+)
+# The middle of each Braun-Blanquet class in per cent, with the split of class 2.
+COVERS = {"r": 0.1, "+": 0.5, "1": 2.5, "2m": 4, "2a": 10, "2": 15, "2b": 20, "3": 37.5, "4": 62.5, "5": 87.5}
+_CLASS = re.compile(r"\(?([r+]|2[abm]|[1-5])(?:(?<=1)[abm])?(?:[.,][1-5])?\)?")
+_BINOMIAL = re.compile(r"[^\W\d_]{3,}[ _.][^\W\d_]{3,}")
+
+
+@dataclass(frozen=True)
+class Releves:
+    name: str
+    # plot_id, name and cover in per cent, which is missing for a bare presence.
+    records: pd.DataFrame
+    # All plots in order, also those without a species.
+    plots: list[str]
+
+    def resolved(self, kb: KnowledgeBase) -> pd.DataFrame:
+        """The records, with species_id missing where the name is not in the knowledge base."""
+        matches = {name: species_names(kb).match(name) for name in self.records["name"].unique()}
+        names = self.records["name"]
+        return self.records.assign(
+            species_id=names.map({n: m.species.id if m.species else np.nan for n, m in matches.items()}).astype("Int64"),
+            matched_by=names.map({name: match.how for name, match in matches.items()}),
+            suggestions=names.map({name: ", ".join(match.suggestions) for name, match in matches.items()}),
+        )
+
+
+def unmatched(records: pd.DataFrame) -> pd.DataFrame:
+    """Each name that found no species, with its share of all records."""
+    lost = records[records["species_id"].isna()].groupby("name", sort=False)["suggestions"].agg(["size", "first"])
+    lost = lost.set_axis(["records", "suggestions"], axis=1).sort_values("records", ascending=False, kind="stable")
+    lost.insert(1, "share_pct", (100 * lost["records"] / len(records)).round(2))
+    return lost.reset_index()
+
+
+def warn_of_unmatched(source: str, records: pd.DataFrame) -> None:
+    lost = unmatched(records)
+    if len(lost) == records["name"].nunique():
+        raise NicheloadError(f"{source}: none of its names is in the knowledge base: {_listed(lost.head(3))}")
+    if len(lost):
+        share = lost["records"].sum() / len(records)
+        more = f"; and {len(lost) - 8} more" if len(lost) > 8 else ""
+        warn(f"{source}: {len(lost)} names, {share:.1%} of the records, are not used: {_listed(lost.head(8))}{more}")
+
+
+def _listed(lost: pd.DataFrame) -> str:
+    return "; ".join(
+        f"{row.name} ({row.share_pct:g}%{row.suggestions and f', perhaps {row.suggestions}'})" for row in lost.itertuples()
+    )
+
+
+def read_releves(table: SpeciesLike) -> Releves:
+    """A list of names counts as one plot."""
+    if isinstance(table, list | tuple):
+        return _one_plot("the species list", table)
+    if not isinstance(table, pd.DataFrame) and (names := _bare_list(as_file(table))) is not None:
+        return _one_plot(str(as_file(table).path), names)
+    source = open_source(table, RELEVE_COLUMNS, "the relevés")
+    renames = source.file.columns if source.file else {}
+    RELEVE_COLUMNS.check_renames(source.name, source.headers, renames)
+    layout, raw = RELEVE_COLUMNS.layout(source.name, source.headers, [], renames), whole(source)
+    if SURPLUS in raw.columns:
+        raise NicheloadError(f"{source.name}, row {raw.index[raw[SURPLUS] != ''][0]}: has more cells than the header")
+    raw = raw[list(range(len(layout.names)))].set_axis(layout.names, axis=1)
+    others = [name for name in layout.names if name not in layout.variables]
+    if "species" in raw and ("plot_id" in raw or "cover" in raw or not others):
+        records, plots = _long(source.name, raw)
+    else:
+        records, plots = _matrix(source.name, raw, others, dict(zip(layout.names, source.headers, strict=True)))
+    records = records.assign(cover=_covers(source.name, records))
+    records = records.loc[records["cover"] != 0, ["plot_id", "name", "cover"]].reset_index(drop=True)
+    if records.empty:
+        raise NicheloadError(f"{source.name}: holds no species")
+    return Releves(source.name, records, plots)
+
+
+def _one_plot(name: str, lines: Sequence[Any]) -> Releves:
+    names = [text for line in lines if (text := cells.text_of(line)) and not text.startswith("#")]
+    if not names:
+        raise NicheloadError(f"{name}: holds no species")
+    return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
+
+
+def _bare_list(file: File) -> list[str] | None:
+    """The names of a file with one name per line; None if it is a table."""
+    path = Path(file.path)
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        sheet = choose_sheet(file, RELEVE_COLUMNS, RELEVE_COLUMNS.score)
+        rows = [[text for cell in row if (text := cells.text_of(cell))] for _, row in workbook.sheet_rows(path, sheet)]
+    elif path.suffix.lower() in (".parquet", ".json") or path.is_dir():
+        return None
+    else:
+        text = TextTable.at(path, score=RELEVE_COLUMNS.score, encoding=file.encoding)
+        rows = [[cell.strip() for cell in row if cell.strip()] for _, row in text.rows() if not row[0].startswith("#")]
+        # A comma within an authority does not make a second column.
+        authorities = all(len(c) > 3 and not _CLASS.fullmatch(c) for row in rows for c in row[1:])
+        if text.delimiter == "," and authorities and not any(len(r) > 1 and RELEVE_COLUMNS.score(r) for r in rows[:50]):
+            rows = [[", ".join(row)] for row in rows]
+    if any(len(row) > 1 for row in rows):
+        return None
+    header = next((i for i, row in enumerate(rows[:50]) if RELEVE_COLUMNS.score(row)), -1)
+    return [row[0] for row in rows[header + 1 :]]
+
+
+def _long(name: str, raw: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    plots = pd.Series(texts(raw["plot_id"]) if "plot_id" in raw else "1", raw.index).astype("str")
+    # Merged cells leave the plot on its first row only. One stray gap is a mistake instead.
+    if plots.isna().any() and (pd.isna(plots.iloc[0]) or plots.dropna().duplicated().any()):
+        raise NicheloadError(f"{name}, row {raw.index[plots.isna()][0]}: plot_id is missing")
+    covers = raw["cover"].map(cells.text_of) if "cover" in raw else pd.Series("", raw.index)
+    names = pd.Series(texts(raw["species"]), raw.index).astype("str")
+    # In a long table the row itself is the record, so only a dot or a zero denies it.
+    written = covers.map(lambda text: "0" if text == "." else "x" if cells.is_blank(text) else text)
+    records = pd.DataFrame({"plot_id": plots.ffill(), "name": names, "cover": written, "column": "cover"})
+    return records[names.notna()], list(records["plot_id"].unique())
+
+
+def _matrix(name: str, raw: pd.DataFrame, others: list[str], headers: dict[str, str]) -> tuple[pd.DataFrame, list[str]]:
+    first = next((column for column in ("species", "plot_id") if column in raw), raw.columns[0])
+    columns = [column for column in others if column != first and (headers[column] or texts(raw[column]).notna().any())]
+    if not columns:
+        raise NicheloadError(f"{name}: needs the columns plot_id and species, or species down and plots across")
+    edge = pd.Series(texts(raw[first]), raw.index).astype("str")
+    across = [headers[column] for column in columns]
+    plots_down = first == "plot_id" or (first != "species" and _named(across) > _named(edge.dropna()))
+    written = raw[columns].map(cells.text_of)
+    stacked = written.stack().rename("cover").rename_axis([None, "column"]).reset_index(level=1)
+    stacked = stacked[~stacked["cover"].map(cells.is_blank).astype(bool)]
+    down, along = edge[stacked.index].to_numpy(), stacked["column"].map(headers).to_numpy()
+    if pd.isna(down).any():
+        raise NicheloadError(f"{name}, row {stacked.index[pd.isna(down)][0]}: has covers, but its first cell is empty")
+    plots = list(edge.dropna()) if plots_down else across
+    if len(set(plots)) < len(plots) or "" in plots:
+        raise NicheloadError(f"{name}: each plot needs an id of its own, but '{max(plots, key=plots.count)}' is not")
+    return stacked.assign(plot_id=down if plots_down else along, name=along if plots_down else down), plots
+
+
+def _named(labels: Any) -> float:
+    return float(np.mean([bool(_BINOMIAL.match(label)) for label in labels] or [0]))
+
+
+def _covers(name: str, records: pd.DataFrame) -> Any:
+    """Per cent. Numbers are Braun-Blanquet classes unless one of them cannot be a class."""
+    written = {text: text.lower().replace(" ", "").lstrip("'") for text in records["cover"].unique()}
+    numbers = {}
+    for text, plain in written.items():
+        if plain not in ("x", "true", "false") and not re.search("[r+abm(]", plain):
+            try:
+                numbers[text] = cells.number(plain.removesuffix("%"), "," if "," in plain else ".")
+            except ValueError:
+                numbers[text] = -1
+    percent = any(0 < value <= 100 and not _CLASS.fullmatch(re.sub(r"[.,]0$", "", written[t])) for t, value in numbers.items())
+    percent |= any("%" in plain for plain in written.values())
+    presence = set(numbers.values()) <= {0, 1} and len(numbers) == len(written)
+    covers: dict[str, float] = {}
+    for text, plain in written.items():
+        found = _CLASS.fullmatch(re.sub(r"[.,]0$", "", plain))
+        if plain in ("x", "true") or (presence and numbers[text]):
+            covers[text] = np.nan
+        elif plain == "false" or numbers.get(text) == 0 or (percent and 0 < numbers.get(text, -1) <= 100):
+            covers[text] = numbers.get(text, 0)
+        elif found:
+            covers[text] = COVERS[found[1]]
+        else:
+            bad = records[records["cover"] == text]
+            raise NicheloadError(
+                f"{name}, row {bad.index[0]}, column {bad['column'].iloc[0]}: '{text}' is no cover; use "
+                f"{', '.join(COVERS)}, per cent, or x for present"
+            )
+    if percent and any(re.search("[r+ab]", plain) for plain in written.values()):
+        warn(f"{name}: mixes Braun-Blanquet classes with other numbers, so all plain numbers are read as per cent")
+    return records["cover"].map(covers).astype(float)

@@ -1,0 +1,1 @@
+"""Knowledge bases as files that people exchange: BERN releases, workbooks and text."""

@@ -1,0 +1,118 @@
+"""Export a knowledge base in any of three formats, and read it back."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+from nicheload.curation.draft import values_of
+from nicheload.errors import NicheloadError, unknown
+from nicheload.exchange import sheets
+from nicheload.exchange.bern_reader import read_bern, read_extras
+from nicheload.exchange.bern_writer import bern_files
+from nicheload.io import cells, workbook
+from nicheload.io.atomic import staged
+from nicheload.io.text import Row, TextTable
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import EDITED, TABLES, Change
+
+FORMATS = ("xlsx", "text", "bern")
+_VERSION = "1"
+_STAMP = "export"
+_HOW_TO = (
+    "Change values, add rows or delete rows on the other sheets, then hand the file back. For a new species, "
+    "community or soil leave id empty. On other sheets leave the id empty and type the name beside it. "
+    "Leave this sheet as it is."
+)
+
+
+def export(kb: KnowledgeBase, target: str | os.PathLike[str], format: str | None = None) -> None:
+    """A workbook, or a folder of text or in BERN's layout. Licence and credit go with each."""
+    target = Path(target)
+    format = format or ("xlsx" if target.suffix.lower() == ".xlsx" else "text")
+    if format not in FORMATS:
+        raise NicheloadError(unknown("format", format, FORMATS))
+    if (format == "xlsx") != (target.suffix.lower() == ".xlsx"):
+        raise NicheloadError(f"{target}: a workbook ends in .xlsx, and the other formats are folders")
+    stamp = {"format": _VERSION, "revision": str(kb.revision or ""), "sha256": kb.fingerprint}
+    if format == "bern":
+        return _write_folder(target, bern_files(kb, stamp))
+    if format == "text":
+        files = {f"{table}.tsv": sheets.as_tsv(sheets.sheet(kb, table)) for table in TABLES}
+        files[f"{_STAMP}.tsv"] = sheets.as_tsv([("key", "value"), *stamp.items()])
+        return _write_folder(target, files | {"LICENCE.md": sheets.licence_page(kb).encode()})
+    book = workbook.new_workbook()
+    front = {"how to": _HOW_TO, "credit": kb.about("credit"), "licence": kb.about("licence"), "notice": kb.notice}
+    contents = {_STAMP: iter([["key", "value"], *map(list, (front | stamp).items())])}
+    for title, rows in (contents | {table: sheets.sheet(kb, table) for table in TABLES}).items():
+        page = workbook.add_sheet(book, title, headers := next(rows))
+        page.auto_filter.ref = f"A1:{chr(ord('A') + len(headers) - 1)}1"
+        for row in rows:
+            workbook.append_row(page, row)
+    with staged(target) as path:
+        book.save(path)
+    return None
+
+
+def _write_folder(target: Path, files: dict[str, bytes]) -> None:
+    """Into a new folder, or over an earlier export; never among other files."""
+    present = {path.name for path in target.iterdir() if not path.name.startswith(".")} if target.is_dir() else set()
+    if target.is_file() or (present and not present & {f"{_STAMP}.tsv", "nicheload-extras.json"} & set(files)):
+        raise NicheloadError(f"{target}: exists and is no earlier export of this format; name a new folder")
+    if not target.parent.is_dir():
+        raise NicheloadError(f"{target}: the folder {target.parent} does not exist")
+    staging = Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
+    try:
+        for name, content in files.items():
+            (staging / name).write_bytes(content)
+        target.mkdir(exist_ok=True)
+        for name in files:
+            (staging / name).replace(target / name)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _rows(source: Path, table: str) -> tuple[str, Iterable[Row]]:
+    if source.is_dir():
+        headers = set(TABLES.get(table, TABLES["about"])[0]._fields)
+        text = TextTable.at(source / f"{table}.tsv", score=lambda row: len(headers.intersection(row)))
+        # Commas in a table of one column would pass for its separator.
+        text.delimiter = "\t" if table == "reference" else text.delimiter
+        return text.name, text.rows()
+    return f"{source}, sheet '{table}'", workbook.sheet_rows(source, table)
+
+
+def read_export(
+    source: str | os.PathLike[str], state_at: Callable[[int], KnowledgeBase | None] = lambda revision: None
+) -> tuple[KnowledgeBase, KnowledgeBase | None]:
+    """The content, and the state that it was exported from, if `state_at` knows that."""
+    source = Path(source)
+    is_workbook = source.suffix.lower() in (".xlsx", ".xlsm") and not source.is_dir()
+    if is_workbook and (lacking := [t for t in (_STAMP, *TABLES) if t not in workbook.sheet_names(source)]):
+        raise NicheloadError(f"{source}: has no sheet '{lacking[0]}'; it must be a workbook of kb export")
+    own = is_workbook or (source / f"{_STAMP}.tsv").exists()
+    if own:
+        stamp = {cells.text_of(row[0]): cells.text_of(row[1]) for _, row in _rows(source, _STAMP)[1] if len(row) > 1}
+    else:
+        stamp = read_extras(source)
+    if str(stamp.get("format", _VERSION)) != _VERSION:
+        raise NicheloadError(f"{source}: was written by a newer nicheload; upgrade to read it")
+    revision = str(stamp.get("revision", ""))
+    base = state_at(int(revision) if revision.isdecimal() else 1)
+    base = base if base and base.fingerprint == stamp.get("sha256") else None
+    return (sheets.SheetReader(partial(_rows, source), base).read() if own else read_bern(source)), base
+
+
+def hand_edits(base: KnowledgeBase, edited: KnowledgeBase, source: str) -> list[Change]:
+    """What was changed in an export. A new value must not keep the old one's origin and source."""
+    changes = []
+    for table, old, new in base.changes_to(edited):
+        if old and new and "origin" in new._fields and values_of(old) != values_of(new):
+            new = new._replace(origin=EDITED, source=source if new.source in (old.source, base.name) else new.source)
+        elif new and not old and "origin" in new._fields:
+            new = new._replace(origin=new.origin if new.origin != "imported" else EDITED, source=new.source or source)
+        if table != "remark":
+            changes.append(Change(table, old, new))
+    return changes

@@ -1,0 +1,130 @@
+"""A knowledge base as one sheet per table: the sheets of a workbook, or the files of a text folder."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from nicheload.errors import NicheloadError, unknown
+from nicheload.io import cells
+from nicheload.io.text import Row
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import EDITED, TABLES, key_of, make
+
+# Each id is followed by the name that it stands for, which can be typed in its place.
+_NAMED = {"species_id": "species", "community_id": "community", "soil_id": "soil"}
+_YES_NO = {"yes": "1", "ja": "1", "true": "1", "wahr": "1", "x": "1", "no": "0", "nein": "0", "false": "0", "falsch": "0"}
+
+
+def licence_page(kb: KnowledgeBase) -> str:
+    parts = [f"# {kb.name}", f"Credit: {kb.about('credit')}", f"Licence: {kb.about('licence')}", kb.notice]
+    return "\n\n".join(filter(None, [*parts, kb.about("licence_text")])) + "\n"
+
+
+def as_tsv(rows: Iterable[Iterable[Any]]) -> bytes:
+    def written(value: Any) -> Any:
+        return f"{value:.15g}" if isinstance(value, float) else cells.shielded(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(written, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def sheet(kb: KnowledgeBase, table: str) -> Iterator[list[Any]]:
+    """The header, then the rows in the order of their keys."""
+    fields = TABLES[table][0]._fields
+    yield [header for field in fields for header in (field, _NAMED.get(field)) if header]
+    for row in kb.rows(table):
+        line = []
+        for field, value in zip(fields, row, strict=True):
+            line += [value, getattr(kb.get(_NAMED[field], value), "name", "")] if field in _NAMED else [value]
+        yield line
+
+
+class SheetReader:
+    """`rows_of` gives a table's place for messages and its rows. `base` is the state that was exported."""
+
+    def __init__(self, rows_of: Callable[[str], tuple[str, Iterable[Row]]], base: KnowledgeBase | None) -> None:
+        self._rows_of, self._base = rows_of, base
+        self._tables: dict[str, dict[Any, Any]] = {}
+        self._ids: dict[str, dict[str, list[int]]] = {}
+
+    def read(self) -> KnowledgeBase:
+        for table in TABLES:
+            self._tables[table] = self._table(table)
+            if table in _NAMED.values():
+                self._ids[table] = {}
+                for row in self._tables[table].values():
+                    self._ids[table].setdefault(row.name.casefold(), []).append(row.id)
+        return KnowledgeBase(self._tables)
+
+    def _table(self, table: str) -> dict[Any, Any]:
+        place, lines = self._rows_of(table)
+        kind, body = TABLES[table][0], list(lines)
+        start = next((i for i, (_, row) in enumerate(body[:20]) if kind._fields[0] in map(_header, row)), 0)
+        headers = list(map(_header, body[start][1])) if body else []
+        for field in kind._fields:
+            if headers.count(field) != 1:
+                raise NicheloadError(f"{place}: needs exactly one column {field}")
+        records = [(n, dict(zip(headers, [*row, *[""] * len(headers)], strict=False))) for n, row in body[start + 1 :]]
+        taken = [int(text) for _, record in records if (text := cells.text_of(record.get("id"))).isdecimal()]
+        free = max([0, *taken, *(key[0] for key in self._base.tables[table])] if self._base and "id" in headers else [0, *taken])
+        found: dict[Any, Any] = {}
+        for number, record in records:
+            if "id" in kind._fields and not cells.text_of(record["id"]):
+                free += 1
+                record["id"] = free
+            row = self._row(table, record, f"{place}, row {number}")
+            while table == "record" and not cells.text_of(record["position"]) and key_of(row) in found:
+                row = row._replace(position=row.position + 1)
+            if found.setdefault(key_of(row), row) is not row:
+                raise NicheloadError(f"{place}, row {number}: repeats an earlier row's {', '.join(kind._fields[: len(key_of(row))])}")
+        return found
+
+    def _row(self, table: str, record: dict[str, Any], place: str) -> Any:
+        kind, values = TABLES[table][0], {}
+        defaults = {"position": 0, "origin": EDITED} | kind._field_defaults
+        for field, wanted in kind.__annotations__.items():
+            cell = record[field]
+            text = cells.unshielded(cells.text_of(cell))
+            try:
+                if field in _NAMED:
+                    values[field] = self._id(_NAMED[field], text, cells.unshielded(cells.text_of(record.get(_NAMED[field]))))
+                elif not text and field not in defaults and wanted is not str:
+                    raise ValueError("is empty")
+                elif not text:
+                    # An emptied flag means no, though a member is constant by default.
+                    values[field] = 0 if field == "constant" else defaults.get(field, "")
+                else:
+                    values[field] = text if wanted is str else _number(cell, text, wanted)
+            except ValueError as error:
+                raise NicheloadError(f"{place}, column {field}: {error}") from None
+        return make(table, values)
+
+    def _id(self, table: str, text: str, name: str) -> int:
+        named = self._ids[table].get(name.casefold(), [])
+        if not text:
+            if len(named) != 1:
+                raise ValueError(unknown(table, name, [row.name for row in self._tables[table].values()]))
+            return named[0]
+        number = _number(text, text, int)
+        # After a rename the other sheets still show the old name.
+        was = getattr(self._base.get(table, number), "name", None) if self._base else None if named else name
+        if name and number not in named and name != was:
+            raise ValueError(f"{number} is not the id of '{name}'; empty the id to link by name")
+        return number
+
+
+def _header(cell: Any) -> str:
+    return cells.text_of(cell).lower()
+
+
+def _number(cell: Any, text: str, wanted: Any) -> Any:
+    try:
+        plain = _YES_NO.get(text.casefold(), text) if wanted is int else text
+        value = float(cell) if isinstance(cell, int | float) else cells.number(plain, None if "," in plain else ".")
+    except ValueError:
+        raise ValueError(f"'{text}' is not a clear number") from None
+    if wanted is int and (not value.is_integer() or abs(value) > 1e15):
+        raise ValueError(f"'{text}' is not a whole number")
+    return wanted(value)

@@ -1,0 +1,128 @@
+"""What goes into a report, for one site or for many."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
+from nicheload.engine.notes import SEPARATOR
+from nicheload.explanation import Explanation
+from nicheload.language import translator
+from nicheload.report import plots
+from nicheload.study import collected
+from nicheload.tasks import LIMITS, Assign
+from nicheload.variables import NOTE_COLUMNS, factor_column
+
+_KEPT = ("area_ha", "x", "y", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
+_PERIOD = ("scenario", "year")
+MOST_ROWS = 60
+_MOST_PERIODS = 40
+
+
+@dataclass
+class Content:
+    template: str
+    values: dict[str, Any]
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+
+def site_content(explanation: Explanation) -> Content:
+    solution, result = explanation.solution, explanation.result
+    model, language, figures, ranking = solution.model, solution.model.language, {}, None
+    columns = [factor_column(factor.name) for factor in model.kb.factors]
+    if not pd.isna(result["community_id"]):
+        # Ranked as if no community were given, so that a given one is seen beside its rivals.
+        free = solution.sites.without(["community", "community_id"])
+        free = replace(free, frame=free.frame[[]])
+        ranking = collected([Assign(model, 3)(free)]).dropna(subset="community_id")
+        ids = list(dict.fromkeys([int(result["community_id"]), *map(int, ranking["community_id"])]))[:3]
+        site = {name: result.get(name, np.nan) for name in columns}
+        figures["niches"] = plots.community_niches(model.kb, ids, site, model.method.values["gamma"], language)
+    if not pd.isna(result["n_leaching_kg"]):
+        figures["balances"] = plots.balances(result, language)
+    if not pd.isna(result["cl_max_n_eq"] + result["cl_min_n_eq"] + result["cl_max_s_eq"]):
+        figures["load_function"] = plots.load_function(result, language)
+    values = {"site": explanation.site, "result": result, "ranking": ranking, "steps": explanation.steps}
+    values["notes"] = {kind: list(filter(None, result[kind].split(SEPARATOR))) for kind in NOTE_COLUMNS}
+    values["given_community"] = bool(solution.evaluation.is_given("community_id").all())
+    pinned = model.kb.rows_by("pin", "community_id").get(result["community_id"], []) if ranking is not None else []
+    values["overruled"] = [pin.variable for pin in pinned if pin.variable in model.method.rules and model.method.rules[pin.variable].name == pin.variable]
+    values["overruled"] += [name for name in LIMITS if solution.evaluation.is_given(name).all()]
+    return Content("site.html", values, figures)
+
+
+def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | None = None) -> Content:
+    """Keeps a few numbers per site and a few whole rows, so that a million sites make a small page."""
+    numbers, first, failed = [], [], []
+    notes: dict[str, Counter[str]] = {kind: Counter() for kind in NOTE_COLUMNS}
+    communities: Counter[str] = Counter()
+    problems = 0
+    for chunk in chunks:
+        numbers.append(_with_coordinates(chunk)[lambda rows: [n for n in (*_KEPT, *_PERIOD) if n in rows]])
+        bad = chunk[(chunk["problems"] != "").to_numpy()]
+        problems += len(bad)
+        first += chunk.head(MOST_ROWS - len(first)).reset_index(names="row_number").to_dict("records")
+        failed += bad.head(MOST_ROWS - len(failed)).reset_index(names="row_number").to_dict("records")
+        communities.update(chunk["community"].value_counts().to_dict())
+        for kind, counter in notes.items():
+            for text, count in chunk[kind].value_counts().items():
+                counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), count))
+    results = collected(numbers)
+    by_area = "area_ha" in results and results["area_ha"].notna().any()
+    periods = _periods(results, site_weights(results, "the sites") if by_area else None, language)
+    label, (latest, weights) = list(periods.items())[-1]
+    figures = {"distributions": plots.distributions(latest, weights, language)}
+    if results["ex_nut_n_kg"].notna().any():
+        figures["exceedance"] = plots.exceedance_classes(periods, language)
+    if {"x", "y"} <= set(latest) and latest[["x", "y", "cl_nut_n_kg"]].notna().all(axis=1).any():
+        shown = ["cl_nut_n_kg", "ex_nut_n_kg" if latest["ex_nut_n_kg"].notna().any() else "cl_max_s_eq"]
+        figures["map"] = plots.site_map(latest, shown, language, _unit(crs))
+    found = {name: statistics(rows, np.ones(len(rows)) if w is None else w) for name, (rows, w) in periods.items()}
+    values = {
+        "rows": len(results),
+        "problems": problems,
+        "by_area": by_area,
+        "latest": label if len(periods) > 1 else "",
+        "loads": found[label],
+        "periods": found,
+        "levels": PERCENTILES,
+        "first": first,
+        "failed": failed,
+        "communities": [entry for entry in communities.most_common(15) if entry[1]],
+        "notes": {kind: [entry for entry in counter.most_common(15) if entry[1]] for kind, counter in notes.items()},
+    }
+    return Content("overview.html", values, figures)
+
+
+def _with_coordinates(chunk: pd.DataFrame) -> pd.DataFrame:
+    if "geometry" not in chunk or chunk["geometry"].dtype.name != "geometry":
+        return chunk
+    inside = chunk["geometry"].array.representative_point()
+    return chunk.assign(x=inside.x, y=inside.y)
+
+
+def _unit(crs: str | None) -> str:
+    if crs is None or not find_spec("pyproj"):
+        return ""
+    from nicheload.io.vectors import reference_system
+
+    return reference_system(crs).axis_info[0].unit_name
+
+
+def _periods(results: pd.DataFrame, weights: Any, language: str) -> dict[str, tuple[pd.DataFrame, Any]]:
+    keys = [name for name in _PERIOD if name in results and results[name].notna().any()]
+    if not keys:
+        return {translator(language)("all sites"): (results, weights)}
+    # Sites that the deposition table lacks have no period. They go first, so that the last period is a real one.
+    order = results[keys].drop_duplicates().sort_values(keys, na_position="first")
+    periods = {}
+    for _, key in order.tail(_MOST_PERIODS).astype(object).iterrows():
+        rows = np.logical_and.reduce([results[k].isna() if pd.isna(v) else results[k].isin([v]) for k, v in key.items()])
+        periods[" ".join(str(v) for v in key.dropna()) or "-"] = results[rows], None if weights is None else weights[rows]
+    return periods

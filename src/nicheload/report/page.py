@@ -1,0 +1,61 @@
+"""A report as one HTML file that needs nothing else."""
+
+import base64
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from nicheload.explanation import KINDS, ORIGINS, explain_site, find_site, shown
+from nicheload.language import translator
+from nicheload.model import Model
+from nicheload.report import plots
+from nicheload.report.content import Content, overview_content, site_content
+from nicheload.study import Study
+from nicheload.tasks import assess_step
+from nicheload.variables import VARIABLES
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
+    """Everything that a template prints is escaped."""
+    loader = jinja2.FileSystemLoader([*folders, TEMPLATES])
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+    def number(value: Any, decimals: int | None = None) -> str:
+        text = shown(value) if decimals is None or pd.isna(value) else f"{value:.{decimals}f}"
+        return text.replace(".", ",") if language == "de" and isinstance(value, float) else text
+
+    def label(name: str) -> str:
+        return VARIABLES[name].title(language) if name in VARIABLES else name
+
+    pages.filters.update(number=number, label=label, unit=lambda name: getattr(VARIABLES.get(name), "unit", ""))
+    pages.tests["known"] = lambda value: not isinstance(value, jinja2.Undefined) and not pd.isna(value)
+    pages.globals.update(_=translator(language), language=language, KINDS=KINDS, ORIGINS=ORIGINS)
+    return pages
+
+
+def content_of(study: Study, site: str | int | None = None, **running: Any) -> Content:
+    """One site's report if `site` is named or the table has no other; else that of all."""
+    if site is not None or next(study.chunks(2 * study.rows_per_site)).size == 1:
+        return site_content(explain_site(study.model, *find_site(study, site)))
+    return overview_content(study.run(assess_step(study), **running), study.model.language, study.source.crs)
+
+
+def as_html(content: Content, model: Model, record: Mapping[str, Any]) -> str:
+    images = {
+        name: "data:image/svg+xml;base64," + base64.b64encode(plots.rendered(figure)).decode()
+        for name, figure in content.figures.items()
+    }
+    page = environment(model.language).get_template(content.template)
+    return page.render(**content.values, images=images, model=model, record=record)
+
+
+def save_plots(content: Content, folder: str | os.PathLike[str], format: str = "png") -> None:
+    Path(folder).mkdir(exist_ok=True)
+    for name, figure in content.figures.items():
+        plots.save(figure, Path(folder) / f"{name}.{format}")

@@ -1,0 +1,265 @@
+"""Plots as matplotlib figures. Colours are Okabe and Ito's or viridis, and lines also differ in dash."""
+
+import io
+import os
+import textwrap
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import skfuzzy
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from nicheload.analysis.summary import statistics
+from nicheload.classes import class_colours, class_names, class_of
+from nicheload.errors import NicheloadError
+from nicheload.io.atomic import staged
+from nicheload.language import translator
+from nicheload.niche import dense
+from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.rows import Factor, corners_of
+from nicheload.variables import VARIABLES, factor_column
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#b5b5b5"
+_LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
+_WIDTH = 9.6
+_MOST_POINTS = 3000
+# Matplotlib's settings and font cache are shared by all threads.
+DRAWING = threading.RLock()
+
+
+def axis_label(name: str, language: str = "en") -> str:
+    variable = VARIABLES.get(name)
+    return f"{variable.title(language)}{f' [{variable.unit}]' if variable.unit else ''}" if variable else _literal(name)
+
+
+def _literal(text: str) -> str:
+    """Between two dollar signs matplotlib would set a user's text as a formula."""
+    return text.replace("$", r"\$")
+
+
+def _wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, width)
+
+
+def _figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def rendered(figure: Figure, format: str = "svg") -> bytes:
+    buffer = io.BytesIO()
+    with DRAWING, matplotlib.rc_context({"svg.hashsalt": "nicheload", "svg.fonttype": "none"}):
+        figure.savefig(buffer, format=format, dpi=150, metadata={"Date": None, "Creator": None} if format == "svg" else {})
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    path = Path(path)
+    if path.suffix.lower() not in (".png", ".svg"):
+        raise NicheloadError(f"{path}: a plot is a .png or .svg file")
+    with staged(path) as staging:
+        staging.write_bytes(rendered(figure, path.suffix.lower()[1:]))
+
+
+def _curve(x: Any, corners: Sequence[float]) -> Any:
+    # scikit-fuzzy refuses the unordered corners of a release imported as published.
+    return skfuzzy.trapmf(x, list(corners)) if list(corners) == sorted(corners) else dense.trapezoid(x, *np.array(corners))
+
+
+def _factor_panels(
+    kb: KnowledgeBase, language: str, draw: Callable[[Any, Factor], None], site: Mapping[str, float] | None = None
+) -> Figure:
+    rows, say = len(kb.factors) // 4 + 1, translator(language)
+    figure, axes = _figure(2.1 * rows, rows, 4, sharey=True)
+    for position, (panel, factor) in enumerate(zip(axes, kb.factors, strict=False)):
+        draw(panel, factor)
+        value = (site or {}).get(factor_column(factor.name), np.nan)
+        if not pd.isna(value):
+            panel.axvline(value, color="black", linestyle=":", linewidth=2, label=say("this site"))
+        panel.set_xlabel(_wrapped(axis_label(factor_column(factor.name), language), 28), fontsize=9)
+        panel.set(ylim=(0, 1.06), yticks=[0, 0.5, 1], ylabel=say("Possibility [0 to 1]") if position % 4 == 0 else "")
+    entries = {label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
+    for panel in axes[len(kb.factors) :]:
+        panel.axis("off")
+    axes[-1].legend(entries.values(), entries, loc="center", frameon=False, fontsize=8).set_in_layout(False)
+    return figure
+
+
+def _axis(factor: Factor, niches: Sequence[Any]) -> Any:
+    corners = np.clip([corners_of(niche) for niche in niches] or [[factor.min, factor.max]], factor.min, factor.max)
+    margin = 0.04 * (np.ptp(corners) or 1)
+    return np.unique([*np.linspace(corners.min() - margin, corners.max() + margin, 120), *corners.flat])
+
+
+def community_niches(
+    kb: KnowledgeBase,
+    community_ids: Sequence[int],
+    site: Mapping[str, float] | None = None,
+    gamma: float = 0.2,
+    language: str = "en",
+) -> Figure:
+    """Up to three communities along each factor alone, the first with its species, and the site's values."""
+    say = translator(language)
+
+    def draw(panel: Any, factor: Factor) -> None:
+        members = [[n for s in kb.constant_species(c) if (n := kb.get("niche", s, factor.name))] for c in community_ids]
+        x = _axis(factor, [niche for niches in members for niche in niches])
+        for rank, (number, niches, (colour, dash)) in enumerate(zip(community_ids, members, _LINES, strict=False)):
+            curves = np.array([_curve(x, corners_of(niche)) for niche in niches] or [np.ones_like(x)])
+            for curve in curves if rank == 0 else ():
+                panel.plot(x, curve, color=GREY, linewidth=0.7, label=say("its species"))
+            name = _wrapped(_literal(kb.communities[number].name[:56].lstrip("_")), 28)
+            panel.plot(x, dense.gamma_operator(curves, gamma), dash, color=colour, linewidth=1.4 if rank else 2.4, label=name, zorder=5 - rank)
+
+    return _factor_panels(kb, language, draw, site)
+
+
+def species_niche(kb: KnowledgeBase, species_id: int, language: str = "en") -> Figure:
+    def draw(panel: Any, factor: Factor) -> None:
+        x, niche = np.linspace(factor.min, factor.max, 2), kb.get("niche", species_id, factor.name)
+        x = np.unique([*x, *(_axis(factor, [niche]) if niche else ())])
+        curve = _curve(x, corners_of(niche)) if niche else np.ones_like(x)
+        panel.fill_between(x, curve, color=SKY, alpha=0.3)
+        panel.plot(x, curve, color=BLUE, label=_wrapped(_literal(kb.species[species_id].name[:56].lstrip("_")), 28))
+        panel.set_xlim(factor.min, factor.max)
+
+    return _factor_panels(kb, language, draw)
+
+
+def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
+    """The sinks of nitrogen beside its deposition, and the sources and sinks of base cations."""
+    say, (figure, (nitrogen, bases)) = translator(language), _figure(3.0, 1, 2)
+    sinks = ("n_uptake_kg", "n_immobilisation_kg", "n_leaching_kg", "n_denitrification_kg")
+    cations = ("bc_nutrient_weathering_eq", "bc_dep_eq", "bc_uptake_eq", "bc_leaching_eq")
+    panels = (
+        (nitrogen, (*sinks, "cl_nut_n_kg", "n_dep_kg"), [SKY] * 4 + [BLUE, RED], f"{say('Nitrogen')} [kg N/ha/a]"),
+        (bases, cations, [GREEN, GREEN, ORANGE, ORANGE], "Ca+Mg+K [eq/ha/a]"),
+    )
+    for panel, names, colours, label in panels:
+        known = [(name, colour) for name, colour in zip(names, colours, strict=True) if not pd.isna(result[name])]
+        titles = [_wrapped(VARIABLES[name].title(language), 24) for name, _ in known]
+        bars = panel.barh(titles, [result[name] for name, _ in known], color=[colour for _, colour in known])
+        panel.bar_label(bars, fmt="%.1f" if panel is nitrogen else "%.0f", padding=3, fontsize=9)
+        panel.set_xlabel(label)
+        panel.margins(x=0.18)
+        panel.invert_yaxis()
+        panel.tick_params(axis="y", labelsize=9, length=0)
+    return figure
+
+
+def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
+    """The critical load function of acidity, with the deposition and its shortest way back."""
+    say, (figure, (panel,)) = translator(language), _figure(3.0)
+    x, y = [0, result["cl_min_n_eq"], result["cl_max_n_eq"]], [result["cl_max_s_eq"], result["cl_max_s_eq"], 0]
+    panel.fill_between(x, y, color=SKY, alpha=0.3, label=say("not exceeded"))
+    panel.plot(x, y, color=BLUE, linewidth=2, label=say("critical load function"))
+    n, s = result["n_dep_eq"], result["s_dep_eq"]
+    if not pd.isna(n + s):
+        if result["ex_acid_eq"] > 0:
+            way = [n - result["ex_n_eq"], n], [s - result["ex_s_eq"], s]
+            panel.plot(*way, "--", color=RED, label=f"{say('exceedance')}: {result['ex_acid_eq']:.0f} eq/ha/a")
+        panel.plot(n, s, "o", color="black", label=say("deposition"), clip_on=False)
+    panel.set(xlabel=f"{say('N deposition')} [eq/ha/a]", ylabel=f"{say('S deposition')} [eq/ha/a]")
+    panel.set(xlim=(0, 1.08 * np.fmax(x[2], n) or 1), ylim=(0, 1.15 * np.fmax(y[0], s) or 1))
+    figure.legend(loc="outside right center", frameon=False, fontsize=9)
+    return figure
+
+
+def _class_legend(panel: Any, column: str, language: str, **options: Any) -> None:
+    patches = [Patch(color=colour, label=name) for colour, name in zip(class_colours(column), class_names(column), strict=True)]
+    panel.legend(handles=patches, title=VARIABLES[column].unit, frameon=False, fontsize=8, title_fontsize=8, **options)
+    panel.set_title(_wrapped(VARIABLES[column].title(language), 48), fontsize=10)
+
+
+def site_map(results: pd.DataFrame, columns: Sequence[str], language: str = "en", unit: str = "") -> Figure:
+    """One map per column. Many sites are shown as the mean of each cell of a grid."""
+    placed = results.dropna(subset=["x", "y"])
+    figure, axes = _figure(4.6, 1, len(columns), sharex=True, sharey=True)
+    scale, unit = (1000, "km") if unit == "metre" else (1, {"degree": "°"}.get(unit, translator(language)("map units")))
+    for panel, column in zip(axes, columns, strict=True):
+        known = placed.dropna(subset=column)
+        x, y, values = known["x"].to_numpy() / scale, known["y"].to_numpy() / scale, known[column].to_numpy(float)
+        colours = ListedColormap(class_colours(column))
+        style = {"cmap": colours, "norm": BoundaryNorm(np.arange(colours.N + 1) - 0.5, colours.N)}
+        if len(known) <= _MOST_POINTS:
+            size = 70 if len(known) < 100 else 14
+            panel.scatter(x, y, size, class_of(column, values), edgecolors="#333", linewidths=0.3, rasterized=len(known) > 200, **style)
+        else:
+            cells = int(min(np.sqrt(len(known)) / 2, 300))
+            count, across, up = np.histogram2d(x, y, cells)
+            means = np.histogram2d(x, y, cells, weights=values)[0] / np.where(count, count, np.nan)
+            image = np.ma.masked_less(class_of(column, means), 0).T
+            panel.imshow(image, origin="lower", extent=(across[0], across[-1], up[0], up[-1]), interpolation="nearest", **style)
+        panel.set(xlabel=f"x [{unit}]", ylabel=f"y [{unit}]", aspect="equal")
+        panel.ticklabel_format(style="plain", useOffset=False)
+        panel.locator_params(nbins=4)
+        _class_legend(panel, column, language, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def distributions(results: pd.DataFrame, weights: Any = None, language: str = "en") -> Figure:
+    """The share of the area, or without weights of the sites, whose load is at most each value."""
+    say, (figure, axes) = translator(language), _figure(3.0, 1, 2, sharey=True)
+    share = say("Share of sites [%]" if weights is None else "Share of area [%]")
+    weights = np.ones(len(results)) if weights is None else np.asarray(weights)
+    for panel, column in zip(axes, ("cl_nut_n_kg", "cl_max_s_eq"), strict=True):
+        known = results[column].notna().to_numpy() & (weights > 0)
+        values = results[column].to_numpy(float)[known]
+        if known.any():
+            order = np.argsort(values)
+            reached = 100 * np.cumsum(weights[known][order]) / weights[known].sum()
+            # A few hundred steps draw the same line as a million.
+            kept = np.unique(np.searchsorted(reached, np.linspace(0, 100, 400)).clip(max=len(order) - 1))
+            panel.step([0, *values[order][kept]], [0, *reached[kept]], where="post", color=BLUE, linewidth=2)
+        panel.set(xlabel=_wrapped(axis_label(column, language), 50), ylim=(0, 102), xlim=(0, None))
+        panel.grid(color="#e5e5e5")
+    axes[0].set_ylabel(share)
+    return figure
+
+
+def exceedance_classes(periods: Mapping[str, tuple[pd.DataFrame, Any]], language: str = "en") -> Figure:
+    """One bar per period. Each period has its results and their weights, or None to count sites."""
+    say, (figure, axes) = translator(language), _figure(1.9 + 0.32 * len(periods), 1, 2, sharey=True)
+    counted = any(weights is None for _, weights in periods.values())
+    found = [statistics(rows, np.ones(len(rows)) if w is None else np.asarray(w)) for rows, w in periods.values()]
+    for panel, column in zip(axes, ("ex_nut_n_kg", "ex_acid_eq"), strict=True):
+        left = np.zeros(len(periods))
+        for name, colour in zip(class_names(column), class_colours(column), strict=True):
+            shares = np.nan_to_num([period[f"{column} {name} pct"] for period in found])
+            panel.barh([_literal(label[:30]) for label in periods], shares, left=left, color=colour, edgecolor="white")
+            left += shares
+        panel.set(xlim=(0, 100), xlabel=say("Share of sites [%]" if counted else "Share of area [%]"))
+        _class_legend(panel, column, language, loc="upper left", bbox_to_anchor=(1, 1))
+    axes[0].invert_yaxis()
+    return figure
+
+
+def rule_graph(edges: Sequence[tuple[str, str]], computed: Sequence[str]) -> Figure:
+    """Inputs on the left, results on the right."""
+    import networkx as nx
+
+    graph = nx.DiGraph(edges)
+    columns = list(nx.topological_generations(graph.reverse()))[::-1]
+    places: dict[str, tuple[float, float]] = {}
+    for x, names in reversed(list(enumerate(columns))):
+        names.sort(key=lambda name: np.mean([places[after][1] for after in graph[name]] or [0]))
+        places |= {name: (x, i - len(names) / 2 + 0.4 * (x % 2)) for i, name in enumerate(names)}
+    figure = Figure(figsize=(max(1.75 * len(columns), 4), 1 + 0.45 * max(map(len, columns), default=1)), layout="constrained")
+    panel = figure.subplots()
+    for start, end in graph.edges:
+        panel.plot(*zip(places[start], places[end], strict=True), color=GREY, linewidth=0.6)
+    for name, place in places.items():
+        box = {"boxstyle": "round", "facecolor": "#dcecf7" if name in computed else "#fdf0d5", "linewidth": 0.4}
+        panel.text(*place, name, fontsize=7, ha="center", va="center", bbox=box)
+    panel.axis("off")
+    return figure
