@@ -43,12 +43,21 @@ class Provenance:
     @property
     def protected(self) -> list[Path]:
         kbs = [self.model.kb, *self.other_kbs] if self.model else self.other_kbs
-        return [*self.inputs, *(self.model.method.files if self.model else ()), *(Path(kb.location) for kb in kbs if kb.location)]
+        return [
+            *self.inputs,
+            *(self.model.method.files if self.model else ()),
+            *(Path(kb.location) for kb in kbs if kb.location),
+        ]
 
     def record(self, arguments: list[str]) -> dict[str, Any]:
         from nicheload.record import run_record
 
-        return {"command": arguments[0], "arguments": arguments, **run_record(self.model, self.inputs, self.other_kbs), **self.details}
+        return {
+            "command": arguments[0],
+            "arguments": arguments,
+            **run_record(self.model, self.inputs, self.other_kbs),
+            **self.details,
+        }
 
 
 @contextmanager
@@ -61,7 +70,9 @@ def recorded(target: Path, provenance: Provenance) -> Iterator[Path]:
         refuse_overwriting(path, provenance.protected)
     # Hashing large inputs runs beside the work.
     with staged(target) as staging, ThreadPoolExecutor(1) as hashing:
-        record = hashing.submit(provenance.record, CALL.get().arguments) if provenance.model or provenance.always else None
+        record = (
+            hashing.submit(provenance.record, CALL.get().arguments) if provenance.model or provenance.always else None
+        )
         yield staging
         if record:
             write_record(record.result(), record_path(staging), target.parent)
@@ -83,7 +94,7 @@ class _Tally:
                 self.problems += int(bad.sum())
                 self.flagged += int((chunk["flags"] != "").sum())
                 for at in bad.nonzero()[0][: _LISTED_PROBLEMS - len(self.examples)]:
-                    key = next((name for name in ("site_id", "plot_id", "community", "site_type") if name in chunk), "")
+                    key = next((name for name in ("site_id", "plot_id", "site_type", "community") if name in chunk), "")
                     place = [f"{self.name}, row {chunk.index[at]}"] * bool(self.name)
                     place += [f"{key} {chunk[key].iloc[at]}"] if key and not chunk[key].isna().iloc[at] else []
                     self.examples.append(f"problem: {', '.join(place)}: {chunk['problems'].iloc[at]}")
@@ -92,11 +103,15 @@ class _Tally:
     def report(self, target: str | None) -> None:
         for example in self.examples:
             say(example)
-        counts = [f"{self.rows:,} rows"] + [f"{n:,} with {what}" for n, what in ((self.problems, "problems"), (self.flagged, "flags")) if n]
+        counts = [f"{self.rows:,} rows"] + [
+            f"{n:,} with {what}" for n, what in ((self.problems, "problems"), (self.flagged, "flags")) if n
+        ]
         if target and target != "-":
             say(f"wrote {target}: {', '.join(counts)}")
         elif len(counts) > 1:
-            say(f"{', '.join(counts)}{'' if target else '; -o FILE writes all columns, with problems, assumptions and flags'}")
+            say(
+                f"{', '.join(counts)}{'' if target else '; -o FILE writes all columns, with problems, assumptions and flags'}"
+            )
 
 
 def deliver(
@@ -127,7 +142,12 @@ def deliver(
 
 
 def run_study(
-    study: "Study", step: Any, output: Output, running: Running, columns: Sequence[str], provenance: Provenance | None = None
+    study: "Study",
+    step: Any,
+    output: Output,
+    running: Running,
+    columns: Sequence[str],
+    provenance: Provenance | None = None,
 ) -> None:
     def chunks() -> Iterator[Any]:
         with progress(study.source.rows) as advance:

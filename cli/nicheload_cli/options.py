@@ -25,7 +25,7 @@ def argument(name: str, help: str) -> Any:
     return typer.Argument(metavar=name, help=help, show_default=False)
 
 
-_MODEL, _READING, _SITES, _OUTPUT, _RUN = "Model", "Reading tables", "More about the sites", "Output", "Large runs"
+_MODEL, _READING, _SITES, _OUTPUT, _RUN = ("Model", "Reading tables", "More about the sites", "Output", "Large runs")
 KB_HELP = "A knowledge base file; FILE@3 is its revision 3. Without it, the model-labelled starter."
 KbFile = Annotated[str | None, option("--kb", help=KB_HELP, panel=_MODEL, envvar="NICHELOAD_KB", metavar="FILE")]
 SiteFile = Annotated[Path | None, argument("SITES", "A table or map of sites. Leave it out for a stack of rasters.")]
@@ -59,7 +59,9 @@ def knowledge_base(location: str | None, revision: int | None = None) -> "Knowle
 @dataclass(frozen=True)
 class KbOptions:
     kb: KbFile = None
-    revision: Annotated[int | None, option(help="Use the knowledge base as it was at this revision.", panel=_MODEL)] = None
+    revision: Annotated[int | None, option(help="Use the knowledge base as it was at this revision.", panel=_MODEL)] = (
+        None
+    )
 
     def open(self) -> "KnowledgeBase":
         return knowledge_base(self.kb, self.revision)
@@ -99,8 +101,12 @@ class Reading:
     column: Annotated[
         list[str] | None, option(help="Read your column as one of ours.", panel=_READING, metavar="THEIRS=OURS")
     ] = None
-    decimal: Annotated[str | None, option(help="The decimal mark (. or ,), for the likes of 1.250.", panel=_READING)] = None
-    encoding: Annotated[str | None, option(help="Of a text file that is not UTF or Windows-1252.", panel=_READING)] = None
+    decimal: Annotated[
+        str | None, option(help="The decimal mark (. or ,), for the likes of 1.250.", panel=_READING)
+    ] = None
+    encoding: Annotated[str | None, option(help="Of a text file that is not UTF or Windows-1252.", panel=_READING)] = (
+        None
+    )
 
     def main(self, path: Path) -> "File":
         from nicheload.io.source import File
@@ -122,11 +128,14 @@ class SiteOptions:
     profiles: Annotated[Path | None, option(help="A table of soil horizons.", panel=_SITES)] = None
     profiles_sheet: Annotated[str | None, option(help="The sheet that holds the horizons.", panel=_SITES)] = None
     fill: Annotated[
-        list[str] | None, option(help="A constant for an absent column or its empty cells.", panel=_SITES, metavar="COLUMN=VALUE")
+        list[str] | None,
+        option(help="A constant for an absent column or its empty cells.", panel=_SITES, metavar="COLUMN=VALUE"),
     ] = None
     deposition: Annotated[Path | None, option(help="Deposition by year or scenario.", panel=_SITES)] = None
     weather: Annotated[Path | None, option(help="Daily or monthly weather, for the climate.", panel=_SITES)] = None
-    raster: Annotated[list[str] | None, option(help="A column from a GeoTIFF.", panel=_SITES, metavar="COLUMN=FILE")] = None
+    raster: Annotated[
+        list[str] | None, option(help="A column from a GeoTIFF.", panel=_SITES, metavar="COLUMN=FILE")
+    ] = None
     crs: Annotated[str | None, option(help="Of x and y, or of a map that has none: EPSG:25832.", panel=_SITES)] = None
     recorded_soil: Annotated[str | None, option(help="Only communities recorded on this soil.", panel=_SITES)] = None
     climate_zone: Annotated[str | None, option(help="Only communities recorded in this zone.", panel=_SITES)] = None
@@ -136,7 +145,11 @@ class SiteOptions:
         from nicheload.study import Study
 
         horizons = self.profiles or (sites if self.profiles_sheet else None)
-        narrowing = {"only_soil": self.recorded_soil, "only_climate_zone": self.climate_zone, "only_country": self.country}
+        narrowing = {
+            "only_soil": self.recorded_soil,
+            "only_climate_zone": self.climate_zone,
+            "only_country": self.country,
+        }
         constants = {name: value for name, value in (narrowing | (more_fill or {})).items() if value is not None}
         return Study(
             self.reading.main(sites) if sites else None,
@@ -155,14 +168,22 @@ class SiteOptions:
 
 OutputFile = Annotated[
     str | None,
-    option("--output", "-o", panel=_OUTPUT, metavar="FILE", help="CSV, TSV, XLSX, Parquet, JSON or a map, by extension; - for CSV on standard output."),
+    option(
+        "--output",
+        "-o",
+        panel=_OUTPUT,
+        metavar="FILE",
+        help="CSV, TSV, XLSX, Parquet, JSON or a map, by extension; - for CSV on standard output.",
+    ),
 ]
 
 
 @dataclass(frozen=True)
 class Output:
     output: OutputFile = None
-    german: Annotated[bool, option("--german", help="CSV for German Excel: semicolons and decimal commas.", panel=_OUTPUT)] = False
+    german: Annotated[
+        bool, option("--german", help="CSV for German Excel: semicolons and decimal commas.", panel=_OUTPUT)
+    ] = False
     strict: Annotated[bool, option("--strict", help="Exit with 1 if any row has problems.", panel=_OUTPUT)] = False
 
 

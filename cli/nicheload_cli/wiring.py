@@ -20,7 +20,12 @@ def _parameters(target: Any) -> list[inspect.Parameter]:
 
 def _call(target: Any, values: dict[str, Any]) -> Any:
     parameters = inspect.signature(target).parameters.items()
-    return target(**{n: _call(p.annotation, values) if dataclasses.is_dataclass(p.annotation) else values[n] for n, p in parameters})
+    return target(
+        **{
+            n: _call(p.annotation, values) if dataclasses.is_dataclass(p.annotation) else values[n]
+            for n, p in parameters
+        }
+    )
 
 
 def command(app: typer.Typer, name: str, panel: str | None = None) -> Callable[[Function], Function]:

@@ -76,7 +76,9 @@ class Store:
         self._current: tuple[Any, KnowledgeBase] | None = None
 
     @classmethod
-    def init(cls, path: str | os.PathLike[str], empty: bool = False, name: str = "", author: str | None = None) -> "Store":
+    def init(
+        cls, path: str | os.PathLike[str], empty: bool = False, name: str = "", author: str | None = None
+    ) -> "Store":
         """A new file with the starter, or with nothing but the seven factors."""
         kb = KnowledgeBase.of(factors()) if empty else starter()
         named = Change("about", kb.get("about", "name"), rows.About("name", name or Path(path).stem))
@@ -150,7 +152,9 @@ class Store:
         action = f"revert {'to ' if to else ''}{revision}"
         return self.commit(plan, Signature(reason or action, author, action=action), dry_run)
 
-    def commit(self, plan: Callable[[KnowledgeBase, Any], list[Change]], signature: Signature, dry_run: bool) -> Outcome:
+    def commit(
+        self, plan: Callable[[KnowledgeBase, Any], list[Change]], signature: Signature, dry_run: bool
+    ) -> Outcome:
         if dry_run:
             with self._reader() as raw:
                 before = self._state(raw)
@@ -173,7 +177,9 @@ class Store:
         with transaction(self.path) as connection:
             raw: Any = connection.connection.dbapi_connection
             since = raw.execute("SELECT max(id) FROM revision WHERE action IN ('init', 'import-bern')").fetchone()[0]
-            (edits,) = raw.execute("SELECT count(*) FROM revision WHERE id > ? AND action != 'repair'", [since or 0]).fetchone()
+            (edits,) = raw.execute(
+                "SELECT count(*) FROM revision WHERE id > ? AND action != 'repair'", [since or 0]
+            ).fetchone()
             if edits and not over_edits:
                 raise NicheloadError(
                     f"{self.path}: has {edits} revisions of its own that the import would replace; import "
@@ -186,14 +192,19 @@ class Store:
 
         def concerns(change: Change) -> bool:
             table = rows.TABLE_OF[type(about)]
-            return about is not None and getattr(change.row, "id" if change.table == table else f"{table}_id", None) == about.id
+            return (
+                about is not None
+                and getattr(change.row, "id" if change.table == table else f"{table}_id", None) == about.id
+            )
 
         with self._reader() as connection:
             kb = self._state(connection)
             changes: dict[int, list[Change]] = {}
             for revision, change in reading.changes_between(connection, 0, kb.revision or 0):
                 changes.setdefault(revision, []).append(change)
-            listed = connection.execute("SELECT id, time, author, action, reason, source FROM revision ORDER BY id DESC")
+            listed = connection.execute(
+                "SELECT id, time, author, action, reason, source FROM revision ORDER BY id DESC"
+            )
             found = [
                 (*row, _summary(kb, changes.get(row[0], [])))
                 for row in listed

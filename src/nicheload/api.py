@@ -104,7 +104,9 @@ def explanation(
     return explain_site(study.model, *find_site(study, site), [term] if isinstance(term, str) else term)
 
 
-def explain(sites: Sites, site: str | int | None = None, term: str | Sequence[str] = (), **options: Any) -> pd.DataFrame:
+def explain(
+    sites: Sites, site: str | int | None = None, term: str | Sequence[str] = (), **options: Any
+) -> pd.DataFrame:
     """The derivation as a table, one row per step."""
     return explanation(sites, site, term, **options).table()
 

@@ -1,7 +1,9 @@
 """The errors and warnings that users see."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class NicheloadError(ValueError):
@@ -12,8 +14,26 @@ class NicheloadWarning(UserWarning):
     """Something in a file deserves a look, but the run goes on."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, NicheloadWarning, stacklevel=2)
+    collected = _COLLECTED.get()
+    if collected is None:
+        warnings.warn(message, NicheloadWarning, stacklevel=2)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Unlike `warnings.catch_warnings`, this keeps the requests of a server apart."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
 
 
 def nearest(text: str, choices: Iterable[str], limit: int = 3, cutoff: float = 0) -> list[str]:

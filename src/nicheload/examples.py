@@ -71,7 +71,9 @@ def _write_workbook(path: Path) -> None:
         sheet = workbook.add_sheet(book, title, table.columns)
         for position, name in enumerate(table.columns, 1):
             if name in VARIABLES and VARIABLES[name].choices:
-                choices = DataValidation(type="list", formula1=f'"{",".join(VARIABLES[name].choices)}"', allow_blank=True)
+                choices = DataValidation(
+                    type="list", formula1=f'"{",".join(VARIABLES[name].choices)}"', allow_blank=True
+                )
                 choices.add(f"{get_column_letter(position)}3:{get_column_letter(position)}5000")
                 sheet.data_validations.append(choices)
         for row in table.itertuples(index=False):

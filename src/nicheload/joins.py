@@ -80,7 +80,7 @@ class Deposition:
     def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
         site, rows = self._lookup.pairs(sites)
         sites, notes = sites.without(self.replaced).take(site), Notes()
-        notes.flag(rows < 0, "{0} has no row for this site", self._table.name)
+        notes.flag(rows < 0, "{0} has no row for this site", self._table.file_name)
         notes.items += [note.spread(rows).on(rows >= 0) for note in self._table.notes if note.kind == FLAG]
         frame = sites.frame.rename(columns={name: f"input_{name}" for name in self._period})
         frame = frame.assign(**{name: _taken(self._table.frame[name].array, rows) for name in self._period})

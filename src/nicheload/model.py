@@ -193,7 +193,9 @@ def result_table(
             values = np.round(values, _DECIMALS)
         if name in columns:
             shown = sites.frame[name]
-            values = first_of(values, shown.array if isinstance(values, pd.Categorical) else shown.to_numpy(float, na_value=np.nan))
+            values = first_of(
+                values, shown.array if isinstance(values, pd.Categorical) else shown.to_numpy(float, na_value=np.nan)
+            )
         columns[name] = _whole_numbers(values) if name in VARIABLES and VARIABLES[name].kind == "integer" else values
     for kind in NOTE_COLUMNS:
         columns[kind] = render([note for note in notes if note.kind == kind], sites.size, translate)

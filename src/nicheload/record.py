@@ -46,7 +46,9 @@ def describe_kb(kb: KnowledgeBase) -> dict[str, Any]:
     }
 
 
-def run_record(model: Model | None, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()) -> dict[str, Any]:
+def run_record(
+    model: Model | None, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()
+) -> dict[str, Any]:
     """A summary of other results has no model."""
     record = {
         "format": FORMAT,
@@ -54,7 +56,9 @@ def run_record(model: Model | None, inputs: Iterable[Path] = (), others: Iterabl
         "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "knowledge_base": describe_kb(model.kb) if model else {},
         "other_knowledge_bases": [describe_kb(kb) for kb in others],
-        "inputs": {str(path): file_hash(path) for path in dict.fromkeys([*inputs, *(model.method.files if model else ())])},
+        "inputs": {
+            str(path): file_hash(path) for path in dict.fromkeys([*inputs, *(model.method.files if model else ())])
+        },
     }
     if model is None:
         return record

@@ -19,7 +19,11 @@ def _terms(method: Method, term: str | None) -> list[str]:
 def rule_table(method: Method, term: str | None = None, variants: bool = False) -> pd.DataFrame:
     """The method's rules, inputs first; with `term` only those behind it; with `variants` the alternatives too."""
     chosen = [method.rules[name] for name in _terms(method, term) if name in method.rules]
-    others = [rule for rule in RULES.values() if variants and rule not in chosen and (not term or rule.gives in _terms(method, term))]
+    others = [
+        rule
+        for rule in RULES.values()
+        if variants and rule not in chosen and (not term or rule.gives in _terms(method, term))
+    ]
     return pd.DataFrame(
         {
             "gives": rule.gives,

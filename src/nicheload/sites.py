@@ -172,7 +172,11 @@ class Preparer:
             lost, known = set(ids.codes[strange]), list(profiles.ids[:2000])
             close = [", ".join(nearest(name, known)) if i in lost else None for i, name in enumerate(ids.categories)]
             notes.problem(
-                strange, "profile_id: '{0}' is not in {1}; nearest: {2}", ids, profiles.name, labels_at(close, ids.codes)
+                strange,
+                "profile_id: '{0}' is not in {1}; nearest: {2}",
+                ids,
+                profiles.name,
+                labels_at(close, ids.codes),
             )
         for write, remarks in ((notes.problem, profiles.problems), (notes.flag, profiles.flags)):
             said = remarks[positions]

@@ -72,7 +72,9 @@ class Study:
         filled = constants(fill or {}, vocabulary)
         joins: list[Any] = []
         self.rows_per_site = 1
-        tables = (table for table in (sites, profiles, deposition, weather) if not isinstance(table, pd.DataFrame | None))
+        tables = (
+            table for table in (sites, profiles, deposition, weather) if not isinstance(table, pd.DataFrame | None)
+        )
         self.files = [Path(as_file(table).path) for table in tables]
         if rasters:
             from nicheload.io import rasters as grids
@@ -133,11 +135,6 @@ class Study:
             if note.kind == FLAG:
                 row = int(np.argmax(note.rows))
                 warn(f"{self.source.name}, row {head.frame.index[row]}: {note.text(row)}")
-        if {"problems", "assumptions"} <= set(head.frame.columns) and "possibility" in head.frame.columns:
-            warn(
-                f"{self.source.name}: looks like an earlier result; its communities, limits and loads "
-                "count as given and are not computed again"
-            )
 
     def chunks(self, size: int = CHUNK_ROWS) -> Iterator[Sites]:
         return map(self.prepare, self.source.chunks(max(size // self.rows_per_site, 1)))

@@ -99,9 +99,7 @@ class Table:
     def _cell(self, axis: int, key: Any) -> Any:
         if axis < len(self.keys):
             names, choices = as_labels(key), list(VARIABLES[self.keys[axis]].choices)
-            return np.array([*(choices.index(n) if n in choices else -1 for n in names.categories), -1])[
-                names.codes
-            ]
+            return np.array([*(choices.index(n) if n in choices else -1 for n in names.categories), -1])[names.codes]
         # Even cells lie between two boundaries, and odd ones on a boundary.
         values, bounds = np.atleast_1d(key), self._bounds[axis - len(self.keys)]
         cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.arrays import numbers_at
 from nicheload.engine.notes import Notes
-from nicheload.errors import NicheloadError
+from nicheload.errors import NicheloadError, warn
 from nicheload.language import translator
 from nicheload.model import Model, Task, result_table
 from nicheload.niche.matcher import matcher
@@ -21,10 +21,27 @@ from nicheload.variables import VARIABLES
 LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
 COMMUNITY = ("community_id", "community", "eunis")
 FIT = ("possibility", "limiting_species", "limiting_factor")
-LIMITS = ("vegetation_type", "n_crit_mg_l", "n_crit_manual_mg_l", "ph_crit", "bs_crit", "cn_crit", "bc_al_crit", "bc_h_crit")
+LIMITS = (
+    "vegetation_type",
+    "n_crit_mg_l",
+    "n_crit_manual_mg_l",
+    "ph_crit",
+    "bs_crit",
+    "cn_crit",
+    "bc_al_crit",
+    "bc_h_crit",
+)
 SETTERS = ("ph_crit_species", "bs_crit_species", "cn_crit_species")
 ACID_EXCEEDANCE = ("ex_n_eq", "ex_s_eq", "ex_acid_eq", "ex_region")
-_DERIVED_INPUTS = ("ph", "base_saturation_pct", "wetness_pct", "genesis", "parent_class", "climate_type", "climate_region")
+_DERIVED_INPUTS = (
+    "ph",
+    "base_saturation_pct",
+    "wetness_pct",
+    "genesis",
+    "parent_class",
+    "climate_type",
+    "climate_region",
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,11 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
 
 
 def assess_step(study: Study, all_terms: bool = False) -> Solve:
+    if {"problems", "assumptions", "possibility"} <= set(study.prepare.layout.names):
+        warn(
+            f"{study.source.name}: looks like an earlier result; its communities, limits and loads count as "
+            "given and are not computed again"
+        )
     return Solve(study.model, assessment(study.model, all_terms))
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import NicheloadError, warn
+from nicheload.io import units
 from nicheload.io.headers import Vocabulary
 from nicheload.io.reader import Parsed, read_table, texts
 from nicheload.io.source import TableLike
@@ -21,6 +22,8 @@ _GROWING_C = 10
 _DAYS_PER_MONTH = 365.25 / 12
 # MJ per kg of evaporated water
 _LATENT_HEAT = 2.45
+# More than any day on earth receives.
+_MOST_MJ = 45
 # A year counts if nearly all its days are there; its means are then taken over the days present.
 _LEAST_DAYS = 355
 # Stands in for the year of monthly normals.
@@ -42,7 +45,7 @@ WEATHER_COLUMNS = Vocabulary(
         _temperature("tmin_c", "TNK"),
         _temperature("tmax_c", "TXK"),
         Variable("precipitation_mm", unit="mm", low=0, high=3000, aliases=("prec", "precip", "Niederschlag", "RSK")),
-        Variable("radiation_mj", unit="MJ/m²", low=0, high=45, aliases=("globrad", "radiation", "Globalstrahlung")),
+        Variable("radiation_mj", unit="MJ/m²", low=0, high=4500, aliases=("globrad", "radiation", "Globalstrahlung")),
         Variable("pet_mm", unit="mm", low=0, high=400, aliases=("ETpot", "ET0", "Verdunstung")),
         Variable("latitude", low=-66, high=66, aliases=("lat", "Breite")),
     ],
@@ -79,6 +82,8 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
     if latitude is not None and not -66 <= latitude <= 66:
         raise NicheloadError(f"latitude {latitude:g} is outside -66 to 66")
     series = pd.DataFrame({n: v for n, v in parsed.values.items() if WEATHER_COLUMNS.variables[n].numeric})
+    if "radiation_mj" in series:
+        series["radiation_mj"] *= _radiation_scale(parsed.name, series["radiation_mj"].max())
     if {"tmin_c", "tmax_c"} <= set(series):
         middle = (series["tmin_c"] + series["tmax_c"]) / 2
         parsed.values["temperature_c"] = series["temperature_c"] = series.get("temperature_c", middle).fillna(middle)
@@ -97,6 +102,15 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
     found.insert(found.shape[1] - 1, "climate_type", np.asarray(kind))
     found.insert(found.shape[1] - 1, "climate_region", np.asarray(climate_region(kind, climate_types=types)))
     return found
+
+
+def _radiation_scale(name: str, brightest: float) -> float:
+    """The three usual units lie a factor of ten apart, so the brightest day of a year tells which is meant."""
+    if not brightest > _MOST_MJ:
+        return 1.0
+    unit = "W/m²" if brightest * 0.0864 <= _MOST_MJ else "J/cm²"
+    warn(f"{name}: radiation reaches {brightest:g}, too much for MJ/m², so it is read as {unit}")
+    return units.factor(unit, WEATHER_COLUMNS.variables["radiation_mj"]) or 1.0
 
 
 def _dates(parsed: Parsed) -> Any:

@@ -51,9 +51,11 @@ def compare(
     from nicheload.model import Model
 
     locations, methods = kb or [os.environ.get("NICHELOAD_KB", "")], method or ["de-2023"]
-    first, others = knowledge_base(locations[0], revision), [knowledge_base(location) for location in locations[1:]]
+    first, others = (knowledge_base(locations[0], revision), [knowledge_base(location) for location in locations[1:]])
     study = inputs.open(sites, Model.of(first, methods[0], tuning.parameters), other_kbs=others)
-    scenarios = {name.strip() or changes: changes for name, _, changes in (text.rpartition(":") for text in scenario or ())}
+    scenarios = {
+        name.strip() or changes: changes for name, _, changes in (text.rpartition(":") for text in scenario or ())
+    }
     if len(scenarios) < len(scenario or ()):
         raise NicheloadError("two scenarios have the same name")
     chosen = variants(study, methods[1:], others, scenarios, tuning.parameters)
@@ -73,7 +75,8 @@ def uncertainty(
     draws: Annotated[int, option(help="Draws per site.", show_default=True)] = 1000,
     seed: Annotated[int, option(help="The same seed gives the same draws.", show_default=True)] = 0,
     vary: Annotated[
-        list[str] | None, option(help="A spread, such as seepage_mm=lognormal:0.3; 0 switches one off.", metavar="NAME=SPREAD")
+        list[str] | None,
+        option(help="A spread, such as seepage_mm=lognormal:0.3; 0 switches one off.", metavar="NAME=SPREAD"),
     ] = None,
     spreads: Annotated[Path | None, option(help="A table in place of uncertainties.csv.")] = None,
 ) -> None:
@@ -150,7 +153,9 @@ def summarize(
         deliver([table], out, Provenance(files=[results], always=True))
         return
     keys = list(table.columns[: table.columns.get_loc("sites") + 1])
-    show_table(table, columns=[*keys, "area_ha", *(n for n in table if n.endswith("p50") or n.startswith(("exceeded", "aae")))])
+    show_table(
+        table, columns=[*keys, "area_ha", *(n for n in table if n.endswith("p50") or n.startswith(("exceeded", "aae")))]
+    )
 
 
 @command(app, "climate", _PANEL)

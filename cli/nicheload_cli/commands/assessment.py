@@ -8,7 +8,17 @@ import typer
 from nicheload.errors import NicheloadError
 from nicheload_cli.apps import app
 from nicheload_cli.delivery import Provenance, deliver, run_study
-from nicheload_cli.options import AllTerms, ModelOptions, Output, Reading, Running, SiteFile, SiteOptions, argument, option
+from nicheload_cli.options import (
+    AllTerms,
+    ModelOptions,
+    Output,
+    Reading,
+    Running,
+    SiteFile,
+    SiteOptions,
+    argument,
+    option,
+)
 from nicheload_cli.terminal import plain, show_table
 from nicheload_cli.wiring import command
 
@@ -19,7 +29,12 @@ Constancy = Annotated[float, option(help="Share of the plots from which a specie
 
 @command(app, "assess", _PANEL)
 def assess(
-    model: ModelOptions, inputs: SiteOptions, out: Output, running: Running, sites: SiteFile = None, all_terms: AllTerms = False
+    model: ModelOptions,
+    inputs: SiteOptions,
+    out: Output,
+    running: Running,
+    sites: SiteFile = None,
+    all_terms: AllTerms = False,
 ) -> None:
     """Community, critical limits, critical loads and exceedance of each site."""
     from nicheload.tasks import assess_step
@@ -44,7 +59,9 @@ def assign(
     if every and top:
         raise NicheloadError("give --top or --all, not both")
     study = inputs.open(sites, model.open())
-    run_study(study, assign_step(study, None if every else top or 1), out, running, ("rank", "community", "eunis", *FIT))
+    run_study(
+        study, assign_step(study, None if every else top or 1), out, running, ("rank", "community", "eunis", *FIT)
+    )
 
 
 def show_derivation(derivation: Any) -> None:
@@ -96,7 +113,9 @@ def explain(
     out: Output,
     sites: SiteFile = None,
     site: Annotated[str | None, option(help="The site's id.", metavar="ID")] = None,
-    term: Annotated[list[str] | None, option(help="The result to derive; the main ones by default.", metavar="NAME")] = None,
+    term: Annotated[
+        list[str] | None, option(help="The result to derive; the main ones by default.", metavar="NAME")
+    ] = None,
 ) -> None:
     """Derive a site's results down to the inputs, with equations, table rows and sources."""
     from nicheload.explanation import explain_site, find_site

@@ -45,7 +45,9 @@ class Editing:
         store = open_store(self.kb)
         if not (self.reason.strip() or self.dry_run):
             raise NicheloadError('say why with --reason "..."; it goes into the history')
-        self.run(lambda dry_run: store.change(edit, self.reason, self.author, self.source, dry_run=dry_run, force=self.force))
+        self.run(
+            lambda dry_run: store.change(edit, self.reason, self.author, self.source, dry_run=dry_run, force=self.force)
+        )
 
     def run(self, change: Callable[[bool], Any]) -> None:
         # Tried first, so that an unusable site table stops the command before anything is saved.
@@ -69,7 +71,9 @@ def _set_species(draft: Any, name: str, values: dict[str, str]) -> None:
 
     number = find_species(draft.kb, name).id
     for field, text in values.items():
-        factor, corner = found.groups() if (found := re.fullmatch(rf"(.+)[._]({'|'.join(CORNERS)})", field)) else (field, "")
+        factor, corner = (
+            found.groups() if (found := re.fullmatch(rf"(.+)[._]({'|'.join(CORNERS)})", field)) else (field, "")
+        )
         if field == "name":
             draft.rename_species(number, text)
         elif field == "synonym":
@@ -98,7 +102,9 @@ def _set_community(draft: Any, name: str, values: dict[str, str]) -> None:
 def _set_soil(draft: Any, name: str, values: dict[str, str]) -> None:
     from nicheload.curation.draft import typed_number
 
-    draft.set_soil(name, **{field: text if field == "name" else typed_number(text, field) for field, text in values.items()})
+    draft.set_soil(
+        name, **{field: text if field == "name" else typed_number(text, field) for field, text in values.items()}
+    )
 
 
 @command(kb_app, "set", _PANEL)
@@ -141,7 +147,10 @@ def add_species(
     for flag, text in (("--eive", eive), ("--ellenberg", ellenberg)):
         given = pairs(re.split(r"[,; ]+(?=[A-Za-z]+=)", text) if text else [], flag)
         numbers = {letter: typed_number(value, flag) for letter, value in given.items() if value.lower() != "x"}
-        ratings |= {k: (v, "converted from EIVE" * (flag == "--eive")) for k, v in fitting.ellenberg_values(numbers, flag == "--eive").items()}
+        ratings |= {
+            k: (v, "converted from EIVE" * (flag == "--eive"))
+            for k, v in fitting.ellenberg_values(numbers, flag == "--eive").items()
+        }
     estimates = fitting.from_indicators(kb, {letter: value for letter, (value, _) in ratings.items()})
     if occurrences:
         estimates += fitting.from_occurrences(kb, editing.effects.inputs.reading.main(occurrences), name)
@@ -188,7 +197,9 @@ def add_community(
     show_derivation(derivation)
     if not eunis:
         say("warning: without --eunis the community fits no land use, so assess will not assign it")
-    editing.apply(lambda draft: derivation.add_to(draft, name, skip_unmatched, eunis=eunis, natura2000=natura2000, use=use))
+    editing.apply(
+        lambda draft: derivation.add_to(draft, name, skip_unmatched, eunis=eunis, natura2000=natura2000, use=use)
+    )
 
 
 @command(kb_app, "link", _PANEL)

@@ -36,7 +36,9 @@ def open_store(kb: str | None) -> Any:
     from nicheload_db import Store
 
     if not kb or kb == "starter":
-        raise NicheloadError("the starter has no history and cannot be edited; copy it with: nicheload kb init --kb FILE")
+        raise NicheloadError(
+            "the starter has no history and cannot be edited; copy it with: nicheload kb init --kb FILE"
+        )
     return Store(kb)
 
 
@@ -57,14 +59,19 @@ class Impact:
         old, new = (Model.of(kb, self.method, self.tuning.parameters) for kb in (before, after))
         if self.sites is None:
             return limit_changes(old, new), None
-        study, step = self.inputs.open(self.sites, old, other_kbs=[after]), Compare([Variant("before", old), Variant("after", new)])
+        study, step = (
+            self.inputs.open(self.sites, old, other_kbs=[after]),
+            Compare([Variant("before", old), Variant("after", new)]),
+        )
         return limit_changes(old, new), collected(map(moved_sites, study.run(step, step.chunk_size)))
 
 
 def show_impact(limits: Any, sites: Any) -> None:
     show_table(limits, "Limits that move")
     if sites is not None:
-        show_table(sites, "Sites whose results move", ("site_id", "year", "scenario", "community", "explanation", "problems"))
+        show_table(
+            sites, "Sites whose results move", ("site_id", "year", "scenario", "community", "explanation", "problems")
+        )
 
 
 def _states(kb: str | None, first: str | None, second: str | None) -> tuple[Any, Any]:
@@ -82,7 +89,9 @@ def _states(kb: str | None, first: str | None, second: str | None) -> tuple[Any,
 @command(kb_app, "show", _PANEL)
 def show(
     model: ModelOptions,
-    words: Annotated[list[str] | None, argument("[KIND] [NAME]", "A species or community by name or id, or: soils.")] = None,
+    words: Annotated[
+        list[str] | None, argument("[KIND] [NAME]", "A species or community by name or id, or: soils.")
+    ] = None,
 ) -> None:
     """A species or community with the origin of each value; without a name, an overview."""
     from nicheload.curation import catalogue
@@ -96,7 +105,9 @@ def show(
 
 @command(kb_app, "search", _PANEL)
 def search(
-    knowledge: KbOptions, out: Output, words: Annotated[list[str], argument("TEXT", "Part of a name, or a habitat code.")]
+    knowledge: KbOptions,
+    out: Output,
+    words: Annotated[list[str], argument("TEXT", "Part of a name, or a habitat code.")],
 ) -> None:
     """Find species and communities by name, synonym, EUNIS or Natura 2000 code."""
     from nicheload.curation import catalogue
@@ -140,7 +151,10 @@ def check(
             raise NicheloadError("a past revision cannot be fixed; leave out --revision")
         outcome = open_store(knowledge.kb).fix(author, only, dry_run)
         kb = outcome.after
-        say(f"{'would change' if dry_run else 'changed'} {len(outcome.changes)} rows" + f" as revision {outcome.revision}" * bool(outcome.revision))
+        say(
+            f"{'would change' if dry_run else 'changed'} {len(outcome.changes)} rows"
+            + f" as revision {outcome.revision}" * bool(outcome.revision)
+        )
         if dry_run and not out.output:
             from nicheload.api import impact
 

@@ -36,7 +36,9 @@ _REPEATABLE = (
 @command(app, "demo", "Start here")
 def demo(
     knowledge: KbOptions,
-    folder: Annotated[Path, option("--output", "-o", help="The folder.", metavar="DIR", show_default=True)] = Path("nicheload-demo"),
+    folder: Annotated[Path, option("--output", "-o", help="The folder.", metavar="DIR", show_default=True)] = Path(
+        "nicheload-demo"
+    ),
 ) -> None:
     """Run the main job on the shipped example, and write its inputs, results and reports."""
     import pandas as pd
@@ -86,7 +88,9 @@ def serve(
         require(module, "web")
     from nicheload_cli.web.server import serve_workbench
 
-    serve_workbench(knowledge.open(), editable=knowledge.revision is None and "@" not in Path(knowledge.kb or "").name, port=port)
+    serve_workbench(
+        knowledge.open(), editable=knowledge.revision is None and "@" not in Path(knowledge.kb or "").name, port=port
+    )
 
 
 @command(app, "report", "The main job")
@@ -113,7 +117,9 @@ def report(
     provenance = Provenance.of(study)
     with recorded(output, provenance) as staging, progress(study.source.rows) as advance:
         content = page.content_of(study, site, advance=advance, **running.of(CHUNK_ROWS))
-        staging.write_text(page.as_html(content, study.model, provenance.record(CALL.get().arguments)), encoding="utf-8")
+        staging.write_text(
+            page.as_html(content, study.model, provenance.record(CALL.get().arguments)), encoding="utf-8"
+        )
         if plots and not CALL.get().repeating:
             page.save_plots(content, plots, plot_format)
     say(f"wrote {output}")
@@ -157,7 +163,9 @@ def rules(
 @command(app, "rerun", "The main job")
 def rerun(
     record: Annotated[Path, argument("RECORD", "A .run.json file, or the result beside it.")],
-    output: Annotated[str | None, option("--output", "-o", help="By default, NAME.rerun.EXT beside the record.")] = None,
+    output: Annotated[
+        str | None, option("--output", "-o", help="By default, NAME.rerun.EXT beside the record.")
+    ] = None,
     current: Annotated[bool, option("--current", help="Use the knowledge base as it is now.")] = False,
     strict: Annotated[bool, option("--strict", help="Exit with 1 if anything has changed.")] = False,
 ) -> None:
@@ -198,5 +206,7 @@ def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> lis
     kept = bool(file) and isinstance(revision, int) and revision <= (now.revision or 0)
     if kept and not current and open_kb(file, revision).fingerprint == described.get("sha256"):
         revisions[file] = revision
-        return [f"the knowledge base is now at revision {now.revision}; revision {revision} is used (--current overrides)"]
+        return [
+            f"the knowledge base is now at revision {now.revision}; revision {revision} is used (--current overrides)"
+        ]
     return [f"the knowledge base has changed; {now.title} is used"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError, warn
 from nicheload.model import Task, invalid_rows
 from nicheload.sites import Sites
@@ -45,7 +46,9 @@ def _typical(sites: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.Dat
             mean = (column * weight).groupby(group).sum(min_count=1) / weight.where(column.notna()).groupby(group).sum()
             found[name] = mean.round(6)
         else:
-            areas = weight.groupby([group, column]).sum().sort_values(kind="stable").index.to_frame(name=["group", name])
+            areas = (
+                weight.groupby([group, column]).sum().sort_values(kind="stable").index.to_frame(name=["group", name])
+            )
             found[name] = areas.drop_duplicates("group", keep="last").set_index("group")[name]
     found["sites"], found["area_ha"] = group.value_counts(), sites["area_ha"].groupby(group).sum(min_count=1)
     return found.reset_index(drop=True)
@@ -56,16 +59,24 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
     types, fill = study.model.method.tables["climate_types"], study.prepare.fill or {}
     aloft = [n for n in rest if n in _CLIMATE or VARIABLES.get(n, VARIABLES["ph"]).group in ("deposition", "ions")]
     seen = _typical(sites, ["climate_type"], aloft).drop(columns=["sites", "area_ha"]).set_index("climate_type")
-    centres = {"temperature_c": (types["t_min"] + types["t_max"]) / 2, "precipitation_mm": (types["p_min"] + types["p_max"]) / 2}
+    centres = {
+        "temperature_c": (types["t_min"] + types["t_max"]) / 2,
+        "precipitation_mm": (types["p_min"] + types["p_max"]) / 2,
+    }
     climates = seen.reindex(types["climate_type"]).combine_first(pd.DataFrame(centres, types["climate_type"]))
     climates = climates.reindex(types["climate_type"]).fillna({n: v for n, v in fill.items() if n in aloft})
+    lacking = [name for name in ("seepage_mm", "vegetation_period_d") if name in aloft and climates[name].isna().any()]
+    if lacking:
+        warn(f"climate types without a site have no {' or '.join(lacking)}, and so no loads; --fill gives them one")
     # Deposition does not belong to a climate, so the table's mean can stand in.
     climates = climates.fillna({n: round(sites[n].mean(), 6) for n in aloft if n not in _CLIMATE})
     ground = [name for name in rest if name not in (*aloft, "community", "community_id", "eunis", "vegetation_type")]
     soils = _typical(sites, soil, ground).drop(columns=["sites", "area_ha"])
     if study.prepare.profiles:
         unused = study.prepare.profiles.ids.difference(soils["profile_id"].dropna())
-        extra = pd.DataFrame({"profile_id": unused.astype("str")}).assign(**{n: v for n, v in fill.items() if n in ground})
+        extra = pd.DataFrame({"profile_id": unused.astype("str")}).assign(
+            **{n: v for n, v in fill.items() if n in ground}
+        )
         soils = pd.concat([soils, extra], ignore_index=True)
     uses = pd.DataFrame({"land_use": list(VARIABLES["land_use"].choices)})
     if len(soils) * len(uses) * len(climates) > _MOST_TYPES:
@@ -111,4 +122,8 @@ def _assessed(study: Study, types: pd.DataFrame, all_terms: bool) -> pd.DataFram
     frame = pd.DataFrame(columns).assign(sites=types["sites"].to_numpy())[list(types)]
     step = assess_step(study, all_terms)
     task = replace(step.task, outputs=tuple(dict.fromkeys(("climate_region", *step.task.outputs))))
-    return study.model.solve(Sites(frame, columns, (), study.prepare.profiles), task).table()
+    notes = Notes()
+    notes.assume(types["sites"] > 0, "the inputs are those of the type's sites, averaged by area")
+    notes.assume(types["sites"] == 0, "no site has this type; its inputs are typical of its climate and soil")
+    notes.assume(bool(study.prepare.fill), "filled in: {0}", ", ".join(study.prepare.fill or ()))
+    return study.model.solve(Sites(frame, columns, notes.items, study.prepare.profiles), task).table()

@@ -59,7 +59,9 @@ class Variant:
                 variable = VARIABLES.get(column)
                 if variable:
                     outside = (given[column] < variable.low) | (given[column] > variable.high)
-                    notes.problem(outside, "the scenario takes {0} outside {1:g} to {2:g}", column, variable.low, variable.high)
+                    notes.problem(
+                        outside, "the scenario takes {0} outside {1:g} to {2:g}", column, variable.low, variable.high
+                    )
         return replace(sites, given=given).noted(notes.items)
 
 
@@ -85,7 +87,9 @@ def scenario(study: Study, name: str, text: str) -> Variant:
             numeric = [key for key, variable in study.vocabulary.variables.items() if variable.numeric]
             raise NicheloadError(f"scenario {name}: {unknown('numeric column', column, numeric)}")
     if "temperature_c" in shifts and "vegetation_period_d" not in shifts:
-        warn(f"scenario {name}: temperature is no niche factor; for communities to shift, change vegetation_period_d too")
+        warn(
+            f"scenario {name}: temperature is no niche factor; for communities to shift, change vegetation_period_d too"
+        )
     return Variant(name, study.model.with_parameters(parameters), shifts)
 
 

@@ -58,11 +58,17 @@ def _factors(kb: KnowledgeBase, plot: np.ndarray, species: np.ndarray, plots: in
             scatter = np.bincount(plot, weight * np.nan_to_num(centre - mean[plot]) ** 2, plots) / total
             spread = np.sqrt(scatter + np.bincount(plot, np.nan_to_num(weight**2 * variance), plots) / total**2)
         name = factor_column(factor.name)
-        found |= {name: mean, f"{name}_low": np.maximum(mean - spread, span[0]), f"{name}_high": np.minimum(mean + spread, span[1])}
+        found |= {
+            name: mean,
+            f"{name}_low": np.maximum(mean - spread, span[0]),
+            f"{name}_high": np.minimum(mean + spread, span[1]),
+        }
     return {name: values.round(3) for name, values in found.items()}
 
 
-def indicate(model: Model, releves: SpeciesLike | Releves, measured: TableLike | None = None, by_width: bool = False) -> pd.DataFrame:
+def indicate(
+    model: Model, releves: SpeciesLike | Releves, measured: TableLike | None = None, by_width: bool = False
+) -> pd.DataFrame:
     kb, table = model.kb, releves if isinstance(releves, Releves) else read_releves(releves)
     records, niches, size, notes = table.resolved(kb), geometry(kb), len(table.plots), Notes()
     warn_of_unmatched(table.name, records)
@@ -89,11 +95,17 @@ def indicate(model: Model, releves: SpeciesLike | Releves, measured: TableLike |
             "eunis": field_of(kb, "eunis", best),
             "similarity": np.where(best < 0, np.nan, scores.max(axis=1, initial=0).round(3)),
             "possibility": matcher(kb, model.method.values["gamma"]).fit(place, best).possibility.round(3),
-            "next_communities": ["; ".join(f"{names[c]} ({scores[i, c]:.2f})" for c in row[1:] if c >= 0) for i, row in enumerate(ranked)],
+            "next_communities": [
+                "; ".join(f"{names[c]} ({scores[i, c]:.2f})" for c in row[1:] if c >= 0) for i, row in enumerate(ranked)
+            ],
         }
     )
     notes.problem(counts == 0, "no species of the plot is in the knowledge base")
-    notes.flag((counts > 0) & (counts < _FEW_SPECIES), "fewer than {0} species are known, so the factors are rough", _FEW_SPECIES)
+    notes.flag(
+        (counts > 0) & (counts < _FEW_SPECIES),
+        "fewer than {0} species are known, so the factors are rough",
+        _FEW_SPECIES,
+    )
     note_model_labelled(kb, best, notes)
     if measured is not None:
         result = result.assign(**_margins(model, result, measured, notes))
@@ -113,7 +125,7 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
     if twice.any():
         raise NicheloadError(f"{table.name}, row {table.frame.index[twice][0]}: the plot stands twice")
     _, rows = Lookup(table.name, table.frame, "plot_id").pairs(Sites(result, {}))
-    notes.flag(rows < 0, "{0} has no row for this site", table.name)
+    notes.flag(rows < 0, "{0} has no row for this site", table.file_name)
     values = {name: numbers_at(column, rows) for name, column in table.values.items() if name != "plot_id"}
     for name, convert in (("ph_kcl", ph_from_kcl), ("ph_h2o", ph_from_water)):
         if name in values:
@@ -125,6 +137,10 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
     limits, found = community_limits(model).set_index("community_id").reindex(result["community_id"]), {}
     for name in (name for name in _LIMITS if name in values):
         limit = limits[_LIMITS[name]].to_numpy(float)
-        found |= {f"measured_{name}": values[name], _LIMITS[name]: limit, f"margin_{name}": (values[name] - limit).round(6)}
+        found |= {
+            f"measured_{name}": values[name],
+            _LIMITS[name]: limit,
+            f"margin_{name}": (values[name] - limit).round(6),
+        }
         notes.flag(values[name] < limit, "measured {0} is below the community's limit", name)
     return found

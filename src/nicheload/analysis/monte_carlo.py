@@ -140,7 +140,9 @@ class MonteCarlo:
             results[chance] = blanked((grids[exceedance] > 0).mean(axis=1), unknown_share)
             results[f"{load}_drivers"] = self._drivers(grids[load], absent | failed)
         assumed = [name for name, spread in self.uncertain.items() if spread.basis == "assumed"]
-        notes.assume(bool(assumed) & ~central.invalid, "{0} of the {1} spreads are assumed", len(assumed), len(self.uncertain))
+        notes.assume(
+            bool(assumed) & ~central.invalid, "{0} of the {1} spreads are assumed", len(assumed), len(self.uncertain)
+        )
         return result_table(sites, results, [*central.notes(), *notes.items], translator(self.model.language))
 
     def _drivers(self, loads: Floats, absent: Any) -> Any:

@@ -90,7 +90,9 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
     parser = parser_for(source, RESULT_COLUMNS)
     names, keys = parser.layout.names, []
     if not set(_MEASURES) & set(names):
-        raise NicheloadError(f"{source.name}: has none of {', '.join(_MEASURES)}; summarize takes the results of assess")
+        raise NicheloadError(
+            f"{source.name}: has none of {', '.join(_MEASURES)}; summarize takes the results of assess"
+        )
     for wanted in [by] if isinstance(by, str) else by:
         pairs = zip(names, source.headers, strict=True)
         keys.append(next((name for name, header in pairs if fold(wanted) in (fold(name), fold(header))), ""))

@@ -100,7 +100,11 @@ def overview(kb: KnowledgeBase) -> dict[str, pd.DataFrame]:
         if "origin" in kind._fields and kb.tables[table]
     }
     counts = pd.DataFrame(origins).T.fillna(0).astype(int).rename_axis("table").reset_index()
-    return {"knowledge base": pd.DataFrame([about]), "rows by origin": counts, "factors": _frame("factor", kb.factors, ("position",))}
+    return {
+        "knowledge base": pd.DataFrame([about]),
+        "rows by origin": counts,
+        "factors": _frame("factor", kb.factors, ("position",)),
+    }
 
 
 def find_entry(kb: KnowledgeBase, name: str, kind: str | None = None) -> Species | Community:

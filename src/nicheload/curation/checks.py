@@ -64,7 +64,14 @@ def unordered_corners(kb: KnowledgeBase) -> Iterator[Finding]:
         if not row.min <= row.optmin <= row.optmax <= row.max:
             ordered = ", ".join(f"{corner:g}" for corner in sorted(corners_of(row)))
             severity = ERROR if table == "niche" else WARNING
-            yield _about(kb, table, row, severity, f"{_written(row)} is out of order", f"check against the source; sorted, it is {ordered}")
+            yield _about(
+                kb,
+                table,
+                row,
+                severity,
+                f"{_written(row)} is out of order",
+                f"check against the source; sorted, it is {ordered}",
+            )
 
 
 def out_of_range(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -79,7 +86,9 @@ def out_of_range(kb: KnowledgeBase) -> Iterator[Finding]:
             yield _about(kb, table, row, severity, message, fix if severity == ERROR else f"{fix}, or widen it")
     for row in kb.rows("indicator"):
         if not -1 <= row.value <= 12:
-            yield _about(kb, "indicator", row, WARNING, f"{row.value:g} is no Ellenberg value", "check against the source")
+            yield _about(
+                kb, "indicator", row, WARNING, f"{row.value:g} is no Ellenberg value", "check against the source"
+            )
 
 
 def dangling_link(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -173,14 +182,18 @@ def impossible_at_centre(kb: KnowledgeBase) -> Iterator[Finding]:
                 i, j = np.unravel_index(shares.argmin(), shares.shape)
                 place = f"{kb.factors[stated[i]].name} {centre[i]:g}"
                 message = f"{niches.species_names[members[j]]} cannot live at the published centre, {place}"
-                yield _about(kb, "community", community, WARNING, message, "correct the species' or the published niche")
+                yield _about(
+                    kb, "community", community, WARNING, message, "correct the species' or the published niche"
+                )
 
 
 def no_common_optimum(kb: KnowledgeBase) -> Iterator[Finding]:
     niches = geometry(kb)
     for at in np.flatnonzero(_exists(niches) & (niches.box[1] > niches.box[2]).any(axis=0)):
         fix = "widen one of the optima, review the membership, or pin the limit"
-        yield _about(kb, "community", kb.communities[niches.ids[at]], WARNING, "; ".join(_blocked(kb, niches, at, 1, 2)), fix)
+        yield _about(
+            kb, "community", kb.communities[niches.ids[at]], WARNING, "; ".join(_blocked(kb, niches, at, 1, 2)), fix
+        )
 
 
 def incomplete_entry(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -196,7 +209,10 @@ def incomplete_entry(kb: KnowledgeBase) -> Iterator[Finding]:
 def similar_names(kb: KnowledgeBase) -> Iterator[Finding]:
     from rapidfuzz import distance, process
 
-    keys: dict[str, Callable[[str], str]] = {"species": lambda name: " ".join(taxon(name)), "community": without_authority}
+    keys: dict[str, Callable[[str], str]] = {
+        "species": lambda name: " ".join(taxon(name)),
+        "community": without_authority,
+    }
     for table, key in keys.items():
         rows = kb.rows(table)
         names = [key(row.name) for row in rows]
@@ -219,7 +235,11 @@ def misspelt_category(kb: KnowledgeBase) -> Iterator[Finding]:
         for text, found in users.items():
             # One letter more or less. A changed letter can change the meaning: extensive, intensive.
             usual = next((c for c in common if Indel.distance(c.casefold(), text.casefold()) <= 1), text)
-            if len(text) >= 8 and len(users[usual]) >= 3 * len(found) and re.findall(r"\d", text) == re.findall(r"\d", usual):
+            if (
+                len(text) >= 8
+                and len(users[usual]) >= 3 * len(found)
+                and re.findall(r"\d", text) == re.findall(r"\d", usual)
+            ):
                 changes = tuple(_altered(table, row, **{field: usual}) for row in found)
                 message = f"stands {len(found)} times, and '{usual}' {len(users[usual])} times"
                 yield Finding(WARNING, f"'{text}'", message, f"write '{usual}'", changes)
@@ -266,7 +286,9 @@ def check(kb: KnowledgeBase) -> pd.DataFrame:
         ]
         rows.sort(key=lambda row: SEVERITIES.index(row[0]))
         columns = ["severity", "check", "subject", "message", "fix", "safe", "species_id", "community_id"]
-        return pd.DataFrame(rows, columns=columns).astype({"species_id": "Int64", "community_id": "Int64", "safe": bool})
+        return pd.DataFrame(rows, columns=columns).astype(
+            {"species_id": "Int64", "community_id": "Int64", "safe": bool}
+        )
 
     return kb.derived("check", build).copy()
 

@@ -66,12 +66,16 @@ def derive_community(
     members["constant"] = members["constancy"] >= constancy - 1e-9
     cover = members["mean_cover_pct"]
     members["dominance"] = np.select([cover >= _DOMINANT, cover >= _SUBDOMINANT], ["dominant", "subdominant"], "")
-    written = known.groupby("species_id").agg(written_as=("name", lambda n: "; ".join(n.unique())), matched_by=("matched_by", "max"))
+    written = known.groupby("species_id").agg(
+        written_as=("name", lambda n: "; ".join(n.unique())), matched_by=("matched_by", "max")
+    )
     members = members.join(written).sort_values("constancy", ascending=False, kind="stable").reset_index()
     members.insert(1, "species", [kb.species[number].name for number in members["species_id"]])
     constant = [int(number) for number in members.loc[members["constant"], "species_id"]]
     if not constant:
-        raise NicheloadError(f"{releves.name}: no known species is in {constancy:.0%} of the plots; lower the constancy")
+        raise NicheloadError(
+            f"{releves.name}: no known species is in {constancy:.0%} of the plots; lower the constancy"
+        )
     small = replace(model, kb=_trial(kb, members, constant, name, eunis))
     limits = collected([community_limits(small)])
     lost = records[records["species_id"].isna()].groupby("name", sort=False)["plot_id"].nunique() / plots
@@ -88,7 +92,14 @@ def derive_community(
         list(lost.index[lost >= constancy - 1e-9]),
         niche,
         optimum,
-        own[[*(column for column in own if column not in ("problems", "assumptions", "flags")), "problems", "assumptions", "flags"]],
+        own[
+            [
+                *(column for column in own if column not in ("problems", "assumptions", "flags")),
+                "problems",
+                "assumptions",
+                "flags",
+            ]
+        ],
         moves,
         _similar(model, set(constant), niche),
     )
@@ -130,5 +141,7 @@ def _similar(model: Model, species: set[int], niche: pd.DataFrame) -> pd.DataFra
     place = np.tile(niche["best"].to_numpy(float), (len(best), 1))
     fit = matcher(model.kb, model.method.values["gamma"]).fit(place, np.where(np.isnan(place).all(axis=1), -1, best))
     found = [model.kb.communities[number] for number in niches.ids[best]]
-    table = pd.DataFrame([(row.id, row.name, row.eunis) for row in found], columns=["community_id", "community", "eunis"])
+    table = pd.DataFrame(
+        [(row.id, row.name, row.eunis) for row in found], columns=["community_id", "community", "eunis"]
+    )
     return table.assign(similarity=scores[best].round(3), possibility_at_best_site=fit.possibility.round(3))

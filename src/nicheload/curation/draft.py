@@ -7,18 +7,7 @@ from nicheload.errors import NicheloadError, unknown
 from nicheload.io import cells
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.names import find_community, find_species
-from nicheload.niche.rows import (
-    CORNERS,
-    EDITED,
-    PINNABLE,
-    TABLE_OF,
-    TABLES,
-    TARGETS,
-    Change,
-    Soil,
-    key_of,
-    make,
-)
+from nicheload.niche.rows import CORNERS, EDITED, PINNABLE, TABLE_OF, TABLES, TARGETS, Change, Soil, key_of, make
 from nicheload.variables import VARIABLES
 
 Name = str | int
@@ -186,7 +175,9 @@ class Draft:
         users = {link.community_id for link in self._children(table, row.id, [link_table])}
         if users and not unlink:
             ids = ", ".join(map(str, sorted(users)[:5]))
-            raise NicheloadError(f"{row.name} is used by {len(users)} communities ({ids}); unlink it first, or add --unlink")
+            raise NicheloadError(
+                f"{row.name} is used by {len(users)} communities ({ids}); unlink it first, or add --unlink"
+            )
         self._drop([*self._children(table, row.id), row])
 
     def _children(self, parent: str, number: int, tables: Iterable[str] = tuple(TABLES)) -> list[Any]:
@@ -197,7 +188,9 @@ class Draft:
     def _next_id(self, table: str) -> int:
         """Above every id in use, also by dangling links, which a new row must not inherit."""
         field = next(field for field, target in TARGETS.items() if target == table)
-        linked = (n for name, (kind, _) in TABLES.items() if field in kind._fields for n in self.kb.rows_by(name, field))
+        linked = (
+            n for name, (kind, _) in TABLES.items() if field in kind._fields for n in self.kb.rows_by(name, field)
+        )
         return max([0, *(row.id for row in self.kb.rows(table)), *linked]) + 1
 
     def _soil(self, soil: Name, must_exist: bool = True) -> Any:

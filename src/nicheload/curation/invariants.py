@@ -56,18 +56,24 @@ def refuse_broken(before: KnowledgeBase, after: KnowledgeBase, changes: list[Cha
             )
 
 
-def refuse_dangling(before: KnowledgeBase, after: KnowledgeBase, changes: list[Change], restoring: bool = False) -> None:
+def refuse_dangling(
+    before: KnowledgeBase, after: KnowledgeBase, changes: list[Change], restoring: bool = False
+) -> None:
     """When `restoring`, links that dangled in an import may come back as they were."""
     for change in changes:
         for field, target in TARGETS.items():
             value = getattr(change.after, field, None)
             tolerated = restoring and getattr(change.after, "origin", "") == "imported" and change.table != "niche"
             if value is not None and not change.before and not after.get(target, value) and not tolerated:
-                raise NicheloadError(f"refused: {describe(after, change.table, change.after)}: there is no {target} {value}")
+                raise NicheloadError(
+                    f"refused: {describe(after, change.table, change.after)}: there is no {target} {value}"
+                )
             if change.table == target and change.after is None:
                 for table, (kind, _) in TABLES.items():
                     if field in kind._fields and after.rows_by(table, field).get(key_of(change.before)[0]):
-                        raise NicheloadError(f"refused: {describe(before, target, change.before)} is still used by a {table} row")
+                        raise NicheloadError(
+                            f"refused: {describe(before, target, change.before)} is still used by a {table} row"
+                        )
 
 
 def _impossible(kb: KnowledgeBase) -> set[int]:
@@ -102,7 +108,9 @@ def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
         yield "min must be below max"
     if change.table == "soil":
         for field in set(new) & {*VARIABLES, *_SOIL_RANGES}:
-            yield from _outside(field, new[field], *(_SOIL_RANGES.get(field) or (VARIABLES[field].low, VARIABLES[field].high)))
+            yield from _outside(
+                field, new[field], *(_SOIL_RANGES.get(field) or (VARIABLES[field].low, VARIABLES[field].high))
+            )
     if change.table == "pin" and row.variable in PINNABLE:
         yield from pin_faults(row)
 

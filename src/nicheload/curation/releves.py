@@ -34,7 +34,9 @@ RELEVE_COLUMNS = Vocabulary(
     [
         PLOT,
         SPECIES,
-        Variable("cover", "text", aliases=("abundance", "cover %", "Deckung", "Deckung %", "Deckungsgrad", "Artmächtigkeit")),
+        Variable(
+            "cover", "text", aliases=("abundance", "cover %", "Deckung", "Deckung %", "Deckungsgrad", "Artmächtigkeit")
+        ),
         Variable("layer", "text", aliases=("stratum", "Schicht")),
     ],
     sheets=("releves", "Aufnahmen", "species", "Arten"),
@@ -58,7 +60,9 @@ class Releves:
         matches = {name: species_names(kb).match(name) for name in self.records["name"].unique()}
         names = self.records["name"]
         return self.records.assign(
-            species_id=names.map({n: m.species.id if m.species else np.nan for n, m in matches.items()}).astype("Int64"),
+            species_id=names.map({n: m.species.id if m.species else np.nan for n, m in matches.items()}).astype(
+                "Int64"
+            ),
             matched_by=names.map({name: match.how for name, match in matches.items()}),
             suggestions=names.map({name: ", ".join(match.suggestions) for name, match in matches.items()}),
         )
@@ -84,7 +88,8 @@ def warn_of_unmatched(source: str, records: pd.DataFrame) -> None:
 
 def _listed(lost: pd.DataFrame) -> str:
     return "; ".join(
-        f"{row.name} ({row.share_pct:g}%{row.suggestions and f', perhaps {row.suggestions}'})" for row in lost.itertuples()
+        f"{row.name} ({row.share_pct:g}%{row.suggestions and f', perhaps {row.suggestions}'})"
+        for row in lost.itertuples()
     )
 
 
@@ -97,7 +102,9 @@ def read_releves(table: SpeciesLike) -> Releves:
     source = open_source(table, RELEVE_COLUMNS, "the relevés")
     renames = source.file.columns if source.file else {}
     RELEVE_COLUMNS.check_renames(source.name, source.headers, renames)
-    layout, raw = RELEVE_COLUMNS.layout(source.name, source.headers, [], renames), whole(source)
+    # The headers of a matrix are plots or species, which may look like anything.
+    hints = len(source.headers) <= len(RELEVE_COLUMNS.variables) and not any(map(str.isdigit, "".join(source.headers)))
+    layout, raw = RELEVE_COLUMNS.layout(source.name, source.headers, [], renames, hints), whole(source)
     if SURPLUS in raw.columns:
         raise NicheloadError(f"{source.name}, row {raw.index[raw[SURPLUS] != ''][0]}: has more cells than the header")
     raw = raw[list(range(len(layout.names)))].set_axis(layout.names, axis=1)
@@ -188,7 +195,9 @@ def _covers(name: str, records: pd.DataFrame) -> Any:
                 numbers[text] = cells.number(plain.removesuffix("%"), "," if "," in plain else ".")
             except ValueError:
                 numbers[text] = -1
-    percent = any(0 < value <= 100 and not _CLASS.fullmatch(re.sub(r"[.,]0$", "", written[t])) for t, value in numbers.items())
+    percent = any(
+        0 < value <= 100 and not _CLASS.fullmatch(re.sub(r"[.,]0$", "", written[t])) for t, value in numbers.items()
+    )
     percent |= any("%" in plain for plain in written.values())
     presence = set(numbers.values()) <= {0, 1} and len(numbers) == len(written)
     covers: dict[str, float] = {}

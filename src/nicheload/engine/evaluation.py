@@ -115,9 +115,7 @@ class Evaluation:
 
     def _lacking(self, rule: Rule) -> Needs:
         return {
-            name: self.missing[name] & self.needed_rows(rule, name)
-            for name in rule.inputs
-            if name not in rule.optional
+            name: self.missing[name] & self.needed_rows(rule, name) for name in rule.inputs if name not in rule.optional
         }
 
     def _value(self, name: str, live: Mask) -> Any:

@@ -67,7 +67,6 @@ class Tracer:
         step.inputs = [
             self.step(source)
             for source in rule.inputs
-            if run.needed_rows(rule, source).all()
-            and not (source in rule.optional and run.missing[source].all())
+            if run.needed_rows(rule, source).all() and not (source in rule.optional and run.missing[source].all())
         ]
         return step

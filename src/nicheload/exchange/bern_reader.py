@@ -245,7 +245,9 @@ def parse_release(source: Path, files: dict[str, bytes], name: str) -> Knowledge
     content = []
     for row in release.content():
         kept = first.setdefault((type(row), *key_of(row)), row)
-        content.append(row if kept == row else rows.Remark(TABLE_OF[type(row)], f"a second row was left out: {row[:-2]}"))
+        content.append(
+            row if kept == row else rows.Remark(TABLE_OF[type(row)], f"a second row was left out: {row[:-2]}")
+        )
     for (stem, text), numbers in release.oddities.items():
         listed = ", ".join(map(str, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
         content.append(rows.Remark(stem, f"{text} (row {listed}{f'; {len(numbers)} in all' * (len(numbers) > 8)})"))
@@ -277,8 +279,12 @@ def read_bern(source: str | Path, name: str | None = None) -> KnowledgeBase:
     source = Path(source)
     files = _release_files(source)
     extras = _extras(source, files)
-    version = re.search(r"\d+(\.\d+)+", f"{source.resolve().name} {source.resolve().parent.name * (source.name == 'BERNdata')}")
-    kb = parse_release(source, files, str(extras.get("name") or name or f"BERN {version[0] if version else ''}".strip()))
+    version = re.search(
+        r"\d+(\.\d+)+", f"{source.resolve().name} {source.resolve().parent.name * (source.name == 'BERNdata')}"
+    )
+    kb = parse_release(
+        source, files, str(extras.get("name") or name or f"BERN {version[0] if version else ''}".strip())
+    )
     # A row that someone has edited in the exported files since stays as they made it.
     kb = kb.changed(c for c in extras["changes"] if kb.get(c.table, *key_of(c.row)) == c.before)
     if not extras["changes"] and not (kb.factors and kb.species and kb.communities and kb.tables["member"]):

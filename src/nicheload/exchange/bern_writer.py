@@ -24,11 +24,14 @@ def _tables(kb: KnowledgeBase) -> Iterator[tuple[str, list[Any]]]:
         return getattr(kb.get(table, number), "name", "")
 
     names = [factor.name for factor in kb.factors]
-    yield layout.SITE_TYPE, [_headers(layout.FACTOR_COLUMNS), *((f.name, f.long_name, f.min, f.max) for f in kb.factors)]
+    yield (
+        layout.SITE_TYPE,
+        [_headers(layout.FACTOR_COLUMNS), *((f.name, f.long_name, f.min, f.max) for f in kb.factors)],
+    )
     order = [(factor, corner) for corner in CORNERS for factor in names]
     head = [layout.SPECIES_ID[0], layout.SPECIES_NAME[0], *map("_".join, order)]
-    yield layout.SPECIES, [head, *([s.id, s.name, *corners("niche", s.id, order)] for s in kb.species.values())]
-    yield layout.COMMUNITIES, [_headers(layout.COMMUNITY_COLUMNS), *(row[:-2] for row in kb.communities.values())]
+    yield (layout.SPECIES, [head, *([s.id, s.name, *corners("niche", s.id, order)] for s in kb.species.values())])
+    yield (layout.COMMUNITIES, [_headers(layout.COMMUNITY_COLUMNS), *(row[:-2] for row in kb.communities.values())])
     links = [
         (*m[:2], m.constant, m.character, named("community", m[0]), m.label or named("species", m[1]), m.dominance)
         for m in kb.rows("member")
@@ -40,14 +43,18 @@ def _tables(kb: KnowledgeBase) -> Iterator[tuple[str, list[Any]]]:
     yield layout.PUBLISHED, [["Community_BERN5_ID", "Community_Name", *map("_".join, order)], *published]
     synonyms = [(row[0], named("species", row[0]), row[0], row.name) for row in kb.rows("synonym")]
     yield layout.SYNONYMS, [_headers(layout.SYNONYM_COLUMNS), *synonyms]
-    scales = layout.ELLENBERG_SCALES | {s: s for s in kb.rows_by("indicator", "scale") if s not in layout.ELLENBERG_SCALES}
+    scales = layout.ELLENBERG_SCALES | {
+        s: s for s in kb.rows_by("indicator", "scale") if s not in layout.ELLENBERG_SCALES
+    }
     rated = [
         [n, named("species", n), *(getattr(kb.get("indicator", n, scale), "value", "") for scale in scales)]
         for n in kb.rows_by("indicator", "species_id")
     ]
     yield layout.ELLENBERG, [["Plant_BERN5_ID", "Plant_Name", *scales.values()], *rated]
     for kind, (stem, columns) in layout.RECORDS.items():
-        records = [[r.community_id, *(getattr(r, f) for f in columns)] for r in kb.rows_by("record", "kind").get(kind, [])]
+        records = [
+            [r.community_id, *(getattr(r, f) for f in columns)] for r in kb.rows_by("record", "kind").get(kind, [])
+        ]
         yield stem, [[layout.COMMUNITY_ID[0], *_headers(columns)], *records]
     yield layout.SOURCES, kb.rows("reference")
 

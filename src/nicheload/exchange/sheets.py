@@ -13,7 +13,17 @@ from nicheload.niche.rows import EDITED, TABLES, key_of, make
 
 # Each id is followed by the name that it stands for, which can be typed in its place.
 _NAMED = {"species_id": "species", "community_id": "community", "soil_id": "soil"}
-_YES_NO = {"yes": "1", "ja": "1", "true": "1", "wahr": "1", "x": "1", "no": "0", "nein": "0", "false": "0", "falsch": "0"}
+_YES_NO = {
+    "yes": "1",
+    "ja": "1",
+    "true": "1",
+    "wahr": "1",
+    "x": "1",
+    "no": "0",
+    "nein": "0",
+    "false": "0",
+    "falsch": "0",
+}
 
 
 def licence_page(kb: KnowledgeBase) -> str:
@@ -23,7 +33,9 @@ def licence_page(kb: KnowledgeBase) -> str:
 
 def as_tsv(rows: Iterable[Iterable[Any]]) -> bytes:
     def written(value: Any) -> Any:
-        return f"{value:.15g}" if isinstance(value, float) else cells.shielded(value) if isinstance(value, str) else value
+        return (
+            f"{value:.15g}" if isinstance(value, float) else cells.shielded(value) if isinstance(value, str) else value
+        )
 
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(written, row) for row in rows)
@@ -68,7 +80,11 @@ class SheetReader:
                 raise NicheloadError(f"{place}: needs exactly one column {field}")
         records = [(n, dict(zip(headers, [*row, *[""] * len(headers)], strict=False))) for n, row in body[start + 1 :]]
         taken = [int(text) for _, record in records if (text := cells.text_of(record.get("id"))).isdecimal()]
-        free = max([0, *taken, *(key[0] for key in self._base.tables[table])] if self._base and "id" in headers else [0, *taken])
+        free = max(
+            [0, *taken, *(key[0] for key in self._base.tables[table])]
+            if self._base and "id" in headers
+            else [0, *taken]
+        )
         found: dict[Any, Any] = {}
         for number, record in records:
             if "id" in kind._fields and not cells.text_of(record["id"]):
@@ -78,7 +94,9 @@ class SheetReader:
             while table == "record" and not cells.text_of(record["position"]) and key_of(row) in found:
                 row = row._replace(position=row.position + 1)
             if found.setdefault(key_of(row), row) is not row:
-                raise NicheloadError(f"{place}, row {number}: repeats an earlier row's {', '.join(kind._fields[: len(key_of(row))])}")
+                raise NicheloadError(
+                    f"{place}, row {number}: repeats an earlier row's {', '.join(kind._fields[: len(key_of(row))])}"
+                )
         return found
 
     def _row(self, table: str, record: dict[str, Any], place: str) -> Any:
@@ -89,7 +107,9 @@ class SheetReader:
             text = cells.unshielded(cells.text_of(cell))
             try:
                 if field in _NAMED:
-                    values[field] = self._id(_NAMED[field], text, cells.unshielded(cells.text_of(record.get(_NAMED[field]))))
+                    values[field] = self._id(
+                        _NAMED[field], text, cells.unshielded(cells.text_of(record.get(_NAMED[field])))
+                    )
                 elif not text and field not in defaults and wanted is not str:
                     raise ValueError("is empty")
                 elif not text:

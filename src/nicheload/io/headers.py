@@ -68,7 +68,7 @@ class Vocabulary:
         return len({meaning[0] for meaning in found if meaning})
 
     def layout(
-        self, table: str, headers: Sequence[str], stated: Sequence[str], renames: Mapping[str, str]
+        self, table: str, headers: Sequence[str], stated: Sequence[str], renames: Mapping[str, str], hints: bool = True
     ) -> Layout:
         """Name each column. `stated` is the unit row; `renames` maps the user's headers to ours."""
         claims: dict[str, list[tuple[int, int, str]]] = {}
@@ -96,7 +96,7 @@ class Vocabulary:
         if unitless:
             warn(f"{table}: no unit stated, so read {', '.join(unitless)}")
         for position, header in enumerate(headers):
-            if position not in taken and header.casefold() not in theirs:
+            if hints and position not in taken and header.casefold() not in theirs:
                 self._warn_if_close(table, header, claims)
         return Layout(_distinct(names, taken), {name: self.variables[name] for name in claims}, scales)
 

@@ -87,7 +87,7 @@ class Band:
         found = np.full(len(x), np.nan)
         with _opened(self.path) as dataset, np.errstate(invalid="ignore"):
             back = ~dataset.transform
-            column, row = np.floor(back.a * x + back.b * y + back.c), np.floor(back.d * x + back.e * y + back.f)
+            column, row = (np.floor(back.a * x + back.b * y + back.c), np.floor(back.d * x + back.e * y + back.f))
             inside = np.flatnonzero((row >= 0) & (row < dataset.height) & (column >= 0) & (column < dataset.width))
             at = pd.DataFrame({"row": row[inside], "column": column[inside]}, index=inside).astype(np.int64)
             # A tile at a time, so that a national raster is never in memory whole.
@@ -192,7 +192,9 @@ def write_raster(chunks: Iterable[pd.DataFrame], path: Path, source: Source | No
                 opened = rasterio.open(path, "w", "GTiff", crs=source.crs, BIGTIFF="IF_SAFER", **source.grid, **options)
                 target = stack.enter_context(opened)
                 _describe(target, list(bands))
-            cells = np.nan_to_num(np.array(list(bands.values()), np.float32), nan=NO_DATA).reshape(len(bands), -1, width)
+            cells = np.nan_to_num(np.array(list(bands.values()), np.float32), nan=NO_DATA).reshape(
+                len(bands), -1, width
+            )
             top = (chunk.index[0] - 1) // width
             target.write(cells, window=((top, top + cells.shape[1]), (0, width)))
 

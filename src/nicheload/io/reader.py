@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ class Parsed:
     frame: pd.DataFrame
     values: dict[str, Any]
     notes: list[Note] = field(default_factory=list)
+
+    @property
+    def file_name(self) -> str:
+        """The name without its folder, for notes in results that are handed on."""
+        path, mark, sheet = self.name.partition(", sheet '")
+        return f"{Path(path).name}{mark}{sheet}"
 
     def require(self, *names: str) -> None:
         for name in names:
@@ -89,9 +96,7 @@ class Parser:
         if scale != 1:
             found = np.round(found * scale, 10)
         bad = (found < variable.low) | (found > variable.high) | np.isinf(found)
-        notes.problem(
-            bad, "{0}: {1:g} is outside {2:g} to {3:g}", variable.name, found, variable.low, variable.high
-        )
+        notes.problem(bad, "{0}: {1:g} is outside {2:g} to {3:g}", variable.name, found, variable.low, variable.high)
         if variable.kind == "integer":
             broken = ~bad & (np.floor(found) < found)
             notes.problem(broken, "{0}: {1:g} is not a whole number", variable.name, found)

@@ -26,9 +26,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "mg l": {"kg cbm": 1000},
     "mj sqm": {"w sqm": 0.0864, "j sqcm": 0.01, "kwh sqm": 3.6},
 }
-_KNOWN = {"c", "k", "f", "d", "t", "months", "monate", "mol mol", "mmolc kg", *_FACTORS}.union(
-    *_FACTORS.values()
-)
+_KNOWN = {"c", "k", "f", "d", "t", "months", "monate", "mol mol", "mmolc kg", *_FACTORS}.union(*_FACTORS.values())
 
 
 def _token(text: str) -> str:

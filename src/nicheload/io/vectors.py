@@ -197,7 +197,9 @@ def _layer_type(source: Source | None) -> str:
     if source is None or source.geometry_type is None:
         return "Point"
     # A Shapefile of polygons may hold multipolygons too.
-    return "Unknown" if source.name.lower().endswith(".shp") and source.geometry_type != "Point" else source.geometry_type
+    return (
+        "Unknown" if source.name.lower().endswith(".shp") and source.geometry_type != "Point" else source.geometry_type
+    )
 
 
 def _shapes(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | None) -> Any:

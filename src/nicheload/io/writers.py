@@ -26,7 +26,9 @@ def check_suffix(path: Path) -> None:
         raise NicheloadError(f"{path}: {unknown('format', path.suffix, SUFFIXES[:8])}, .tif")
 
 
-def write_chunks(chunks: Iterable[pd.DataFrame], path: Path, german: bool = False, source: Source | None = None) -> None:
+def write_chunks(
+    chunks: Iterable[pd.DataFrame], path: Path, german: bool = False, source: Source | None = None
+) -> None:
     """`german` writes CSV for German Excel: semicolons, decimal commas and a byte-order mark."""
     check_suffix(path)
     suffix = path.suffix.lower()

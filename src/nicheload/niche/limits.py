@@ -83,9 +83,7 @@ def reference_carbon(kb: KnowledgeBase, percentile: float, *curve: float) -> Flo
     def build() -> Floats:
         carbon = {soil.id: mineralisable_carbon_mg_l(soil, *curve) for soil in kb.rows("soil")}
         ranked = [sorted(carbon[soil.id] for soil in soils) for _, soils in reference_soils(kb)]
-        return np.array(
-            [np.interp(percentile / 100 * (len(v) - 1), range(len(v)), v) if v else np.nan for v in ranked]
-        )
+        return np.array([np.interp(percentile / 100 * (len(v) - 1), range(len(v)), v) if v else np.nan for v in ranked])
 
     return kb.derived(("reference_carbon", percentile, curve), build)
 

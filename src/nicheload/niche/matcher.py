@@ -75,8 +75,7 @@ class Matcher:
         ranked = np.full((len(sites), top), -1)
         shared = (self._shapes, self.niches.starts, self._frames, self.niches.centre, self._scale, axes, bounds)
         _in_blocks(
-            len(sites),
-            lambda b: kernel.rank_sites(sites[b], rows[b], allowed, *shared, self.gamma, nearest, ranked[b]),
+            len(sites), lambda b: kernel.rank_sites(sites[b], rows[b], allowed, *shared, self.gamma, nearest, ranked[b])
         )
         return ranked
 

@@ -52,7 +52,11 @@ def site_content(explanation: Explanation) -> Content:
     values["notes"] = {kind: list(filter(None, result[kind].split(SEPARATOR))) for kind in NOTE_COLUMNS}
     values["given_community"] = bool(solution.evaluation.is_given("community_id").all())
     pinned = model.kb.rows_by("pin", "community_id").get(result["community_id"], []) if ranking is not None else []
-    values["overruled"] = [pin.variable for pin in pinned if pin.variable in model.method.rules and model.method.rules[pin.variable].name == pin.variable]
+    values["overruled"] = [
+        pin.variable
+        for pin in pinned
+        if pin.variable in model.method.rules and model.method.rules[pin.variable].name == pin.variable
+    ]
     values["overruled"] += [name for name in LIMITS if solution.evaluation.is_given(name).all()]
     return Content("site.html", values, figures)
 
@@ -123,6 +127,11 @@ def _periods(results: pd.DataFrame, weights: Any, language: str) -> dict[str, tu
     order = results[keys].drop_duplicates().sort_values(keys, na_position="first")
     periods = {}
     for _, key in order.tail(_MOST_PERIODS).astype(object).iterrows():
-        rows = np.logical_and.reduce([results[k].isna() if pd.isna(v) else results[k].isin([v]) for k, v in key.items()])
-        periods[" ".join(str(v) for v in key.dropna()) or "-"] = results[rows], None if weights is None else weights[rows]
+        rows = np.logical_and.reduce(
+            [results[k].isna() if pd.isna(v) else results[k].isin([v]) for k, v in key.items()]
+        )
+        periods[" ".join(str(v) for v in key.dropna()) or "-"] = (
+            results[rows],
+            None if weights is None else weights[rows],
+        )
     return periods

@@ -26,7 +26,15 @@ from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import Factor, corners_of
 from nicheload.variables import VARIABLES, factor_column
 
-BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#b5b5b5"
+BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#b5b5b5",
+)
 _LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
 _WIDTH = 9.6
 _MOST_POINTS = 3000
@@ -59,7 +67,9 @@ def _figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> t
 def rendered(figure: Figure, format: str = "svg") -> bytes:
     buffer = io.BytesIO()
     with DRAWING, matplotlib.rc_context({"svg.hashsalt": "nicheload", "svg.fonttype": "none"}):
-        figure.savefig(buffer, format=format, dpi=150, metadata={"Date": None, "Creator": None} if format == "svg" else {})
+        figure.savefig(
+            buffer, format=format, dpi=150, metadata={"Date": None, "Creator": None} if format == "svg" else {}
+        )
     return buffer.getvalue()
 
 
@@ -73,7 +83,9 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def _curve(x: Any, corners: Sequence[float]) -> Any:
     # scikit-fuzzy refuses the unordered corners of a release imported as published.
-    return skfuzzy.trapmf(x, list(corners)) if list(corners) == sorted(corners) else dense.trapezoid(x, *np.array(corners))
+    return (
+        skfuzzy.trapmf(x, list(corners)) if list(corners) == sorted(corners) else dense.trapezoid(x, *np.array(corners))
+    )
 
 
 def _factor_panels(
@@ -119,7 +131,15 @@ def community_niches(
             for curve in curves if rank == 0 else ():
                 panel.plot(x, curve, color=GREY, linewidth=0.7, label=say("its species"))
             name = _wrapped(_literal(kb.communities[number].name[:56].lstrip("_")), 28)
-            panel.plot(x, dense.gamma_operator(curves, gamma), dash, color=colour, linewidth=1.4 if rank else 2.4, label=name, zorder=5 - rank)
+            panel.plot(
+                x,
+                dense.gamma_operator(curves, gamma),
+                dash,
+                color=colour,
+                linewidth=1.4 if rank else 2.4,
+                label=name,
+                zorder=5 - rank,
+            )
 
     return _factor_panels(kb, language, draw, site)
 
@@ -160,7 +180,7 @@ def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
 def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
     """The critical load function of acidity, with the deposition and its shortest way back."""
     say, (figure, (panel,)) = translator(language), _figure(3.0)
-    x, y = [0, result["cl_min_n_eq"], result["cl_max_n_eq"]], [result["cl_max_s_eq"], result["cl_max_s_eq"], 0]
+    x, y = ([0, result["cl_min_n_eq"], result["cl_max_n_eq"]], [result["cl_max_s_eq"], result["cl_max_s_eq"], 0])
     panel.fill_between(x, y, color=SKY, alpha=0.3, label=say("not exceeded"))
     panel.plot(x, y, color=BLUE, linewidth=2, label=say("critical load function"))
     n, s = result["n_dep_eq"], result["s_dep_eq"]
@@ -176,7 +196,9 @@ def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
 
 
 def _class_legend(panel: Any, column: str, language: str, **options: Any) -> None:
-    patches = [Patch(color=colour, label=name) for colour, name in zip(class_colours(column), class_names(column), strict=True)]
+    patches = [
+        Patch(color=colour, label=name) for colour, name in zip(class_colours(column), class_names(column), strict=True)
+    ]
     panel.legend(handles=patches, title=VARIABLES[column].unit, frameon=False, fontsize=8, title_fontsize=8, **options)
     panel.set_title(_wrapped(VARIABLES[column].title(language), 48), fontsize=10)
 
@@ -188,18 +210,29 @@ def site_map(results: pd.DataFrame, columns: Sequence[str], language: str = "en"
     scale, unit = (1000, "km") if unit == "metre" else (1, {"degree": "°"}.get(unit, translator(language)("map units")))
     for panel, column in zip(axes, columns, strict=True):
         known = placed.dropna(subset=column)
-        x, y, values = known["x"].to_numpy() / scale, known["y"].to_numpy() / scale, known[column].to_numpy(float)
+        x, y, values = (known["x"].to_numpy() / scale, known["y"].to_numpy() / scale, known[column].to_numpy(float))
         colours = ListedColormap(class_colours(column))
         style = {"cmap": colours, "norm": BoundaryNorm(np.arange(colours.N + 1) - 0.5, colours.N)}
         if len(known) <= _MOST_POINTS:
             size = 70 if len(known) < 100 else 14
-            panel.scatter(x, y, size, class_of(column, values), edgecolors="#333", linewidths=0.3, rasterized=len(known) > 200, **style)
+            panel.scatter(
+                x,
+                y,
+                size,
+                class_of(column, values),
+                edgecolors="#333",
+                linewidths=0.3,
+                rasterized=len(known) > 200,
+                **style,
+            )
         else:
             cells = int(min(np.sqrt(len(known)) / 2, 300))
             count, across, up = np.histogram2d(x, y, cells)
             means = np.histogram2d(x, y, cells, weights=values)[0] / np.where(count, count, np.nan)
             image = np.ma.masked_less(class_of(column, means), 0).T
-            panel.imshow(image, origin="lower", extent=(across[0], across[-1], up[0], up[-1]), interpolation="nearest", **style)
+            panel.imshow(
+                image, origin="lower", extent=(across[0], across[-1], up[0], up[-1]), interpolation="nearest", **style
+            )
         panel.set(xlabel=f"x [{unit}]", ylabel=f"y [{unit}]", aspect="equal")
         panel.ticklabel_format(style="plain", useOffset=False)
         panel.locator_params(nbins=4)
@@ -254,7 +287,9 @@ def rule_graph(edges: Sequence[tuple[str, str]], computed: Sequence[str]) -> Fig
     for x, names in reversed(list(enumerate(columns))):
         names.sort(key=lambda name: np.mean([places[after][1] for after in graph[name]] or [0]))
         places |= {name: (x, i - len(names) / 2 + 0.4 * (x % 2)) for i, name in enumerate(names)}
-    figure = Figure(figsize=(max(1.75 * len(columns), 4), 1 + 0.45 * max(map(len, columns), default=1)), layout="constrained")
+    figure = Figure(
+        figsize=(max(1.75 * len(columns), 4), 1 + 0.45 * max(map(len, columns), default=1)), layout="constrained"
+    )
     panel = figure.subplots()
     for start, end in graph.edges:
         panel.plot(*zip(places[start], places[end], strict=True), color=GREY, linewidth=0.6)

@@ -200,7 +200,9 @@ def cl_acidity_eq(bc_weathering_eq: Floats, acid_leaching_eq: Floats) -> Floats:
     return bc_weathering_eq + acid_leaching_eq
 
 
-@rule("W + Al + (Q² Al / K_gibb)^(1/3), Al = 1.5 (X W + D - U - 0.015 Q) / (Bc/Al)", "1993, eq. 10", gives="cl_acidity_eq")
+@rule(
+    "W + Al + (Q² Al / K_gibb)^(1/3), Al = 1.5 (X W + D - U - 0.015 Q) / (Bc/Al)", "1993, eq. 10", gives="cl_acidity_eq"
+)
 def cl_acidity_corrected(
     bc_weathering_eq: Floats,
     bc_leaching_eq: Floats,

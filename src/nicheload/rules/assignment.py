@@ -108,7 +108,7 @@ def community_id(
 def _say_why(kb: KnowledgeBase, gamma: float, site: Floats, ranked: Ints, notes: Notes) -> None:
     niches = geometry(kb)
     fits = matcher(kb, gamma).fit(np.repeat(site, len(ranked), axis=0), ranked)
-    values, gaps = np.round(fits.possibility, dense.TIE_DECIMALS), np.sqrt(dense.distances(niches, site)[0, ranked])
+    values, gaps = (np.round(fits.possibility, dense.TIE_DECIMALS), np.sqrt(dense.distances(niches, site)[0, ranked]))
     for i, number in enumerate(niches.ids[ranked]):
         entry = (i + 1, kb.communities[number].name, number, values[i])
         if values[i] == 1:

@@ -107,9 +107,7 @@ def cl_dep_eq(cl_dep_raw_eq: Floats, *, sea_water: Table, sea_salt: str, notes: 
 
 
 @rule("Bc_dep + Na_dep - Cl_dep", "2023, eq. 3 and 3.8", optional="na_dep_eq cl_dep_eq")
-def net_base_deposition_eq(
-    bc_dep_eq: Floats, na_dep_eq: Floats, cl_dep_eq: Floats, *, notes: Notes = SILENT
-) -> Floats:
+def net_base_deposition_eq(bc_dep_eq: Floats, na_dep_eq: Floats, cl_dep_eq: Floats, *, notes: Notes = SILENT) -> Floats:
     """Sodium and chloride count as sea salt, and so as zero, unless they are given."""
     no_sodium, no_chloride = np.isnan(na_dep_eq), np.isnan(cl_dep_eq)
     notes.assume(no_sodium & no_chloride, "Na and Cl deposition count as sea salt, so as 0")

@@ -63,7 +63,9 @@ def acid_exceedance(
     nitrogen, sulphur = n - (cl_min_n_eq + foot * run), s - (cl_max_s_eq - foot * drop)
     void = np.where(crooked | np.isnan(nitrogen + sulphur + length), np.nan, 0)
     return Exceedance(
-        np.where(safe, 0, np.maximum(nitrogen, 0)) + void, np.where(safe, 0, np.maximum(sulphur, 0)) + void, region + void
+        np.where(safe, 0, np.maximum(nitrogen, 0)) + void,
+        np.where(safe, 0, np.maximum(sulphur, 0)) + void,
+        region + void,
     )
 
 

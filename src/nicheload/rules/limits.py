@@ -149,7 +149,7 @@ def vegetation_type(
     notes: Notes = SILENT,
 ) -> Labels:
     """Picks the rows for yield, roots and cation ratios. A mown or grazed mire is a wet meadow."""
-    positions, stands = geometry(kb).positions(community_id), kinds.stands(kb, habitats, trees, community_words)
+    positions, stands = (geometry(kb).positions(community_id), kinds.stands(kb, habitats, trees, community_words))
     found = labels_at([stand.vegetation_type for stand in stands], positions)
     notes.problem(found.codes < 0, "neither a tree nor an EUNIS code tells the vegetation_type; give or pin it")
     if notes.tracing and (tree := stands[positions[0]].tree):
@@ -238,7 +238,7 @@ def n_crit_manual_mg_l(
     notes: Notes = SILENT,
 ) -> Floats:
     """The Manual's class value, shown beside every [N]crit."""
-    positions, sensitive = geometry(kb).positions(community_id), kinds.manual_class_species(kb, manual_n_species)
+    positions, sensitive = (geometry(kb).positions(community_id), kinds.manual_class_species(kb, manual_n_species))
     if notes.tracing and positions[0] >= 0 and (species := sensitive[positions[0]][1]):
         manual_n_species.cite([manual_n_species.row_of(species)])
     by_species = numbers_at([value for value, _ in sensitive], positions)

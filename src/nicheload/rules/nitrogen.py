@@ -141,7 +141,7 @@ def empirical_check(
     cl_nut_n_kg: Floats, cl_emp_min_kg: Floats, cl_emp_max_kg: Floats, *, notes: Notes = SILENT
 ) -> Labels:
     """A load outside the range needs a reason in the site's conditions."""
-    below, above, ends = cl_nut_n_kg < cl_emp_min_kg, cl_nut_n_kg > cl_emp_max_kg, (cl_emp_min_kg, cl_emp_max_kg)
+    below, above, ends = (cl_nut_n_kg < cl_emp_min_kg, cl_nut_n_kg > cl_emp_max_kg, (cl_emp_min_kg, cl_emp_max_kg))
     notes.flag(below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends)
     notes.flag(above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends)
     return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])

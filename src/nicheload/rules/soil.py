@@ -122,9 +122,7 @@ def root_depth_m(vegetation_type: Labels, soil: Soils, *, rooting: Table, notes:
     gives="root_depth_m",
     optional="altitude_m",
 )
-def root_depth_by_altitude(
-    altitude_m: Floats, temperature_c: Floats, soil: Soils, *, notes: Notes = SILENT
-) -> Floats:
+def root_depth_by_altitude(altitude_m: Floats, temperature_c: Floats, soil: Soils, *, notes: Notes = SILENT) -> Floats:
     """Without an altitude, only a site too warm for 1500 m is taken to lie below."""
     lowland = np.isnan(altitude_m) & (temperature_c >= _LOWLAND_C)
     notes.assume(lowland, "altitude_m is missing; the temperature puts the site below 1500 m")

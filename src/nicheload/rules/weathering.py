@@ -54,7 +54,9 @@ def weathering_class(
 ) -> Floats:
     """From the parent class and each horizon's texture class."""
     fineness = textures.numbers("texture_class", root_zone.layers["texture"])
-    mineral = root_zone.mean_by(parent_class, lambda same: weathering_classes.numbers("weathering_class", same, fineness))
+    mineral = root_zone.mean_by(
+        parent_class, lambda same: weathering_classes.numbers("weathering_class", same, fineness)
+    )
     stated = (given_parent_class.codes >= 0) | (parent_material.codes >= 0)
     peat = np.where(stated & parent_class.isin(["basic", "calcareous"]), 6, 1)
     return np.where(np.isnan(mineral), peat, (1 - peat_share) * mineral + peat_share * peat)

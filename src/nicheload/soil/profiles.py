@@ -100,10 +100,10 @@ def build_profiles(table: Parsed) -> Profiles:
     starts = np.searchsorted(owner[order], np.arange(len(ids) + 1))
     problems, flags = (_per_profile(table, notes, kind, order, owner, len(ids)) for kind in (PROBLEM, FLAG))
     for empty in np.flatnonzero(np.diff(starts) == 0):
-        problems[empty] = f"{table.name}: no horizon lies below the surface"
+        problems[empty] = f"{table.file_name}: no horizon lies below the surface"
     ordered = {name: column[order] for name, column in columns.items()}
     remarks = (labels_at(said, [*range(len(ids)), -1]) for said in (problems, flags))
-    return Profiles(table.name, ids, starts, ordered, next(remarks), next(remarks), key is None)
+    return Profiles(table.file_name, ids, starts, ordered, next(remarks), next(remarks), key is None)
 
 
 def _owners(table: Parsed, key: str | None) -> tuple[Ints, pd.Index]:
@@ -136,5 +136,5 @@ def _per_profile(table: Parsed, own: Notes, kind: str, order: Ints, owner: Ints,
     written = labels_at([text or None for text in written.categories], written.codes)
     found: list[str | None] = [None] * count
     for row in order[written.codes[order] >= 0][::-1]:
-        found[owner[row]] = f"{table.name}, row {table.frame.index[row]}: {written[row]}"
+        found[owner[row]] = f"{table.file_name}, row {table.frame.index[row]}: {written[row]}"
     return found

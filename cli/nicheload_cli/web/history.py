@@ -1,0 +1,73 @@
+"""The history with revert, and the findings of the checks with their safe fixes."""
+
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+from starlette.exceptions import HTTPException
+
+from nicheload.curation import checks
+from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace, paginated
+
+router = APIRouter()
+
+
+@router.get("/history")
+def history(
+    bench: Bench, page: int = 1, species: int | None = None, community: int | None = None, saved: int = 0
+) -> Response:
+    if bench.store is None:
+        return bench.page("history.html", rows=None)
+    kb = bench.model.kb
+    about = kb.get("species", species) or kb.get("community", community)
+    query = {name: number for name, number in (("species", species), ("community", community)) if number is not None}
+    return bench.page("history.html", about=about, query=query, saved=saved, **paginated(bench.store.log(about), page))
+
+
+def _revision_page(bench: Workspace, number: int, page: int, attempt: Attempt | None = None) -> Response:
+    store = bench.writable()
+    entry = store.log().set_index("revision")
+    if number not in entry.index:
+        raise HTTPException(404, f"There is no revision {number}.")
+    changes = paginated(store.diff(max(number - 1, 1), number), page)
+    return bench.page("revision.html", attempt, number=number, entry=entry.loc[number], **changes)
+
+
+@router.get("/history/{number}")
+def revision(bench: Bench, number: int, page: int = 1) -> Response:
+    return _revision_page(bench, number, page)
+
+
+@router.post("/history/{number}")
+def revert(bench: Bench, number: int, form: Form) -> Response:
+    def change(dry_run: bool) -> Any:
+        return bench.writable().revert(number, form.get("reason", ""), form.get("author"), dry_run=dry_run)
+
+    outcome = bench.attempt(form, change, lambda: "/history")
+    if not isinstance(outcome, Attempt):
+        return outcome
+    if outcome.conflict is not None:
+        outcome.error = "A later change builds on this revision. Revert that one first."
+    return _revision_page(bench, number, 1, outcome)
+
+
+def _findings_page(bench: Workspace, only: str, page: int, attempt: Attempt | None = None, **values: Any) -> Response:
+    findings = checks.check(bench.model.kb)
+    groups = findings.groupby(["severity", "check"], sort=False)["safe"].agg(["size", "sum"]).reset_index()
+    chosen = findings[findings["check"] == only]
+    safe = int((chosen if only else findings)["safe"].sum())
+    return bench.page("check.html", attempt, groups=groups, only=only, safe=safe, **paginated(chosen, page), **values)
+
+
+@router.get("/check")
+def findings(bench: Bench, only: str = "", page: int = 1, saved: int = 0) -> Response:
+    return _findings_page(bench, only, page, saved=saved)
+
+
+@router.post("/check")
+def fix(bench: Bench, form: Form) -> Response:
+    only = form.get("only", "")
+    outcome = bench.attempt(
+        form, lambda dry_run: bench.writable().fix(form.get("author"), only or None, dry_run), lambda: "/check"
+    )
+    return _findings_page(bench, only, 1, outcome) if isinstance(outcome, Attempt) else outcome
