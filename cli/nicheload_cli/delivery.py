@@ -109,9 +109,7 @@ class _Tally:
         if target and target != "-":
             say(f"wrote {target}: {', '.join(counts)}")
         elif len(counts) > 1:
-            say(
-                f"{', '.join(counts)}{'' if target else '; -o FILE writes all columns, with problems, assumptions and flags'}"
-            )
+            say(", ".join(counts) + ("" if target else "; -o FILE writes all columns, with the reasons"))
 
 
 def deliver(

@@ -1,5 +1,7 @@
 """The entry point. Whatever goes wrong with a call or a file ends as one line and exit code 2."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,9 @@ from nicheload.errors import NicheloadError, NicheloadWarning
 from nicheload_cli.apps import Call, app, run
 from nicheload_cli.commands import analysis, assessment, kb_editing, kb_files, kb_reading, outputs  # noqa: F401 (importing a module registers its commands)
 from nicheload_cli.terminal import say
+
+_PANELS = ("Start here", "The main job", "Analysis", "Knowledge")
+app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 
 def _print_version(wanted: bool) -> None:
@@ -37,6 +42,9 @@ def _stop(number: int, frame: Any) -> None:
 def main(arguments: list[str] | None = None) -> int:
     if arguments is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _stop)
+        # Start-up makes many objects that all stay; looking for cycles among them took a third of it.
+        gc.set_threshold(200_000, 50, 100)
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     said: set[str] = set()

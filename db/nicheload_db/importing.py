@@ -24,7 +24,10 @@ def import_bern(
     author: str | None = None,
     replace: bool = False,
 ) -> tuple[KnowledgeBase, list[str]]:
-    """Import a release, and repair a copied column as a revision of its own. Returns it as published, and the repairs."""
+    """Import a release, and repair a copied column as a revision of its own.
+
+    Returns the release as published, and what was repaired.
+    """
     store = Store(kb) if Path(kb).exists() else None
     published = read_bern(Path(source), name)
     origin = Path(source).resolve().name

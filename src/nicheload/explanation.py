@@ -85,7 +85,8 @@ def _lines(step: Step, lead: str, indent: str) -> Iterator[str]:
 
 def find_site(study: Study, site: str | int | None, position: int | None = None) -> tuple[str, Sites]:
     """One site by its id. Without a site_id column, sites count from 1. `position` picks an output row."""
-    wanted, seen, start = text_of(site), [], 0
+    wanted, start = text_of(site), 0
+    seen: list[str] = []
     exact: list[Sites] = []
     loose: list[Sites] = []
     for sites in study.chunks():

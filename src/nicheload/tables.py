@@ -36,7 +36,7 @@ class Table:
     def __init__(self, path: Path, like: "Table | None" = None) -> None:
         """`like` is the shipped table that this one replaces, and whose shape it must have."""
         self.path = path
-        self._notes = SILENT
+        self._notes: Notes = SILENT
         said, self._numbers, self.records = self._read()
         self.about, self.source = said.get("about", ""), said.get("source", "")
         if not self.source:

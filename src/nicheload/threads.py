@@ -21,7 +21,7 @@ def usable_cores() -> int:
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None) -> Iterator[Result]:
     """`map` on threads, never more than a few items ahead. Inside such a thread it is plain `map`."""
     threads = threads or usable_cores()
-    if threads == 1 or threading.current_thread().name.startswith(_PREFIX):
+    if threading.current_thread().name.startswith(_PREFIX):
         yield from map(work, items)
         return
     pool = ThreadPoolExecutor(threads, _PREFIX)

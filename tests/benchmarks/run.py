@@ -40,7 +40,10 @@ def site_table(kb, count, seed):
     random = np.random.default_rng(seed)
     uses = land_uses(kb, table("habitats"), table("community_words"))
     factors, chosen = niche_sites(kb, count, random, np.flatnonzero([bool(use) for use in uses]))
-    columns = {"site_id": np.arange(count) + seed * count, "land_use": np.array([int(u[0]) if u else 0 for u in uses])[chosen]}
+    columns = {
+        "site_id": np.arange(count) + seed * count,
+        "land_use": np.array([int(u[0]) if u else 0 for u in uses])[chosen],
+    }
     for factor, values in zip(kb.factors, factors.T, strict=True):
         variable = VARIABLES[factor_column(factor.name)]
         columns[variable.name] = values.clip(variable.low, variable.high)
@@ -78,7 +81,9 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def process(*arguments, repeats=3):
     """The median seconds and the peak GB of a whole command."""
-    runs = [subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, arguments)]).split() for _ in range(repeats)]
+    runs = [
+        subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, arguments)]).split() for _ in range(repeats)
+    ]
     return np.median([float(run[0]) for run in runs]), max(float(run[1]) for run in runs)
 
 
@@ -123,15 +128,20 @@ def scale(kb, folder, baseline):
     seconds, memory = assess_million(kb, folder)
     write_sites(kb, folder / "ten.parquet", 10)
     more = process("assess", folder / "ten.parquet", "--kb", kb.location, "-o", folder / "out.parquet", repeats=1)
-    print(f"assess, 10 million: {more[0]:.1f} s ({more[0] / seconds:.1f} times), {more[1]:.2f} GB ({more[1] / memory:.2f} times)")
+    growth = f"{more[0] / seconds:.1f} times the time, {more[1] / memory:.2f} times the memory"
+    print(f"assess, 10 million: {more[0]:.1f} s, {more[1]:.2f} GB; {growth}")
 
 
 def uncertainty(kb, folder, baseline):
     plain, _ = assess_million(kb, folder)
     pq.write_table(site_table(kb, 1000, 0), folder / "thousand.parquet")
-    seconds, memory = process("uncertainty", folder / "thousand.parquet", "--kb", kb.location, "-o", folder / "u.parquet")
+    seconds, memory = process(
+        "uncertainty", folder / "thousand.parquet", "--kb", kb.location, "-o", folder / "u.parquet"
+    )
     print(f"1,000 draws on 1,000 sites: {seconds:.2f} s ({seconds / plain:.2f} of a plain million), {memory:.2f} GB")
-    seconds, memory = process("report", folder / "million.parquet", "--kb", kb.location, "-o", folder / "r.html", repeats=1)
+    seconds, memory = process(
+        "report", folder / "million.parquet", "--kb", kb.location, "-o", folder / "r.html", repeats=1
+    )
     print(f"report on 1 million: {seconds:.1f} s, {memory:.2f} GB, {(folder / 'r.html').stat().st_size / 1024:.0f} kB")
 
 

@@ -118,9 +118,13 @@ def set_values(
 
     species: pH=3,3.5,7,8 (all corners), pH.optmin=3.6, name=..., synonym=...
 
-    community: name, synonyms, eunis, natura2000, naturalness, use. A limit such as ph_crit=4.2 is pinned; ph_crit= unpins it.
+    community: name, synonyms, eunis, natura2000, naturalness, use
 
-    soil: name, clay_pct, c_org_kg_m2, depth_m, water_pct, ph, base_saturation_pct, cn_ratio, wetness_pct. A new name adds a soil.
+    a community's limit: ph_crit=4.2 pins it, and ph_crit= unpins it
+
+    soil: name, clay_pct, c_org_kg_m2, depth_m, water_pct, ph, base_saturation_pct, cn_ratio, wetness_pct
+
+    A new name adds a soil.
     """
     setters = {"species": _set_species, "community": _set_community, "soil": _set_soil}
     if kind not in setters:

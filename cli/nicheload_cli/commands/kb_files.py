@@ -101,9 +101,7 @@ def import_export(
     if preview.before.revision is None:
         if not editing.dry_run:
             pending.apply(editing.reason, editing.author)
-        say(
-            f"{'would write' if editing.dry_run else 'wrote'} {editing.kb}: {len(preview.after.communities)} communities"
-        )
+        say(f"{'would write' if editing.dry_run else 'wrote'} {editing.kb}")
         return
     if pending.is_foreign:
         say("warning: this was not exported from this knowledge base, so it replaces the whole content")

@@ -83,7 +83,7 @@ def _states(kb: str | None, first: str | None, second: str | None) -> tuple[Any,
     after = state(second) if second else open_kb(kb)
     if first is None and (after.revision or 1) == 1:
         raise NicheloadError("there is no earlier revision; name two revisions or files")
-    return state(first or str(after.revision - 1)), after
+    return state(first or str((after.revision or 1) - 1)), after
 
 
 @command(kb_app, "show", _PANEL)

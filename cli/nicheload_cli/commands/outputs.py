@@ -179,7 +179,8 @@ def rerun(
     first = record.with_name(record.name.removesuffix(".run.json")).resolve()
     target = output if output == "-" else str(Path(output or first.with_suffix(f".rerun{first.suffix}")).resolve())
     with contextlib.chdir(found["folder"]):
-        changes, revisions = changed_inputs(found), {}
+        changes = changed_inputs(found)
+        revisions: dict[str, int] = {}
         for described in filter(None, [found["knowledge_base"], *found.get("other_knowledge_bases", [])]):
             changes += _kb_changes(described, current, revisions)
         for change in changes:

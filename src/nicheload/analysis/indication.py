@@ -48,7 +48,8 @@ def _factors(kb: KnowledgeBase, plot: np.ndarray, species: np.ndarray, plots: in
 
     The range is one standard deviation either way: the scatter of the optima, and what their widths leave open.
     """
-    found, spans = {}, geometry(kb).spans
+    found: dict[str, Floats] = {}
+    spans = geometry(kb).spans
     for factor, centres, variances, span in zip(kb.factors, *niche_moments(kb), spans, strict=True):
         centre, variance = np.nan_to_num(centres[species]), variances[species]
         weight = np.nan_to_num(1 / variance if by_width else variance / variance)
@@ -134,7 +135,8 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
             values["ph"] = np.where(np.isnan(known), convert(values[name]).round(3), known)
     if not set(values) & set(_LIMITS):
         raise NicheloadError(f"{table.name}: has none of {', '.join(_LIMITS)}")
-    limits, found = community_limits(model).set_index("community_id").reindex(result["community_id"]), {}
+    limits = community_limits(model).set_index("community_id").reindex(result["community_id"])
+    found: dict[str, Floats] = {}
     for name in (name for name in _LIMITS if name in values):
         limit = limits[_LIMITS[name]].to_numpy(float)
         found |= {

@@ -146,7 +146,7 @@ def garbled_dominance(kb: KnowledgeBase) -> Iterator[Finding]:
             yield _about(kb, "member", row, WARNING, f"'is dominant' says '{row.dominance}'", fix, *fixes)
 
 
-def _blocked(kb: KnowledgeBase, niches: Geometry, at: int, lower: int, upper: int) -> Iterator[str]:
+def _blocked(kb: KnowledgeBase, niches: Geometry, at: Any, lower: int, upper: int) -> Iterator[str]:
     """The factors in which one species' lower corner lies above another's upper corner."""
     members = niches.species[niches.links(at)]
     for factor in np.flatnonzero(niches.box[lower, :, at] > niches.box[upper, :, at]):
@@ -269,8 +269,8 @@ def file_layout(kb: KnowledgeBase) -> Iterator[Finding]:
 # Causes come before their consequences.
 CHECKS = (
     copied_column, unordered_corners, out_of_range, dangling_link, exists_nowhere, impossible_at_centre,
-    mislabelled_link, repeated_link, garbled_dominance, no_common_optimum, incomplete_entry, similar_names, misspelt_category,
-    untidy_text, file_layout,
+    mislabelled_link, repeated_link, garbled_dominance, no_common_optimum, incomplete_entry, similar_names,
+    misspelt_category, untidy_text, file_layout,
 )  # fmt: skip
 _FIXING = (copied_column, dangling_link, repeated_link, garbled_dominance, misspelt_category, untidy_text)
 
@@ -297,7 +297,7 @@ def safe_fixes(kb: KnowledgeBase, only: str | None = None) -> list[Change]:
     """The changes of all safe findings, or of one check's."""
     fixed = kb
     for test in _FIXING:
-        # Two findings on one row each start from the same old row, so the second needs another pass.
+        # Two findings on one row both start from the old row, so one needs another pass.
         for _ in range(3 if only in (None, test.__name__) else 0):
             if changes := [change for finding in test(fixed) for change in finding.changes]:
                 fixed = fixed.changed(changes)

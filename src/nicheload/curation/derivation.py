@@ -120,7 +120,7 @@ def _trial(kb: KnowledgeBase, members: pd.DataFrame, constant: list[int], name: 
 def community_niche(model: Model, community_id: int) -> tuple[pd.DataFrame, float]:
     """The intersection of the species' trapezoids, the best site, and the possibility there."""
     niches = geometry(model.kb)
-    at = int(niches.positions(community_id))
+    at = int(niches.positions(community_id)[0])
     (optimum,), (place,) = matcher(model.kb, model.method.values["gamma"]).optima([at])
     box = np.where(np.abs(niches.box[:, :, at]) == FAR, np.nan, niches.box[:, :, at])
     table = pd.DataFrame(dict(zip(CORNERS, box, strict=True)))

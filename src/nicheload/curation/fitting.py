@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nicheload.arrays import Floats
+from nicheload.arrays import Floats, Ints
 from nicheload.curation.draft import Draft, Name
 from nicheload.curation.releves import SPECIES
 from nicheload.errors import NicheloadError, unknown, warn
@@ -73,7 +73,7 @@ def _within_span(kb: KnowledgeBase, factor: str, corners: Floats) -> Floats:
     return np.clip(np.sort(corners).round(2), span.min, span.max)
 
 
-def _folds(size: int) -> Floats:
+def _folds(size: int) -> Ints:
     return np.random.default_rng(0).permutation(size) % _FOLDS
 
 

@@ -132,7 +132,7 @@ def _bare_list(file: File) -> list[str] | None:
     path = Path(file.path)
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         sheet = choose_sheet(file, RELEVE_COLUMNS, RELEVE_COLUMNS.score)
-        rows = [[text for cell in row if (text := cells.text_of(cell))] for _, row in workbook.sheet_rows(path, sheet)]
+        rows = [list(filter(None, map(cells.text_of, row))) for _, row in workbook.sheet_rows(path, sheet)]
     elif path.suffix.lower() in (".parquet", ".json") or path.is_dir():
         return None
     else:
@@ -182,7 +182,7 @@ def _matrix(name: str, raw: pd.DataFrame, others: list[str], headers: dict[str, 
 
 
 def _named(labels: Any) -> float:
-    return float(np.mean([bool(_BINOMIAL.match(label)) for label in labels] or [0]))
+    return float(np.mean([bool(_BINOMIAL.match(label)) for label in labels] or [False]))
 
 
 def _covers(name: str, records: pd.DataFrame) -> Any:

@@ -133,7 +133,7 @@ class _Release:
                 yield kind(owner, factor, *(float(f"{line.number(f):.15g}") + 0.0 for f in fields), **self.label)
 
     def content(self) -> Iterator[Any]:
-        factors = []
+        factors: list[str] = []
         for line in self.lines(layout.SITE_TYPE, layout.FACTOR_COLUMNS):
             name, low, high = line.cells["name"], line.number("min"), line.number("max")
             if low >= high or name in factors:
@@ -197,7 +197,7 @@ class _Release:
                     raise line.fail(field, f"'{line.cells[field]}' is not 0 or 1")
             label = "" if line.cells["label"] == names.get(key[1]) else line.cells["label"]
             roles = line.whole("constant"), line.whole("character"), line.cells["dominance"]
-            yield rows.Member(*key, seen[key], *roles, label, **self.label)
+            yield rows.Member._make((*key, seen[key], *roles, label, IMPORTED, self.name))
             seen[key] += 1
 
     def _names_and_indicators(self, names: dict[int, str]) -> Iterator[Any]:

@@ -100,7 +100,8 @@ class SheetReader:
         return found
 
     def _row(self, table: str, record: dict[str, Any], place: str) -> Any:
-        kind, values = TABLES[table][0], {}
+        kind = TABLES[table][0]
+        values: dict[str, Any] = {}
         defaults = {"position": 0, "origin": EDITED} | kind._field_defaults
         for field, wanted in kind.__annotations__.items():
             cell = record[field]

@@ -46,7 +46,7 @@ class TextTable:
 
     @classmethod
     def at(cls, path: Path, **options: Any) -> "TextTable":
-        return cls(str(path), partial(guards.existing_file(path).open, "rb"), **options)
+        return cls(str(path), lambda: guards.existing_file(path).open("rb"), **options)
 
     def lines(self) -> Iterator[str]:
         with io.TextIOWrapper(self._opener(), self.encoding, newline="") as stream:

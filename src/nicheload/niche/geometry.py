@@ -1,9 +1,11 @@
 """The niches of all communities as arrays."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nicheload.arrays import Floats, Ints
 from nicheload.niche.knowledge_base import KnowledgeBase
@@ -36,10 +38,15 @@ class Geometry:
 
     def positions(self, community_ids: Any) -> Ints:
         """-1 for a missing or unknown id."""
-        if not len(self.ids):
-            return np.full(np.shape(community_ids), -1)
-        found = np.minimum(np.searchsorted(self.ids, community_ids), len(self.ids) - 1)
-        return np.where(self.ids[found] == community_ids, found, -1)
+        wanted = np.atleast_1d(np.asarray(community_ids, dtype=float))
+        return self._by_id.get_indexer(np.where(np.isnan(wanted), -1, wanted).astype(np.int64))
+
+    @cached_property
+    def _by_id(self) -> pd.Index:
+        index = pd.Index(self.ids)
+        # Builds the hash table now, so that threads only ever read it.
+        index.get_indexer(self.ids[:1])
+        return index
 
     def links(self, position: int) -> slice:
         return slice(self.starts[position], self.starts[position + 1])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ class Stand:
     mixed: tuple[str, ...]
 
 
+@lru_cache(4096)
 def main_code(codes: str) -> str:
     """The first of a community's EUNIS codes.
 

@@ -1,6 +1,7 @@
 """The knowledge base as the library sees it: one immutable state of all tables."""
 
 import hashlib
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
@@ -32,6 +33,7 @@ class KnowledgeBase:
         self.tables = MappingProxyType({name: MappingProxyType(tables.get(name, {})) for name in TABLES})
         self.revision, self.location = revision, location
         self._derived: dict[Hashable, tuple[Any, Collection[str]]] = {}
+        self._building = threading.RLock()
 
     @classmethod
     def of(cls, rows: Iterable[Any]) -> "KnowledgeBase":
@@ -69,7 +71,9 @@ class KnowledgeBase:
     def derived(self, key: Hashable, build: Callable[[], Result], uses: Collection[str] = tuple(TABLES)) -> Result:
         """Anything that follows from the content alone is built once, and outlives edits to other tables."""
         if key not in self._derived:
-            self._derived[key] = build(), uses
+            # Threads that start together would otherwise each build the same thing.
+            with self._building:
+                self._derived[key] = self._derived.get(key) or (build(), uses)
         return self._derived[key][0]
 
     @property

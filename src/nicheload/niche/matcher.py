@@ -95,7 +95,7 @@ class Matcher:
         draws = np.random.default_rng(0).random((400, 48, len(self.columns) + 4))
         values, places = np.zeros(len(chosen)), np.full((len(chosen), len(self.columns)), np.nan)
         corners = self.niches.corners[:, :, self.niches.species]
-        unordered = (np.diff(corners, axis=0) < 0).any(axis=0)
+        unordered: Any = (np.diff(corners, axis=0) < 0).any(axis=0)
 
         def search(turn: int) -> None:
             at = chosen[turn]
@@ -117,7 +117,7 @@ class Matcher:
 
 def _in_blocks(size: int, work: Callable[[slice], None]) -> None:
     blocks = [slice(start, start + _BLOCK) for start in range(0, size, _BLOCK)]
-    list(in_order(work, blocks, 1 if len(blocks) < 2 else None))
+    list(map(work, blocks) if len(blocks) < 2 else in_order(work, blocks))
 
 
 def matcher(kb: KnowledgeBase, gamma: float) -> Matcher:

@@ -63,7 +63,9 @@ def site_content(explanation: Explanation) -> Content:
 
 def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | None = None) -> Content:
     """Keeps a few numbers per site and a few whole rows, so that a million sites make a small page."""
-    numbers, first, failed = [], [], []
+    numbers = []
+    first: list[dict[str, Any]] = []
+    failed: list[dict[str, Any]] = []
     notes: dict[str, Counter[str]] = {kind: Counter() for kind in NOTE_COLUMNS}
     communities: Counter[str] = Counter()
     problems = 0

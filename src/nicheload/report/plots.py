@@ -108,7 +108,11 @@ def _factor_panels(
 
 
 def _axis(factor: Factor, niches: Sequence[Any]) -> Any:
-    corners = np.clip([corners_of(niche) for niche in niches] or [[factor.min, factor.max]], factor.min, factor.max)
+    corners = np.clip(
+        [corners_of(niche) for niche in niches] or [(factor.min, factor.min, factor.max, factor.max)],
+        factor.min,
+        factor.max,
+    )
     margin = 0.04 * (np.ptp(corners) or 1)
     return np.unique([*np.linspace(corners.min() - margin, corners.max() + margin, 120), *corners.flat])
 

@@ -52,7 +52,7 @@ def _narrowed(
                 allowed[group] &= np.char.startswith(np.array(codes, dtype=str), kinds.main_code(wish))
             else:
                 allowed[group] &= kinds.recorded(kb, _RECORD_KINDS[name], wish)
-    empty = ~allowed.any(axis=1)[groups]
+    empty = allowed.sum(axis=1)[groups] == 0
     notes.problem(empty, "no community of '{0}' is a candidate for: {1}", kb.name, labels_at(asked, groups))
     notes.detail("{0} of {1} communities are candidates", int(allowed[0].sum()), len(codes))
     return Candidates(allowed, np.where(empty, -1, groups))

@@ -1,5 +1,7 @@
 """Seepage and climate types."""
 
+from typing import Any
+
 import numpy as np
 
 from nicheload.arrays import Floats, Labels, labels_at, map_labels
@@ -38,7 +40,7 @@ def climate_type(
     for values, axis in ((temperature_c, "t"), (precipitation_mm, "p")):
         low, high = climate_types[f"{axis}_min"], climate_types[f"{axis}_max"]
         offsets.append((np.atleast_1d(values)[:, None] - (low + high) / 2) / ((high - low) / 2))
-    holds = (np.abs(offsets) <= 1 + 1e-9).all(axis=0)
+    holds: Any = (np.abs(offsets) <= 1 + 1e-9).all(axis=0)
     outside = ~holds.any(axis=1)
     notes.assume(outside, "the climate lies outside all types; the nearest is taken")
     rows = np.where(holds | outside[:, None], np.square(offsets).sum(axis=0), np.inf).argmin(axis=1)

@@ -26,8 +26,11 @@ def ex_nut_n_kg(n_dep_kg: Floats, cl_nut_n_kg: Floats) -> Floats:
     return np.maximum(n_dep_kg - cl_nut_n_kg, 0)
 
 
-@rule("the way from the deposition to the nearest point of the critical load function", "2016, 2.4.2",
-      optional="cl_min_s_eq")  # fmt: skip
+@rule(
+    "the way from the deposition to the nearest point of the critical load function",
+    "2016, 2.4.2",
+    optional="cl_min_s_eq",
+)
 def acid_exceedance(
     n_dep_eq: Floats,
     s_dep_eq: Floats,

@@ -114,12 +114,12 @@ def empirical_unit(eunis: Labels, *, empirical_ranges: Table, notes: Notes = SIL
     """The unit whose empirical range applies."""
     units = empirical_ranges["eunis"]
 
-    def related(codes: str) -> str | None:
-        level = 4 if codes.upper().startswith("MA") else 3
-        return next((unit for unit in units if unit[:level] == main_code(codes)[:level]), None)
+    def level_three(code: str) -> str:
+        return code[: 4 if code.startswith("MA") else 3]
 
-    exact = labels_at(units, empirical_ranges.rows(map_labels(eunis, main_code)))
-    found = first_of(exact, map_labels(eunis, related))
+    codes, related = map_labels(eunis, main_code), {level_three(unit): unit for unit in reversed(units)}
+    exact = labels_at(units, empirical_ranges.rows(codes))
+    found = first_of(exact, map_labels(codes, lambda code: related.get(level_three(code))))
     notes.assume(exact.codes < 0, "the empirical range is that of the related unit {0}", found)
     return found
 

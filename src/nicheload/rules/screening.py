@@ -63,4 +63,4 @@ def headroom_kg(
 ) -> Floats:
     """How much more the project could add and still pass; if negative, how much it must cut."""
     margins = [cl_nut_n_kg - total_n_kg, cut_off_kg - project_n_kg, de_minimis_share * cl_nut_n_kg - cumulated_n_kg]
-    return np.round(np.maximum.reduce(margins), 9) + 0.0
+    return np.max(margins, axis=0).round(9) + 0.0

@@ -40,8 +40,11 @@ def temperature_factor(temperature_c: Any, base: float, activation_k: float) -> 
     return base ** (activation_k / 281 - activation_k / (273 + temperature_c))
 
 
-@rule("mean over the root zone; peat is 1, or 6 where the site is stated to be base-rich", "2023, Table 20",
-      optional="parent_material")  # fmt: skip
+@rule(
+    "mean over the root zone; peat is 1, or 6 where the site is stated to be base-rich",
+    "2023, Table 20",
+    optional="parent_material",
+)
 def weathering_class(
     root_zone: Zone,
     peat_share: Floats,
@@ -85,7 +88,8 @@ def modelled_weathering_eq(
 ) -> Floats:
     """Weathering by classes.
 
-    >>> float(modelled_weathering_eq(0.5, 3, 8, weathering_base=10, weathering_activation_k=3600, weathering_min_eq=250))
+    >>> printed = {"weathering_base": 10, "weathering_activation_k": 3600, "weathering_min_eq": 250}
+    >>> float(modelled_weathering_eq(0.5, 3, 8, **printed))
     625.0
     """
     warmth = temperature_factor(temperature_c, weathering_base, weathering_activation_k)
