@@ -92,7 +92,8 @@ class Matcher:
         """Each community's highest possibility, and a site (community, factor) that reaches it."""
         box, starts = self.niches.box, self.niches.starts
         chosen = range(len(self.niches.ids)) if positions is None else positions
-        draws = np.random.default_rng(0).random((400, 48, len(self.columns) + 4))
+        # Some communities have several peaks, and one search settles on one of them.
+        searches = np.random.default_rng(0).random((_SEARCHES, 400, 24, len(self.columns) + 4))
         values, places = np.zeros(len(chosen)), np.full((len(chosen), len(self.columns)), np.nan)
         corners = self.niches.corners[:, :, self.niches.species]
         unordered: Any = (np.diff(corners, axis=0) < 0).any(axis=0)
@@ -107,8 +108,13 @@ class Matcher:
             ends = np.where(unordered[:, self.niches.links(at)].any(axis=1), box[[0, 3], :, at], ends)
             ends = np.where(shared, (self._optimum[0][:, at] + self._optimum[1][:, at]) / 2, ends)
             low, high = (np.ascontiguousarray(end) for end in ends)
-            best = places[turn]
-            values[turn] = kernel.climb(self._shapes, starts[at], starts[at + 1], low, high, self.gamma, draws, best)
+            place = np.empty(len(low))
+            for draws in searches:
+                value = kernel.climb(self._shapes, starts[at], starts[at + 1], low, high, self.gamma, draws, place)
+                if value > values[turn]:
+                    values[turn], places[turn] = value, place
+                if value == 1:
+                    break
 
         list(in_order(search, range(len(chosen))))
         places[values == 0] = np.nan
@@ -122,3 +128,6 @@ def _in_blocks(size: int, work: Callable[[slice], None]) -> None:
 
 def matcher(kb: KnowledgeBase, gamma: float) -> Matcher:
     return kb.derived(("matcher", gamma), lambda: Matcher(kb, gamma))
+
+
+_SEARCHES = 24
