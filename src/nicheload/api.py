@@ -14,7 +14,7 @@ from nicheload.curation.differences import limit_changes
 from nicheload.curation.releves import SpeciesLike
 from nicheload.errors import NicheloadError
 from nicheload.examples import copy_example
-from nicheload.explanation import Explanation, explain_site, find_site
+from nicheload.explaining import Explanation, explain_site, find_site
 from nicheload.io.atomic import refuse_overwriting, staged
 from nicheload.io.source import TableLike
 from nicheload.io.writers import write_chunks
@@ -53,7 +53,7 @@ def assess(
 
     >>> from nicheload.examples import template
     >>> assess(template().tail(1))["community"].item()
-    'Deschampsio flexuosae-Fagetum'
+    'Luzulo-Fagetum'
     """
     study = Study(sites, profiles, kb, method, **options)
     return _results(study, tasks.assess_step(study, all_terms), sites)

@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 
 from nicheload.errors import NicheloadError, collected_warnings, unknown
 from nicheload.examples import template, write_template
-from nicheload.explanation import explain_site, find_site
+from nicheload.explaining import explain_site, find_site
 from nicheload.io.source import File
 from nicheload.io.writers import write_chunks
 from nicheload.method import method_names

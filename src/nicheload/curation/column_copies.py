@@ -26,6 +26,8 @@ class Copy:
 
 
 def copied_columns(kb: KnowledgeBase) -> list[Copy]:
+    if len(kb.rows("species")) < _LEAST_SPECIES:
+        return []
     corners = np.where(np.abs(geometry(kb).corners) == FAR, np.nan, geometry(kb).corners)
     flanks = corners[1] - corners[0], corners[3] - corners[2]
     # Published corners are rounded, so equal flanks may differ by one step of the last digit.

@@ -97,8 +97,12 @@ def read_releves(table: SpeciesLike) -> Releves:
     """A list of names counts as one plot."""
     if isinstance(table, list | tuple):
         return _one_plot("the species list", table)
-    if not isinstance(table, pd.DataFrame) and (names := _bare_list(as_file(table))) is not None:
-        return _one_plot(str(as_file(table).path), names)
+    if not isinstance(table, pd.DataFrame) and (rows := _bare_list(as_file(table))) is not None:
+        name = str(as_file(table).path)
+        if all(len(row) == 1 for row in rows):
+            return _one_plot(name, [row[0] for row in rows])
+        raw = pd.DataFrame(rows, range(1, len(rows) + 1), ["species", "cover"])
+        return _present(name, *_long(name, raw))
     source = open_source(table, RELEVE_COLUMNS, "the relevés")
     renames = source.file.columns if source.file else {}
     RELEVE_COLUMNS.check_renames(source.name, source.headers, renames)
@@ -109,15 +113,19 @@ def read_releves(table: SpeciesLike) -> Releves:
         raise NicheloadError(f"{source.name}, row {raw.index[raw[SURPLUS] != ''][0]}: has more cells than the header")
     raw = raw[list(range(len(layout.names)))].set_axis(layout.names, axis=1)
     others = [name for name in layout.names if name not in layout.variables]
-    if "species" in raw and ("plot_id" in raw or "cover" in raw or not others):
+    if "species" in raw and ("plot_id" in raw or "cover" in raw or all(_is_prose(raw[name]) for name in others)):
         records, plots = _long(source.name, raw)
     else:
         records, plots = _matrix(source.name, raw, others, dict(zip(layout.names, source.headers, strict=True)))
-    records = records.assign(cover=_covers(source.name, records))
+    return _present(source.name, records, plots)
+
+
+def _present(name: str, records: pd.DataFrame, plots: list[str]) -> Releves:
+    records = records.assign(cover=_covers(name, records))
     records = records.loc[records["cover"] != 0, ["plot_id", "name", "cover"]].reset_index(drop=True)
     if records.empty:
-        raise NicheloadError(f"{source.name}: holds no species")
-    return Releves(source.name, records, plots)
+        raise NicheloadError(f"{name}: holds no species")
+    return Releves(name, records, plots)
 
 
 def _one_plot(name: str, lines: Sequence[Any]) -> Releves:
@@ -127,8 +135,8 @@ def _one_plot(name: str, lines: Sequence[Any]) -> Releves:
     return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
 
 
-def _bare_list(file: File) -> list[str] | None:
-    """The names of a file with one name per line; None if it is a table."""
+def _bare_list(file: File) -> list[list[str]] | None:
+    """The rows of a file with one name per line, perhaps with its cover; None if it is a table."""
     path = Path(file.path)
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         sheet = choose_sheet(file, RELEVE_COLUMNS, RELEVE_COLUMNS.score)
@@ -142,10 +150,24 @@ def _bare_list(file: File) -> list[str] | None:
         authorities = all(len(c) > 3 and not _CLASS.fullmatch(c) for row in rows for c in row[1:])
         if text.delimiter == "," and authorities and not any(len(r) > 1 and RELEVE_COLUMNS.score(r) for r in rows[:50]):
             rows = [[", ".join(row)] for row in rows]
+    # Names with one cover each and no header: the first row would pass for the header.
+    headless = rows and _BINOMIAL.match(rows[0][0]) and not RELEVE_COLUMNS.score(rows[0])
+    if headless and all(len(row) <= 2 and all(map(_is_cover, row[1:])) for row in rows):
+        return rows
     if any(len(row) > 1 for row in rows):
         return None
     header = next((i for i, row in enumerate(rows[:50]) if RELEVE_COLUMNS.score(row)), -1)
-    return [row[0] for row in rows[header + 1 :]]
+    return rows[header + 1 :]
+
+
+def _is_prose(column: pd.Series) -> bool:
+    """Whether a column beside the species holds remarks, and no covers of a plot."""
+    return not any(_is_cover(text) for text in column.map(cells.text_of).unique())
+
+
+def _is_cover(text: str) -> bool:
+    plain = text.lower().replace(" ", "").lstrip("'")
+    return bool(_CLASS.fullmatch(plain) or re.fullmatch(r"x|true|false|[\d.,]*\d%?", plain))
 
 
 def _long(name: str, raw: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -80,7 +80,7 @@ def _rows(source: Path, table: str) -> tuple[str, Iterable[Row]]:
         text = TextTable.at(source / f"{table}.tsv", score=lambda row: len(headers.intersection(row)))
         # Commas in a table of one column would pass for its separator.
         text.delimiter = "\t" if table == "reference" else text.delimiter
-        return text.name, text.rows()
+        return text.name, ((number, list(map(cells.unshielded, row))) for number, row in text.rows())
     return f"{source}, sheet '{table}'", workbook.sheet_rows(source, table)
 
 

@@ -105,12 +105,10 @@ class SheetReader:
         defaults = {"position": 0, "origin": EDITED} | kind._field_defaults
         for field, wanted in kind.__annotations__.items():
             cell = record[field]
-            text = cells.unshielded(cells.text_of(cell))
+            text = cells.text_of(cell)
             try:
                 if field in _NAMED:
-                    values[field] = self._id(
-                        _NAMED[field], text, cells.unshielded(cells.text_of(record.get(_NAMED[field])))
-                    )
+                    values[field] = self._id(_NAMED[field], text, cells.text_of(record.get(_NAMED[field])))
                 elif not text and field not in defaults and wanted is not str:
                     raise ValueError("is empty")
                 elif not text:

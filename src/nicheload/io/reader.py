@@ -134,7 +134,7 @@ def _number(cell: Any, variable: Variable, scale: float, decimal: str | None) ->
     text = cells.text_of(cell)
     if cells.is_blank(text):
         return np.nan
-    if isinstance(cell, str) and (split := re.fullmatch(r"(.*?\d)\s*([%°]|[a-zA-Z](?![+-]?\d+$))(.*)", text)):
+    if isinstance(cell, str) and (split := re.fullmatch(r"(.*?\d)\s*([%°]|(?![eE][+-]?\d)[a-zA-Z])(.*)", text)):
         factor = units.factor(split[2] + split[3], variable) if units.is_unit(split[2] + split[3]) else None
         if factor is not None:
             return cells.number(split[1], decimal) * factor / scale

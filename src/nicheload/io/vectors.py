@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -66,14 +67,22 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     return short
 
 
+@cache
+def _our_long_names() -> dict[str, str]:
+    return {cut: name for name, cut in short_names(()).items() if cut != name}
+
+
 def _full_name(header: str, vocabulary: Vocabulary) -> str:
     """The header that a Shapefile cut off."""
+    # Ours come first: the end of cl_nut_n_k would pass for a unit.
+    ours = _our_long_names()
+    if header.casefold() in ours:
+        return ours[header.casefold()]
     if len(header.encode()) < _SHAPEFILE_NAME or vocabulary.lookup(header):
         return header
-    ours = {cut: name for name, cut in short_names(()).items()}
     begun = {v.name for v in vocabulary.variables.values() if v.label_de.casefold().startswith(header.casefold())}
     begun |= {v.name for v in vocabulary.variables.values() if any(a.startswith(header) for a in v.aliases)}
-    return ours.get(header.casefold()) or (begun.pop() if len(begun) == 1 else header)
+    return begun.pop() if len(begun) == 1 else header
 
 
 def vector_source(path: Path, layer: str | None, vocabulary: Vocabulary, crs: str | None) -> Source:
@@ -214,7 +223,10 @@ def _shapes(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | No
 
 def _for_shapefile(table: Any) -> Any:
     for name in table.select_dtypes("str"):
-        long = table[name].str.encode("utf-8").str.len() > _SHAPEFILE_TEXT
-        cut = table.loc[long, name].str.encode("utf-8").str[: _SHAPEFILE_TEXT - 4].str.decode("utf-8", "ignore")
-        table.loc[long, name] = cut + " ..."
+        table[name] = table[name].map(_shortened, na_action="ignore").astype("str")
     return table.rename(columns=short_names(table.columns))
+
+
+def _shortened(text: str) -> str:
+    raw = text.encode()
+    return text if len(raw) <= _SHAPEFILE_TEXT else raw[: _SHAPEFILE_TEXT - 4].decode(errors="ignore") + " ..."

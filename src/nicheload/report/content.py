@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
 from nicheload.engine.notes import SEPARATOR
-from nicheload.explanation import Explanation
+from nicheload.explaining import Explanation
 from nicheload.language import translator
 from nicheload.report import plots
 from nicheload.study import collected

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from nicheload.explanation import KINDS, ORIGINS, explain_site, find_site, shown
+from nicheload.explaining import KINDS, ORIGINS, explain_site, find_site, shown
 from nicheload.language import translator
 from nicheload.model import Model
 from nicheload.report import plots

@@ -145,12 +145,15 @@ def fit(
     *,
     kb: KnowledgeBase,
     gamma: float,
+    poor_fit: float,
     notes: Notes = SILENT,
 ) -> Fit:
     """The possibility of the community at the site, and what limits it."""
     positions = np.where(site_factors.missing, -1, geometry(kb).positions(community_id))
     found = matcher(kb, gamma).fit(site_factors.values, positions)
     note_impossible(found, np.isnan(given_community_id), notes)
+    poor = (found.possibility > 0) & (found.possibility < poor_fit)
+    notes.flag(poor, "the community fits poorly: its possibility is below {0:g}", poor_fit)
     if notes.tracing:
         niches = geometry(kb)
         shares = dense.species_possibilities(niches, site_factors.values[:1])[0]
