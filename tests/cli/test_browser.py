@@ -1,0 +1,97 @@
+"""The three uses of the workbench, in headless Chromium against `nicheload serve`."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import nicheload
+from nicheload.examples import EXAMPLE
+
+_NAMES = (os.environ.get("NICHELOAD_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, _NAMES)), None)
+# In CI a missing browser is a failure.
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH; install it or set NICHELOAD_BROWSER"
+)
+
+
+@pytest.fixture
+def page(store):
+    command = [sys.executable, "-m", "nicheload_cli", "serve", "--kb", store.path, "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
+        try:
+            address = next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+            browser = playwright.chromium.launch(executable_path=CHROMIUM)
+            tab = browser.new_page(base_url=address)
+            expect.set_options(timeout=60_000)
+            tab.goto("/")
+            yield tab
+            browser.close()
+        finally:
+            server.terminate()
+
+
+def test_edit_a_niche_see_the_limit_change_and_revert(page, store):
+    page.get_by_label("Find a community").fill("Luzulo-Fag")
+    page.keyboard.press("Enter")
+    page.get_by_role("link", name="Luzulo-Fagetum").click()
+    expect(page.locator("#ph_crit")).to_contain_text("3.2")
+    page.get_by_role("link", name="Fagus sylvatica").click()
+    page.get_by_label("pH optmin").fill("3,7")
+    page.keyboard.press("Enter")
+    expect(page.locator("#preview").get_by_role("row", name="Luzulo-Fagetum")).to_contain_text(
+        re.compile(r"3\.2\s*3\.7")
+    )
+    assert len(store.log()) == 1
+    page.get_by_label("Reason").fill("new survey")
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("status")).to_contain_text("revision 2")
+    page.goto("/community/1")
+    expect(page.locator("#ph_crit")).to_contain_text(re.compile(r"3\.7\s*Fagus sylvatica"))
+    page.get_by_role("link", name="History", exact=True).click()
+    page.get_by_role("link", name="Revision 2").click()
+    page.get_by_role("button", name="Revert").click()
+    expect(page.get_by_role("status")).to_contain_text("revision 3")
+    page.goto("/community/1")
+    expect(page.locator("#ph_crit")).to_contain_text("3.2")
+
+
+def test_a_species_list_becomes_a_community_by_keyboard(page, store):
+    page.get_by_role("link", name="New community").click()
+    page.get_by_label("Constant species").fill("Calluna vulgaris (L.) Hull\nDeschampsia flexuosa\nPolygala vulgaris")
+    page.keyboard.press("Tab")
+    page.keyboard.type("S42")
+    page.keyboard.press("Enter")
+    expect(page.locator("#ph_crit")).to_contain_text("Polygala vulgaris")
+    page.get_by_label("Name of the community").fill("Polygalo-Callunetum")
+    page.keyboard.press("Tab")
+    page.keyboard.type("mapped in 2026")
+    for _ in range(4):
+        page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Polygalo-Callunetum")
+    assert nicheload.limits("Polygalo-Callunetum", store.path).loc[0, ["eunis", "ph_crit"]].tolist() == ["S42", 3.6]
+
+
+def test_a_german_workbook_becomes_downloaded_results(page, tmp_path):
+    headers = {"site_id": "Standort", "texture": "Bodenart", "base_saturation_pct": "Basensättigung", "cn_ratio": "C/N"}
+    with pd.ExcelWriter(tmp_path / "Flächen.xlsx") as book:
+        for name, sheet in (("sites", "Standorte"), ("profiles", "Profile")):
+            table = pd.read_csv(EXAMPLE / f"{name}.csv", dtype=str).replace(r"^(\d+)\.(\d+)$", r"\1,\2", regex=True)
+            table.rename(columns=headers).to_excel(book, sheet_name=sheet, index=False, startrow=1)
+    page.get_by_role("link", name="Assess sites", exact=True).click()
+    page.locator("[name=sites_file]").set_input_files(tmp_path / "Flächen.xlsx")
+    page.get_by_role("button", name="Assess the table").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Excel", exact=True).click()
+    download.value.save_as(tmp_path / "results.xlsx")
+    expected = nicheload.assess(EXAMPLE / "sites.csv", EXAMPLE / "profiles.csv")["cl_nut_n_kg"]
+    assert pd.read_excel(tmp_path / "results.xlsx")["cl_nut_n_kg"].tolist() == pytest.approx(expected.tolist())
+    page.get_by_role("link", name=f"{expected[0]:.1f}", exact=True).click()
+    expect(page.locator(".tree")).to_contain_text("N_u + N_i + N_le + N_de")

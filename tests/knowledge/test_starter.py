@@ -1,0 +1,80 @@
+import ast
+import re
+import string
+
+import nicheload
+from nicheload.language import german
+from nicheload.niche.habitats import land_uses
+from nicheload.niche.rows import MODEL_LABELLED
+from nicheload.niche.starter import starter
+from nicheload.rules import RULES
+from nicheload.tables import table, table_names
+from nicheload.variables import VARIABLES, fold
+from nicheload_knowledge import FOLDER
+from tests.support import ROOT, assessed
+
+
+def test_size_and_coverage():
+    kb = starter()
+    assert len(kb.communities) >= 60 and len(kb.species) >= 250 and len(kb.tables["soil"]) == 30
+    uses = {use for fitting in land_uses(kb, table("habitats"), table("community_words")) for use in fitting}
+    assert uses == set(VARIABLES["land_use"].choices)
+    assert len(table("empirical_ranges")["eunis"]) == 24
+    assert set(table("empirical_ranges")["eunis"]) <= {row.eunis for row in kb.communities.values()}
+
+
+def test_it_has_no_findings_and_every_community_has_limits():
+    assert nicheload.check(starter()).empty
+    limits = nicheload.limits()
+    assert limits[["vegetation_type", "n_crit_mg_l", "ph_crit", "bs_crit", "ph_crit_species"]].notna().all().all()
+
+
+def test_it_says_everywhere_that_it_is_model_labelled():
+    assert {row.origin for name in ("niche", "member", "soil") for row in starter().rows(name)} == {MODEL_LABELLED}
+    for name in ("species", "communities", "members", "soils", "scales"):
+        assert "model-labelled" in (FOLDER / "starter" / f"{name}.csv").read_text("utf-8")[:600]
+    assert "model-labelled; import BERN" in assessed()["assumptions"]
+
+
+def test_every_table_loads_and_names_its_source():
+    assert all(table(name).source and table(name).about for name in table_names())
+
+
+def test_each_texture_lies_in_its_own_part_of_the_triangle():
+    textures = table("textures")
+    found = table("texture_triangle").labels("texture", textures["clay_pct"][:-1], textures["silt_pct"][:-1])
+    assert list(found) == textures["texture"][:-1]
+
+
+def test_no_spelling_means_two_things():
+    for variable in VARIABLES.values():
+        spellings = [(fold(text), code) for code, others in variable.choices.items() for text in (code, *others)]
+        assert len(dict(spellings)) == len(set(spellings))
+    aliases = [(fold(a), v.name) for v in VARIABLES.values() for a in (v.name, v.label, v.label_de, *v.aliases)]
+    assert len(dict(aliases)) == len(set(aliases))
+
+
+def test_rules_use_only_registered_variables():
+    for rule in RULES.values():
+        assert {rule.gives, *(name.removeprefix("given_") for name in rule.inputs)} <= set(VARIABLES)
+        assert rule.source and rule.equation and rule.summary
+
+
+def texts_for_users():
+    for path in (ROOT / "src").rglob("*.py"):
+        for call in (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)):
+            name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+            position = {"problem": 1, "assume": 1, "flag": 1, "detail": 0, "say": 0}.get(name, len(call.args))
+            yield from (arg.value for arg in call.args[position : position + 1] if isinstance(arg, ast.Constant))
+    for path in (ROOT / "src").rglob("*.html"):
+        yield from (text for _, text in re.findall(r"""_\((["'])(.*?)\1\)""", path.read_text("utf-8")))
+
+
+def test_every_note_and_report_text_has_its_german():
+    texts = set(texts_for_users())
+    assert len(texts) > 150 and not texts - set(german())
+
+    def fields(text):
+        return {(name, spec) for _, name, spec, _ in string.Formatter().parse(text) if name}
+
+    assert all(fields(translated) <= fields(english) for english, translated in german().items())

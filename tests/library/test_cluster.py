@@ -1,0 +1,52 @@
+import os
+import signal
+import socket
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+from nicheload.study import Study, collected
+from nicheload.tasks import assess_step
+from tests.support import random_sites
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    folder, sites = tmp_path_factory.mktemp("parts"), random_sites(2400)
+    for part in range(12):
+        sites[200 * part : 200 * part + 200].to_parquet(folder / f"part.{part}.parquet", index=False)
+    return folder
+
+
+def test_a_cluster_writes_the_same_file(cli, cluster, parts, tmp_path):
+    cli("assess", parts, "-o", tmp_path / "local.csv", expect=0)
+    cli("assess", parts, "-o", tmp_path / "dask.csv", "--scheduler", cluster.scheduler_address, expect=0)
+    assert (tmp_path / "local.csv").read_bytes() == (tmp_path / "dask.csv").read_bytes()
+    assert pd.read_csv(tmp_path / "dask.csv")["site_id"].tolist() == [f"s{i}" for i in range(2400)]
+
+
+def test_a_killed_worker_changes_nothing(cluster, parts):
+    study = Study(parts)
+    step, chunks = assess_step(study), []
+    with cluster.get_client() as client:
+        victim = min(client.run(os.getpid).values())
+    for chunk in study.run(step, 50, scheduler=cluster.scheduler_address):
+        if len(chunks) == 1:
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+        chunks.append(chunk)
+    pd.testing.assert_frame_equal(collected(chunks), collected(study.run(step)), check_exact=True)
+
+
+def test_a_silent_scheduler_is_one_line(cli, parts, monkeypatch):
+    monkeypatch.setattr("nicheload.cluster._CONNECT_SECONDS", 0.5)
+    # Our own port, bound and not listening.
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        cli("assess", parts, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}").refused("no Dask scheduler")

@@ -1,0 +1,171 @@
+"""The other methods against their publications, and users' own method files."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nicheload
+from nicheload.errors import NicheloadError
+from nicheload.method import load_method
+from nicheload.tables import table
+from nicheload_knowledge import FOLDER
+from tests.support import GIVEN_LIMITS, assessed, on_profile, profile, site
+from tests.validation.published import AUSTRIAN_SITES, recomputed_yield_potentials
+
+
+def test_the_yield_example_of_2016():
+    result = assessed({"method": "de-2015"}, vegetation_type="ash", texture="Tt", genesis="Al", vegetation_period_d=115)
+    assert result["soil_yield_potential"] == 3.39 and result["yield_t"] == pytest.approx(2.71, abs=0.005)
+
+
+def test_the_yield_potentials_of_2016_from_their_scores():
+    found = recomputed_yield_potentials()
+    shipped = table("yield_potentials_2015").numbers("potential", found["texture"], found["genesis"])
+    assert shipped.tolist() == found["printed"].tolist()
+    disagreeing = found[(found["recomputed"] - found["printed"]).abs() > 0.0051]
+    assert disagreeing[["texture", "genesis"]].to_numpy().tolist() == []
+
+
+def austrian(method):
+    sites = AUSTRIAN_SITES.assign(**site().drop(columns=["seepage_mm", "bc_dep_eq", "precipitation_mm"]).iloc[0])
+    return nicheload.assess(sites, method=method)["cl_acidity_eq"]
+
+
+def test_the_old_austrian_equation_gives_the_smb_column():
+    assert austrian("at-1993-old").to_numpy() == pytest.approx(AUSTRIAN_SITES["smb"].to_numpy(), rel=0.065)
+
+
+def test_the_corrected_equation_grows_far_less_with_runoff():
+    old, new = (austrian(method).to_numpy().reshape(3, 4) for method in ("at-1993-old", "at-1993"))
+    assert ((new[:, -1] - new[:, 0]) < 0.6 * (old[:, -1] - old[:, 0])).all()
+    aluminium = 1.5 * (0.8 * 680 + 550 - 500 - 0.015 * 5500)
+    assert new[1, 1] == pytest.approx(680 + aluminium + (aluminium / 300) ** (1 / 3) * 5500 ** (2 / 3))
+
+
+def test_austrian_roots_shorten_with_altitude_and_a_cold_site_must_state_it():
+    options = {"method": "at-1993"}
+    assert [assessed(options, altitude_m=m)["root_depth_m"] for m in (900, 2000, 2900)] == [0.5, 0.3, 0.1]
+    assert assessed(options, temperature_c=2)["problems"] == "altitude_m is missing"
+    assert "altitude_m is missing" in assessed(options)["assumptions"]
+
+
+def test_de_2015_by_hand():
+    result = assessed({"method": "de-2015"}, vegetation_type="beech", ph=4.5, temperature_c=6.4)
+    assert (result["n_crit_mg_l"], result["ph_crit"], result["n_immobilisation_kg"]) == (5, 4.2, 3)
+    assert result["bs_crit"] == pytest.approx(20.78, abs=0.01) and result["weathering_class"] == 4
+    produce = 2.4 + 2.5 / 4 * (3.36 * 0.8 - 1)
+    assert result["cl_nut_n_kg"] == pytest.approx(1.54 * produce + 3 + 15 / 0.9)
+    assert "this method needs ph" in assessed({"method": "de-2015"}, ph=None)["problems"]
+
+
+def test_the_manual_weathers_with_exp():
+    result = assessed({"method": "manual"}, **GIVEN_LIMITS, temperature_c=4)
+    assert result["bc_weathering_eq"] == pytest.approx(0.8 * 500 * 2.5 * np.exp(3600 / 281 - 3600 / 277))
+
+
+RAW = {f"{ion}_dep_raw_eq": eq for ion, eq in {"ca": 137, "mg": 100, "k": 48, "na": 900, "cl": 1000, "s": 423}.items()}
+
+
+def test_sea_salt():
+    corrected = assessed(bc_dep_eq=None, s_dep_kg=None, **RAW)
+    assert corrected[["bc_dep_eq", "s_dep_eq", "net_base_deposition_eq"]].tolist() == pytest.approx([130, 320, 171])
+    included = assessed({"method": "de-2015"}, bc_dep_eq=None, s_dep_kg=None, **RAW)
+    assert included[["bc_dep_eq", "s_dep_eq", "net_base_deposition_eq"]].tolist() == pytest.approx([285, 423, 185])
+    untraced = assessed(bc_dep_eq=None, **RAW | {"na_dep_raw_eq": None, "cl_dep_raw_eq": None})
+    assert "needs cl_dep_raw_eq" in untraced["problems"]
+
+
+def test_weathering_approaches_side_by_side():
+    horizons = profile((30, "Ah", "Ss"), (80, "Bv", "Lu"), stones_pct=[0, 40], base_saturation_pct=[10, 40])
+    amounts = {f"{e}_exchangeable": v for e, v in zip(("ca", "mg", "k", "na"), (6, 2, 1, 1), strict=True)}
+    sites = site(texture=None, soil_depth_m=None, profile_id="p", bc_weathering_eq=123, **GIVEN_LIMITS, **amounts)
+    row = nicheload.weathering(sites, horizons).iloc[0]
+    assert row["classes_bc_weathering_eq"] == pytest.approx(0.3 * 250 + 0.5 * 1250)
+    assert row["texture_bc_weathering_eq"] == pytest.approx(0.3 * 250 + 0.5 * 1250 * 0.6)
+    assert row[["wilpert_bc_weathering_eq", "wilpert_ca_weathering_eq", "riek_bc_weathering_eq"]].tolist() == [
+        1000,
+        600,
+        1150,
+    ]
+    assert row["bc_weathering_eq"] == 123 and pd.isna(row["riek_ca_weathering_eq"])
+    chosen = on_profile(horizons, {"method": "manual", "parameters": {"weathering": "wilpert"}}, **amounts)
+    assert chosen[["bc_weathering_eq", "bc_nutrient_weathering_eq"]].tolist() == [1000, 900]
+
+
+def test_riek_splits_by_equivalents():
+    contents = {"ca_total_pct": 2.0039, "mg_total_pct": 1.2153, "k_total_pct": 3.9098, "na_total_pct": 2.299}
+    result = assessed({"parameters": {"weathering": "riek"}}, subsoil_base_saturation_pct=100, **contents)
+    assert result[["ca_weathering_eq", "k_weathering_eq"]].tolist() == pytest.approx([625, 625])
+
+
+def test_rates_from_profile_as_columns():
+    rates = {"ca_weathering_eq": 300, "mg_weathering_eq": 200, "k_weathering_eq": 100, "na_weathering_eq": 150}
+    assert assessed(**rates)[["bc_weathering_eq", "bc_nutrient_weathering_eq"]].tolist() == [750, 600]
+    assert "all of Ca, Mg, K and Na" in assessed(ca_weathering_eq=300)["problems"]
+
+
+def test_a_users_method_with_a_table_from_german_excel(tmp_path):
+    (tmp_path / "clay.csv").write_bytes(
+        "# source: Prüfbericht 7;\r\nclay_pct;f_de\r\n<=10;0,05\r\n>10;0,45\r\n".encode("cp1252")
+    )
+    (tmp_path / "mine.toml").write_text(
+        'extends = "manual"\nweathering = "riek"\n[rules]\nk_gibb = "fixed_k_gibb"\n[parameters]\n'
+        'k_gibb_fixed = { value = 123, source = "own lab" }\n[tables]\ndenitrification_by_clay = "clay.csv"\n'
+    )
+    result = assessed({"method": tmp_path / "mine.toml"})
+    assert (result["k_gibb"], result["f_de"]) == (123, 0.45)
+    tree = str(nicheload.explanation(site(), method=tmp_path / "mine.toml"))
+    assert "k_gibb_fixed = 123 [own lab]" in tree and "Prüfbericht 7" in tree
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[rules]\nf_de = "magic"', "line 2, [rules] f_de: unknown rule 'magic'"),
+        ('[rules]\nf_de = "os.system"', "unknown rule 'os.system'"),
+        ('[rules]\nf_de = "fixed_k_gibb"', "unknown rule"),
+        ('[rules]\nfde = "none"', "unknown computed variable 'fde'; nearest: f_de"),
+        ('[rules]\ncl_max_s_eq = "cl_max_s_by_acidity"', "[rules]: the chosen rules form a cycle"),
+        ("\n[parameters]\ngama = 0.3", "line 3, [parameters] gama: unknown parameter 'gama'; nearest: gamma"),
+        ("[parameters]\ngamma = 7", "gamma: 7 is outside 0.01 to 1"),
+        ("[parameters]\ngamma = nan", "outside"),
+        ('[parameters]\ngamma = "__import__(1)"', "is not a number"),
+        ("[parameters]\ngamma = true", "is not a number"),
+        ('[parameters]\nsea_salt = "maybe"', "choose from corrected, included"),
+        ('extends = "mine.toml"', "extends itself"),
+        ('extends = "de-2099"', "line 1, extends: unknown method"),
+        ('[tables]\nharvests = "absent.csv"', "absent.csv: no such file"),
+        ("rulez = 1", "unknown key 'rulez'"),
+        ("rules = 1", "must be a section"),
+        ("[rules", "not valid TOML"),
+    ],
+)
+def test_a_wrong_method_file_is_refused_with_the_place(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(NicheloadError, match=f"mine.toml.*{re.escape(message)}"):
+        load_method(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("denitrification_by_clay", ">20 <=30", ">21 <=30", "gap: no row covers clay_pct = 20.5"),
+        ("denitrification_by_clay", ">20 <=30", ">=20 <=30", "row 7, column clay_pct: overlaps row 6"),
+        ("denitrification_by_clay", ">62.5", "x > 1", "is not a range"),
+        ("denitrification_by_clay", "0.5\n", "1.5\n", "column f_de: 1.5 is outside"),
+        ("harvests", "spruce,", "sprunce,", "unknown key 'sprunce'; nearest: spruce"),
+        ("harvests", "bog swamp", "bog", "gap: no row covers vegetation_type = swamp"),
+        ("harvests", "3.2,4.9", "=1+1,4.9", "'=1+1' is not a clear number"),
+        ("harvests", "3.2,4.9", ",4.9", "'' is not a clear number"),
+        ("harvests", "# source", "# origin", "name the table's source"),
+        ("gapon", "peat,", "turf,", "no row covers peat"),
+        ("gapon", "material,log_k_h", "material,k_h", "has no column log_k_h"),
+    ],
+)
+def test_a_wrong_table_is_refused_with_the_place(tmp_path, name, old, new, message):
+    (tmp_path / "own.csv").write_text((FOLDER / "tables" / f"{name}.csv").read_text("utf-8").replace(old, new), "utf-8")
+    (tmp_path / "mine.toml").write_text(f'[tables]\n{name} = "own.csv"')
+    with pytest.raises(NicheloadError, match=f"own.csv.*{re.escape(message)}"):
+        load_method(tmp_path / "mine.toml")
