@@ -9,7 +9,8 @@ import pandas as pd
 
 from nicheload.engine.trace import Step, Tracer
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.cells import bare_id, text_of
+from nicheload.io.cells import text_of
+from nicheload.io.ids import bare_id
 from nicheload.language import translator
 from nicheload.model import Model, Solution
 from nicheload.sites import Sites

@@ -9,8 +9,8 @@ import pandas as pd
 from nicheload.arrays import Ints, is_missing, names_where
 from nicheload.engine.notes import FLAG, Notes
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.cells import bare_id
 from nicheload.io.headers import Vocabulary
+from nicheload.io.ids import IdIndex
 from nicheload.io.reader import Parsed, texts
 from nicheload.sites import PERIOD, SAME_THING, Sites
 from nicheload.variables import VARIABLES
@@ -25,13 +25,13 @@ class Lookup:
     """Finds the rows of a table that belong to each site. Without a key, all rows belong to all sites."""
 
     def __init__(self, name: str, frame: pd.DataFrame, key: str | None) -> None:
+        if frame.empty:
+            raise NicheloadError(f"{name}: has no rows below its header")
         self.name, self.key = name, key
         own = texts(frame[key]) if key else pd.Categorical(["all"] * len(frame))
-        self._ids = own.categories
-        bare = pd.Series(range(len(self._ids)), [bare_id(text) for text in self._ids])
-        self._by_number = bare[~bare.index.duplicated(keep=False)].to_dict()
+        self._index = IdIndex(own.categories)
         self._order = np.argsort(own.codes, kind="stable")
-        self._starts = np.searchsorted(own.codes[self._order], np.arange(len(self._ids) + 1))
+        self._starts = np.searchsorted(own.codes[self._order], np.arange(len(own.categories) + 1))
 
     def pairs(self, sites: Sites) -> tuple[Ints, Ints]:
         """A site and a table row for each match, in order. A site without any gets row -1."""
@@ -39,11 +39,7 @@ class Lookup:
         if self.key:
             if self.key not in sites.frame.columns:
                 raise NicheloadError(f"{self.name}: is listed by {self.key}, but the sites have no such column")
-            wanted = sites.labels(self.key)
-            found = self._ids.get_indexer(wanted.categories)
-            for i in np.flatnonzero(found < 0):
-                found[i] = self._by_number.get(bare_id(wanted.categories[i]), -1)
-            group = np.append(found, -1)[wanted.codes]
+            group = self._index.positions(sites.labels(self.key))
         counts = np.where(group < 0, 1, np.diff(self._starts)[group])
         site = np.repeat(np.arange(sites.size), counts)
         step = np.arange(len(site)) - np.repeat(np.cumsum(counts) - counts, counts)

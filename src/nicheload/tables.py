@@ -77,7 +77,7 @@ class Table:
 
     def row_of(self, text: str) -> int:
         """The row with the longest matching name or prefix; -1 if there is none."""
-        key = text.casefold()
+        key = " ".join(text.casefold().split())
         while key and key not in self._entries:
             key = key[:-1] if "prefixes" in self._shape else key.rpartition(" ")[0]
         return self._entries.get(key, -1)

@@ -206,5 +206,7 @@ def _evapotranspiration(days: pd.DataFrame) -> tuple[Any, str]:
     if has("radiation_mj"):
         return makkink_mm(days["temperature_c"], days["radiation_mj"]), "evapotranspiration after Makkink"
     if has("latitude"):
-        return oudin_mm(days["temperature_c"], days["latitude"], days.index.dayofyear), "evapotranspiration after Oudin"
+        return oudin_mm(
+            days["temperature_c"], days["latitude"], days.index.day_of_year
+        ), "evapotranspiration after Oudin"
     return np.nan, "no water balance: it needs warm days with pet_mm, radiation_mj or latitude"

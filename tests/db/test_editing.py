@@ -191,3 +191,11 @@ def test_checks_find_planted_faults_and_fix_the_safe_ones():
     left = checks.check(fixed)
     assert not left["safe"].any() and (left["check"] == "dangling_link").sum() == 1
     assert "Picea abies" in [fixed.species[number].name for number in fixed.constant_species(1)]
+
+
+def test_a_tree_keeps_its_critical_ratio_whatever_space_its_name_holds(store):
+    before = nicheload.limits(kb=store.path)["bc_al_crit"]
+    fir = starter().species[1]
+    pasted = Change("species", fir, fir._replace(name="Abies\u00a0alba"))
+    store.change(lambda draft: draft.apply([pasted]), "pasted")
+    assert nicheload.limits(kb=store.path)["bc_al_crit"].equals(before)

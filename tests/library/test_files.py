@@ -208,6 +208,7 @@ def bomb(path):
         ("s.csv", b"", "is empty"), ("s.csv", b"site_id,ph\n", "has no rows"),
         ("s.csv", b"a,b\n1,2\n", "none of its columns"),
         ("s.csv", bytes(range(256)), "not a text table"), ("s.csv", b'site_id,ph\n"a,4\nb,5\n', "row 2: a quote"),
+        ("s.csv", b"site_id,ph\nL\xc3\xb6,4\nL\xf6,4\n", "row 3: is not UTF-8, but row 2"),
         ("s.csv", b"ph," * 20_000 + b"x\n1\n", "the limit is 16,384"),
         ("s.csv", b"site_id,ph\n" + b"x" * 40_000 + b",4\n", "row 2: a cell is longer than the limit"),
         ("s.xlsx", b"hello", "not a zip or XLSX"), ("s.xlsx", bomb, "unpacks to more than"),
@@ -221,3 +222,9 @@ def test_an_unusable_file_is_refused_in_one_line(tmp_path, name, content, messag
     content(tmp_path / name) if callable(content) else (tmp_path / name).write_bytes(content)
     with pytest.raises(NicheloadError, match=f"^[^\n]*{name}[^\n]*{message}[^\n]*$"):
         nicheload.assess(tmp_path / name)
+
+
+def test_a_sum_row_is_pointed_out(tmp_path):
+    (tmp_path / "r.csv").write_text("site_id,area_ha,cl_nut_n_kg\na,1,10\nb,2,20\nSumme,3,30\n")
+    with pytest.warns(nicheload.NicheloadWarning, match="row 4: starts with 'Summe'"):
+        nicheload.summarize(tmp_path / "r.csv")

@@ -86,6 +86,7 @@ RELEVES = {
     "matrix": "species,1,2\nCalluna vulgaris,4,2a\nNardus stricta,+,.\n",
     "matrix with title and headings": "Tabelle 3\n\nArt;Schicht;1;2\nKennarten;;;\n"
     "Calluna vulgaris;K;4;2a\nNardus stricta;K;+;-\n",
+    "matrix with remarks": "species,1,2,Remarks\nCalluna vulgaris,4,2a,checked\nNardus stricta,+,.,\n",
     "matrix without a corner": "\t1\t2\nCalluna vulgaris\t4\t2a\nNardus stricta\t+\t\n",
     "plots down": "plot_id,Calluna vulgaris,Nardus stricta\n1,4,+\n2,2a,0\n",
     "plots down without a corner": ",Calluna vulgaris,Nardus stricta\n1,4,+\n2,2a,0\n",

@@ -101,7 +101,7 @@ def read_releves(table: SpeciesLike) -> Releves:
         name = str(as_file(table).path)
         if all(len(row) == 1 for row in rows):
             return _one_plot(name, [row[0] for row in rows])
-        raw = pd.DataFrame(rows, range(1, len(rows) + 1), ["species", "cover"])
+        raw = pd.DataFrame([[*row, ""][:2] for row in rows], range(1, len(rows) + 1), ["species", "cover"])
         return _present(name, *_long(name, raw))
     source = open_source(table, RELEVE_COLUMNS, "the relevés")
     renames = source.file.columns if source.file else {}
@@ -112,8 +112,10 @@ def read_releves(table: SpeciesLike) -> Releves:
     if SURPLUS in raw.columns:
         raise NicheloadError(f"{source.name}, row {raw.index[raw[SURPLUS] != ''][0]}: has more cells than the header")
     raw = raw[list(range(len(layout.names)))].set_axis(layout.names, axis=1)
-    others = [name for name in layout.names if name not in layout.variables]
-    if "species" in raw and ("plot_id" in raw or "cover" in raw or all(_is_prose(raw[name]) for name in others)):
+    others = [name for name in layout.names if name not in layout.variables and not _is_prose(raw[name])]
+    if remarks := [name for name in layout.names[1:] if name not in (*layout.variables, *others)]:
+        warn(f"{source.name}: holds no covers in {', '.join(remarks)}; read as remarks")
+    if "species" in raw and ("plot_id" in raw or "cover" in raw or not any(map(_has_text, (raw[n] for n in others)))):
         records, plots = _long(source.name, raw)
     else:
         records, plots = _matrix(source.name, raw, others, dict(zip(layout.names, source.headers, strict=True)))
@@ -152,7 +154,7 @@ def _bare_list(file: File) -> list[list[str]] | None:
             rows = [[", ".join(row)] for row in rows]
     # Names with one cover each and no header: the first row would pass for the header.
     headless = rows and _BINOMIAL.match(rows[0][0]) and not RELEVE_COLUMNS.score(rows[0])
-    if headless and all(len(row) <= 2 and all(map(_is_cover, row[1:])) for row in rows):
+    if headless and max(map(len, rows)) == 2 and all(_is_cover(cell) for row in rows for cell in row[1:]):
         return rows
     if any(len(row) > 1 for row in rows):
         return None
@@ -161,8 +163,15 @@ def _bare_list(file: File) -> list[list[str]] | None:
 
 
 def _is_prose(column: pd.Series) -> bool:
-    """Whether a column beside the species holds remarks, and no covers of a plot."""
-    return not any(_is_cover(text) for text in column.map(cells.text_of).unique())
+    """Whether a column holds remarks. One that is headed like a plot or a species never does."""
+    written = list(texts(column).categories)
+    if not written or re.search(r"\d", str(column.name)) or _BINOMIAL.match(str(column.name)):
+        return False
+    return all(re.search(r"[^\W\d]{2}", text) and not _is_cover(text) for text in written)
+
+
+def _has_text(column: pd.Series) -> bool:
+    return bool(texts(column).notna().any())
 
 
 def _is_cover(text: str) -> bool:
@@ -185,7 +194,7 @@ def _long(name: str, raw: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def _matrix(name: str, raw: pd.DataFrame, others: list[str], headers: dict[str, str]) -> tuple[pd.DataFrame, list[str]]:
     first = next((column for column in ("species", "plot_id") if column in raw), raw.columns[0])
-    columns = [column for column in others if column != first and (headers[column] or texts(raw[column]).notna().any())]
+    columns = [column for column in others if column != first and (headers[column] or _has_text(raw[column]))]
     if not columns:
         raise NicheloadError(f"{name}: needs the columns plot_id and species, or species down and plots across")
     edge = pd.Series(texts(raw[first]), raw.index).astype("str")

@@ -37,12 +37,6 @@ def is_blank(text: str) -> bool:
     return text.casefold() in _MISSING or bool(re.fullmatch(r"[-–—]+|[-−]9999([.,]0*)?", text))
 
 
-def bare_id(name: str) -> str:
-    """For joining tables: a spreadsheet turns the id 007 into 7, and a script 7 into 7.0, often in only one."""
-    found = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
-    return found[1] if found else name
-
-
 def _tidy(text: str) -> str:
     return re.sub(r"\s", " ", text.strip().removeprefix("'").replace("−", "-").replace("–", "-"))
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -22,6 +23,7 @@ MAP_SUFFIXES = (".gpkg", ".shp", ".geojson")
 SURPLUS = "\0surplus"
 # Hold a point inside each feature of a map.
 POINT = ("\0x", "\0y")
+_SUM_ROW = re.compile(r"(total|sum|summe|gesamt|gesamtergebnis|insgesamt|mean|mittelwert):?", re.IGNORECASE)
 _HEAD_ROWS = 50
 
 
@@ -174,9 +176,12 @@ def grid_source(
     def chunks(size: int) -> Iterator[pd.DataFrame]:
         body = islice(rows(), first, None)
         batch = list(islice(body, size))
-        yield _frame(batch, len(headers))
-        while batch := list(islice(body, size)):
+        while following := list(islice(body, size)):
             yield _frame(batch, len(headers))
+            batch = following
+        if batch and _SUM_ROW.fullmatch(label := next(filter(None, map(cells.text_of, batch[-1][1])), "")):
+            warn(f"{name}, row {batch[-1][0]}: starts with '{label}', but counts as data; remove it if it is a sum")
+        yield _frame(batch, len(headers))
 
     return Source(name, headers, chunks, stated, usual_decimal)
 

@@ -17,6 +17,8 @@ from nicheload.io import guards
 # A row's line number in the file, and its cells.
 Row = tuple[int, list[Any]]
 
+# An accented Latin letter in UTF-8. In Windows-1252 it would be the likes of "Ã¤".
+_UTF_8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -114,9 +116,24 @@ class TextTable:
                     block = stream.read(1 << 20)
                 decoder.decode(b"", final=True)
             except UnicodeDecodeError:
+                self._refuse_mixed_encodings()
                 warn(f"{self.name}: is not UTF-8 and was read as Windows-1252; --encoding names another")
                 return "cp1252"
         return "utf-8"
+
+    def _refuse_mixed_encodings(self) -> None:
+        """Rows pasted together from two files: either encoding would garble some of them."""
+        utf_8 = other = 0
+        with self._opener() as stream:
+            for number, line in enumerate(iter(lambda: stream.readline(1 << 23), b""), 1):
+                if not line.isascii():
+                    utf_8 = utf_8 or (number if _UTF_8_LETTER.search(line) else 0)
+                    other = other or (number if "\ufffd" in line.decode(errors="replace") else 0)
+        if utf_8 and other:
+            raise NicheloadError(
+                f"{self.name}, row {other}: is not UTF-8, but row {utf_8} has UTF-8 letters; retype the odd "
+                "character, or name the --encoding"
+            )
 
 
 def _fit(lines: Iterable[str], delimiter: str, score: Callable[[list[str]], int]) -> tuple[int, int]:

@@ -10,8 +10,8 @@ import pandas as pd
 from nicheload.arrays import Ints, Labels, coded, labels_at
 from nicheload.engine.notes import FLAG, PROBLEM, Notes, render
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.cells import bare_id
 from nicheload.io.headers import Vocabulary
+from nicheload.io.ids import IdIndex
 from nicheload.io.reader import Parsed, texts
 from nicheload.soil.horizons import parse_horizon
 from nicheload.variables import VARIABLES
@@ -43,15 +43,11 @@ class Profiles:
     anonymous: bool = False
 
     def positions(self, ids: Labels) -> Ints:
-        found = self.ids.get_indexer(ids.categories)
-        for i in np.flatnonzero(found < 0):
-            found[i] = self._by_number.get(bare_id(ids.categories[i]), -1)
-        return np.append(found, -1)[ids.codes]
+        return self._index.positions(ids)
 
     @cached_property
-    def _by_number(self) -> dict[str, int]:
-        numbers = pd.Series(range(len(self.ids)), [bare_id(text) for text in self.ids])
-        return numbers[~numbers.index.duplicated(keep=False)].to_dict()
+    def _index(self) -> IdIndex:
+        return IdIndex(self.ids)
 
 
 def check_grains(values: dict[str, Any], notes: Notes) -> None:

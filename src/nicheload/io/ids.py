@@ -1,0 +1,29 @@
+"""Joining tables by id."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nicheload.arrays import Ints, Labels
+
+
+class IdIndex:
+    """A spreadsheet turns the id 007 into 7, and a script 7 into 7.0, often in only one of two tables."""
+
+    def __init__(self, ids: pd.Index) -> None:
+        self._ids = ids
+        bare = pd.Series(range(len(ids)), [bare_id(text) for text in ids])
+        self._by_number = bare[~bare.index.duplicated(keep=False)].to_dict()
+
+    def positions(self, wanted: Labels) -> Ints:
+        """Where each id stands; -1 for one that is missing or unknown."""
+        found = self._ids.get_indexer(wanted.categories)
+        for i in np.flatnonzero(found < 0):
+            found[i] = self._by_number.get(bare_id(wanted.categories[i]), -1)
+        return np.append(found, -1)[wanted.codes]
+
+
+def bare_id(name: str) -> str:
+    found = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
+    return found[1] if found else name
