@@ -32,7 +32,7 @@ router = APIRouter()
 _UPLOADS = (".xlsx", ".csv", ".tsv", ".txt", ".parquet")
 _KEPT_JOBS = 20
 _SITE_FORM = {
-    "Site": ("site_id", "land_use", "community"),
+    "Site": ("site_id", "land_use", "community", "only_country"),
     "Topsoil": ("ph", "base_saturation_pct", "cn_ratio", "wetness_pct"),
     "Climate": (
         "temperature_c",

@@ -52,15 +52,26 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _legend_name(name: str) -> str:
+    """Matplotlib hides a label that starts with an underscore."""
+    short = name if len(name) <= 56 else name[:55].rsplit(" ", 1)[0] + " …"
+    return _wrapped(_literal(short.lstrip("_")), 28)
+
+
+def _decimal(text: str, language: str) -> str:
+    return text.replace(".", ",") if language == "de" else text
+
+
 def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width)
 
 
-def _figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+def _figure(language: str, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
+        panel.xaxis.set_major_formatter(lambda value, _: _decimal(f"{round(value, 9):.10g}", language))
     return figure, axes
 
 
@@ -92,14 +103,15 @@ def _factor_panels(
     kb: KnowledgeBase, language: str, draw: Callable[[Any, Factor], None], site: Mapping[str, float] | None = None
 ) -> Figure:
     rows, say = len(kb.factors) // 4 + 1, translator(language)
-    figure, axes = _figure(2.1 * rows, rows, 4, sharey=True)
+    figure, axes = _figure(language, 2.1 * rows, rows, 4, sharey=True)
     for position, (panel, factor) in enumerate(zip(axes, kb.factors, strict=False)):
         draw(panel, factor)
         value = (site or {}).get(factor_column(factor.name), np.nan)
         if not pd.isna(value):
             panel.axvline(value, color="black", linestyle=":", linewidth=2, label=say("this site"))
         panel.set_xlabel(_wrapped(axis_label(factor_column(factor.name), language), 28), fontsize=9)
-        panel.set(ylim=(0, 1.06), yticks=[0, 0.5, 1], ylabel=say("Possibility [0 to 1]") if position % 4 == 0 else "")
+        panel.set_yticks([0, 0.5, 1], ["0", _decimal("0.5", language), "1"])
+        panel.set(ylim=(0, 1.06), ylabel=say("Possibility [0 to 1]") if position % 4 == 0 else "")
     entries = {label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
     for panel in axes[len(kb.factors) :]:
         panel.axis("off")
@@ -134,7 +146,7 @@ def community_niches(
             curves = np.array([_curve(x, corners_of(niche)) for niche in niches] or [np.ones_like(x)])
             for curve in curves if rank == 0 else ():
                 panel.plot(x, curve, color=GREY, linewidth=0.7, label=say("its species"))
-            name = _wrapped(_literal(kb.communities[number].name[:56].lstrip("_")), 28)
+            name = _legend_name(kb.communities[number].name)
             panel.plot(
                 x,
                 dense.gamma_operator(curves, gamma),
@@ -154,7 +166,7 @@ def species_niche(kb: KnowledgeBase, species_id: int, language: str = "en") -> F
         x = np.unique([*x, *(_axis(factor, [niche]) if niche else ())])
         curve = _curve(x, corners_of(niche)) if niche else np.ones_like(x)
         panel.fill_between(x, curve, color=SKY, alpha=0.3)
-        panel.plot(x, curve, color=BLUE, label=_wrapped(_literal(kb.species[species_id].name[:56].lstrip("_")), 28))
+        panel.plot(x, curve, color=BLUE, label=_legend_name(kb.species[species_id].name))
         panel.set_xlim(factor.min, factor.max)
 
     return _factor_panels(kb, language, draw)
@@ -162,7 +174,7 @@ def species_niche(kb: KnowledgeBase, species_id: int, language: str = "en") -> F
 
 def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
     """The sinks of nitrogen beside its deposition, and the sources and sinks of base cations."""
-    say, (figure, (nitrogen, bases)) = translator(language), _figure(3.0, 1, 2)
+    say, (figure, (nitrogen, bases)) = translator(language), _figure(language, 3.0, 1, 2)
     sinks = ("n_uptake_kg", "n_immobilisation_kg", "n_leaching_kg", "n_denitrification_kg")
     cations = ("bc_nutrient_weathering_eq", "bc_dep_eq", "bc_uptake_eq", "bc_leaching_eq")
     panels = (
@@ -173,7 +185,8 @@ def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
         known = [(name, colour) for name, colour in zip(names, colours, strict=True) if not pd.isna(result[name])]
         titles = [_wrapped(VARIABLES[name].title(language), 24) for name, _ in known]
         bars = panel.barh(titles, [result[name] for name, _ in known], color=[colour for _, colour in known])
-        panel.bar_label(bars, fmt="%.1f" if panel is nitrogen else "%.0f", padding=3, fontsize=9)
+        written = [_decimal(f"{result[name]:.{int(panel is nitrogen)}f}", language) for name, _ in known]
+        panel.bar_label(bars, written, padding=3, fontsize=9)
         panel.set_xlabel(label)
         panel.margins(x=0.18)
         panel.invert_yaxis()
@@ -183,7 +196,7 @@ def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
 
 def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
     """The critical load function of acidity, with the deposition and its shortest way back."""
-    say, (figure, (panel,)) = translator(language), _figure(3.0)
+    say, (figure, (panel,)) = translator(language), _figure(language, 3.0)
     x, y = ([0, result["cl_min_n_eq"], result["cl_max_n_eq"]], [result["cl_max_s_eq"], result["cl_max_s_eq"], 0])
     panel.fill_between(x, y, color=SKY, alpha=0.3, label=say("not exceeded"))
     panel.plot(x, y, color=BLUE, linewidth=2, label=say("critical load function"))
@@ -201,7 +214,8 @@ def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
 
 def _class_legend(panel: Any, column: str, language: str, **options: Any) -> None:
     patches = [
-        Patch(color=colour, label=name) for colour, name in zip(class_colours(column), class_names(column), strict=True)
+        Patch(color=colour, label=_decimal(name, language))
+        for colour, name in zip(class_colours(column), class_names(column), strict=True)
     ]
     panel.legend(handles=patches, title=VARIABLES[column].unit, frameon=False, fontsize=8, title_fontsize=8, **options)
     panel.set_title(_wrapped(VARIABLES[column].title(language), 48), fontsize=10)
@@ -210,7 +224,7 @@ def _class_legend(panel: Any, column: str, language: str, **options: Any) -> Non
 def site_map(results: pd.DataFrame, columns: Sequence[str], language: str = "en", unit: str = "") -> Figure:
     """One map per column. Many sites are shown as the mean of each cell of a grid."""
     placed = results.dropna(subset=["x", "y"])
-    figure, axes = _figure(4.6, 1, len(columns), sharex=True, sharey=True)
+    figure, axes = _figure(language, 4.6, 1, len(columns), sharex=True, sharey=True)
     scale, unit = (1000, "km") if unit == "metre" else (1, {"degree": "°"}.get(unit, translator(language)("map units")))
     for panel, column in zip(axes, columns, strict=True):
         known = placed.dropna(subset=column)
@@ -238,7 +252,7 @@ def site_map(results: pd.DataFrame, columns: Sequence[str], language: str = "en"
                 image, origin="lower", extent=(across[0], across[-1], up[0], up[-1]), interpolation="nearest", **style
             )
         panel.set(xlabel=f"x [{unit}]", ylabel=f"y [{unit}]", aspect="equal")
-        panel.ticklabel_format(style="plain", useOffset=False)
+        panel.ticklabel_format(axis="y", style="plain", useOffset=False)
         panel.locator_params(nbins=4)
         _class_legend(panel, column, language, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
@@ -246,7 +260,7 @@ def site_map(results: pd.DataFrame, columns: Sequence[str], language: str = "en"
 
 def distributions(results: pd.DataFrame, weights: Any = None, language: str = "en") -> Figure:
     """The share of the area, or without weights of the sites, whose load is at most each value."""
-    say, (figure, axes) = translator(language), _figure(3.0, 1, 2, sharey=True)
+    say, (figure, axes) = translator(language), _figure(language, 3.0, 1, 2, sharey=True)
     share = say("Share of sites [%]" if weights is None else "Share of area [%]")
     weights = np.ones(len(results)) if weights is None else np.asarray(weights)
     for panel, column in zip(axes, ("cl_nut_n_kg", "cl_max_s_eq"), strict=True):
@@ -266,7 +280,7 @@ def distributions(results: pd.DataFrame, weights: Any = None, language: str = "e
 
 def exceedance_classes(periods: Mapping[str, tuple[pd.DataFrame, Any]], language: str = "en") -> Figure:
     """One bar per period. Each period has its results and their weights, or None to count sites."""
-    say, (figure, axes) = translator(language), _figure(1.9 + 0.32 * len(periods), 1, 2, sharey=True)
+    say, (figure, axes) = translator(language), _figure(language, 1.9 + 0.32 * len(periods), 1, 2, sharey=True)
     counted = any(weights is None for _, weights in periods.values())
     found = [statistics(rows, np.ones(len(rows)) if w is None else np.asarray(w)) for rows, w in periods.values()]
     for panel, column in zip(axes, ("ex_nut_n_kg", "ex_acid_eq"), strict=True):

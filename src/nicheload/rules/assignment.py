@@ -152,7 +152,7 @@ def fit(
     positions = np.where(site_factors.missing, -1, geometry(kb).positions(community_id))
     found = matcher(kb, gamma).fit(site_factors.values, positions)
     note_impossible(found, np.isnan(given_community_id), notes)
-    poor = (found.possibility > 0) & (found.possibility < poor_fit)
+    poor = (found.possibility < poor_fit) & ((found.possibility > 0) | np.isnan(given_community_id))
     notes.flag(poor, "the community fits poorly: its possibility is below {0:g}", poor_fit)
     if notes.tracing:
         niches = geometry(kb)
