@@ -57,3 +57,8 @@ def random_sites(count, seed=0):
         | {name: random.choice(list(VARIABLES[name].choices), count) for name in codes}
         | {name: random.uniform(*span, count).round(2) for name, span in spans.items()}
     )
+
+
+def markdown(table):
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
+    return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |" for row in rows)
