@@ -196,3 +196,10 @@ def test_a_poorly_fitting_community_is_flagged():
     row = assessed(ph=3.3)
     assert 0.1 < row["possibility"] < 0.99 and "fits poorly" not in row["flags"]
     assert "fits poorly" in assessed({"parameters": {"poor_fit": 0.99}}, ph=3.3)["flags"]
+
+
+def test_a_mapped_habitat_narrows_the_candidates():
+    assert assessed()["community"] == "Luzulo-Fagetum"
+    for column in ({"natura2000": "9190"}, {"LRT": 9190.0}, {"natura2000": "*9190"}):
+        assert assessed(**column)["eunis"] == "T1B1"
+    assert "is a candidate for: land_use 311, natura2000 4030" in assessed(natura2000="4030")["problems"]

@@ -1,5 +1,6 @@
 """Which community belongs on a site, and how well it fits."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,15 @@ class Candidates:
         return self.groups < 0
 
 
+def _habitat_types(codes: str) -> set[str]:
+    """Without the star of a priority habitat.
+
+    >>> sorted(_habitat_types("*91e0, 9110.0"))
+    ['9110', '91E0']
+    """
+    return set(re.findall(r"\d{2}[0-9A-Z]\d", codes.upper()))
+
+
 def _narrowed(
     kb: KnowledgeBase, uses: list[list[str]], unrestricted: Any, wishes: dict[str, Labels], notes: Notes
 ) -> Candidates:
@@ -50,6 +60,9 @@ def _narrowed(
                 allowed[group] &= np.array([wish in fitting for fitting in uses], dtype=bool)
             elif name == "eunis":
                 allowed[group] &= np.char.startswith(np.array(codes, dtype=str), kinds.main_code(wish))
+            elif name == "natura2000":
+                types = _habitat_types(wish)
+                allowed[group] &= [bool(types & _habitat_types(row.natura2000)) for row in kb.communities.values()]
             else:
                 allowed[group] &= kinds.recorded(kb, _RECORD_KINDS[name], wish)
     empty = allowed.sum(axis=1)[groups] == 0
@@ -66,6 +79,7 @@ def _narrowed(
 def candidates(
     land_use: Labels,
     given_eunis: Labels,
+    given_natura2000: Labels,
     only_soil: Labels,
     only_climate_zone: Labels,
     only_country: Labels,
@@ -76,14 +90,15 @@ def candidates(
     without_land_use: str,
     notes: Notes = SILENT,
 ) -> Candidates:
-    """The communities that may be assigned. An EUNIS code or an only_ column narrows them further."""
+    """The communities that may be assigned. A habitat code or an only_ column narrows them further."""
     uses, everything = kinds.land_uses(kb, habitats, community_words), without_land_use == "all"
     if everything:
         notes.assume(land_use.codes < 0, "no land_use: every community is a candidate")
     else:
         notes.assume(land_use.codes < 0, "no land_use: the communities of all land uses are candidates")
     narrowing = (only_soil, only_climate_zone, only_country)
-    wishes = {"land_use": land_use, "eunis": given_eunis, **dict(zip(_RECORD_KINDS, narrowing, strict=True))}
+    wishes = {"land_use": land_use, "eunis": given_eunis, "natura2000": given_natura2000}
+    wishes |= zip(_RECORD_KINDS, narrowing, strict=True)
     return _narrowed(kb, uses, everything or np.array(list(map(bool, uses)), dtype=bool), wishes, notes)
 
 
