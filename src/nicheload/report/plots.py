@@ -26,15 +26,7 @@ from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import Factor, corners_of
 from nicheload.variables import VARIABLES, factor_column
 
-BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-    "#b5b5b5",
-)
+BLUE, ORANGE, GREEN, SKY, RED, GREY = ("#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#b5b5b5")
 _LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
 _WIDTH = 9.6
 _MOST_POINTS = 3000
