@@ -59,7 +59,8 @@ def test_a_geopackage_carries_a_qgis_style(cli, tmp_path):
     cli("assess", tmp_path / "in.gpkg", "-o", tmp_path / "out.gpkg", expect=0)
     with closing(sqlite3.connect(tmp_path / "out.gpkg")) as connection:
         layer, style = connection.execute(
-            "SELECT f_table_name, styleQML FROM layer_styles WHERE useAsDefault"
+            "SELECT f_table_name, styleQML FROM layer_styles WHERE f_table_schema = '' AND f_geometry_column = 'geom' "
+            "ORDER BY useAsDefault DESC, update_time DESC"
         ).fetchone()
     renderer = ElementTree.fromstring(style).find("renderer-v2")
     assert (layer, renderer.get("attr")) == ("out", "cl_nut_n_kg")

@@ -29,6 +29,8 @@ def style_table(layer: str, columns: list[str], geometry_type: str) -> pd.DataFr
             "description": f"nicheload: {name}",
             "owner": "",
             "ui": "",
+            # QGIS sorts by this column, and without it loads no style.
+            "update_time": pd.Timestamp.now("UTC").floor("s"),
         }
         for name in styled
     ]

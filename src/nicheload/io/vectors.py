@@ -183,6 +183,8 @@ def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None)
                     append=count > 0,
                     geometry_type=_layer_type(source),
                     promote_to_multi=False,
+                    # Older QGIS warns of any later version.
+                    dataset_options={"VERSION": "1.3"},
                     layer_options={"GEOMETRY_NAME": qgis.GEOMETRY_COLUMN, "FID": _free("fid", columns)},
                 )
         if suffix == ".gpkg":
