@@ -24,6 +24,7 @@ from nicheload.arrays import (
 )
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.notes import PROBLEM, Note, Notes, render
+from nicheload.engine.rule import GIVEN
 from nicheload.errors import NicheloadError
 from nicheload.language import translator
 from nicheload.method import DEFAULT_METHOD, Method, MethodLike, load_method
@@ -126,11 +127,16 @@ class Model:
         notes.problem(reasons.codes >= 0, "community: {0}", reasons)
         return numbers_at(numbers, names.codes)
 
+    def needed(self, given: Mapping[str, Any], task: Task) -> dict[str, Any]:
+        """The given values that the task can use. A further factor of the knowledge base always counts."""
+        plan = self.method.graph.plan((*task.required, *task.outputs, *task.checks))
+        used = {name.removeprefix(GIVEN) for name in plan}
+        return {name: values for name, values in given.items() if name in used or name not in VARIABLES}
+
     def solve(self, sites: Sites, task: Task, tracing: bool = False) -> "Solution":
         """Evaluate each distinct site once."""
         given, notes = self.given(sites)
-        plan = {name.removeprefix("given_") for name in self.method.graph.plan((*task.required, *task.outputs))}
-        given = {name: v for name, v in given.items() if name in plan or name not in VARIABLES}
+        given = self.needed(given, task)
         groups, first = distinct_rows(list(given.values()), sites.size)
         if len(first) < sites.size:
             given = {name: values[first] for name, values in given.items()}

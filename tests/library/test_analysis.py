@@ -203,3 +203,8 @@ def test_solling_from_its_raw_files_to_loads(shared):
     ).iloc[0]
     assert row["vegetation_type"] == "beech" and row["root_depth_m"] == 0.8 and row["genesis"] == "V"
     assert row["problems"] == "" and "from the weather in solling-climate.csv" in row["assumptions"]
+
+
+def test_an_explanation_uses_inputs_that_only_its_term_needs():
+    steps = nicheload.explain(site(project_n_kg=0.4, other_projects_n_kg=0.2), term="cumulated_n_kg")
+    assert steps["value"].tolist() == pytest.approx([0.6, 0.4, 0.2])

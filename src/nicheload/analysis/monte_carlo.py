@@ -121,8 +121,7 @@ class MonteCarlo:
             if same[0] in self.uncertain and same[1] in given:
                 given[same[0]] = central.spread(central.evaluation.values[same[0]])
                 del given[same[1]]
-        used = {name.removeprefix("given_") for name in self.model.method.graph.plan(task.outputs)}
-        repeated = {n: v.repeat(self.count) for n, v in given.items() if n in used or n not in VARIABLES}
+        repeated = {name: values.repeat(self.count) for name, values in self.model.needed(given, task).items()}
         drawn = Task(LOADS, ("community_id", *exceedances))
         run = self.model.evaluate(sites, repeated, sites.size * self.count, drawn, adjust=self._adjustments(sites.size))
         grids = {name: run.values[name].reshape(sites.size, self.count) for name in (*_TARGETS, *drawn.outputs)}
