@@ -21,7 +21,8 @@ def shown(table, *code):
 
 
 def variables():
-    yield "# Variables\n\nEach can be a column of the site table. The English and German names work as headers too."
+    yield "# Variables\n\nEach can be a column of the site table, except those under Profile and Report."
+    yield "The English and German names work as headers too."
     for group, rows in variable_table().groupby("group", sort=False):
         yield f"## {group.capitalize()}\n\n{shown(rows.drop(columns='group'), 'name')}"
 

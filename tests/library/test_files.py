@@ -228,3 +228,15 @@ def test_a_sum_row_is_pointed_out(tmp_path):
     (tmp_path / "r.csv").write_text("site_id,area_ha,cl_nut_n_kg\na,1,10\nb,2,20\nSumme,3,30\n")
     with pytest.warns(nicheload.NicheloadWarning, match="row 4: starts with 'Summe'"):
         nicheload.summarize(tmp_path / "r.csv")
+
+
+@pytest.mark.parametrize("header", ["seepage [mm/d]", "seepage (mm/Monat)", "water_balance [mm/a]"])
+def test_water_over_another_period_is_refused(header):
+    with pytest.raises(NicheloadError, match="must be in mm/(a|month); convert it"):
+        nicheload.assess(site(seepage_mm=None, **{header: 25}))
+
+
+@pytest.mark.parametrize(("seepage", "balance"), [("mm", "mm"), ("mm/a", "mm/month"), ("mm pro Jahr", "mm/Monat")])
+def test_water_over_the_right_or_no_period_is_read(seepage, balance):
+    row = nicheload.assess(site(seepage_mm=None, **{f"seepage [{seepage}]": 300, f"water_balance [{balance}]": 20}))
+    assert row.loc[0, ["seepage_mm", "water_balance_mm", "problems"]].tolist() == [300, 20, ""]

@@ -26,6 +26,11 @@ _FACTORS: dict[str, dict[str, float]] = {
     "mg l": {"kg cbm": 1000},
     "mj sqm": {"w sqm": 0.0864, "j sqcm": 0.01, "kwh sqm": 3.6},
 }
+_PERIODS = dict.fromkeys(("a", "y", "yr", "year", "j", "jahr"), "year") | {
+    "month": "month",
+    "monat": "month",
+    "d": "day",
+}
 _KNOWN = {"c", "k", "f", "d", "t", "months", "monate", "mol mol", "mmolc kg", *_FACTORS}.union(*_FACTORS.values())
 
 
@@ -35,6 +40,11 @@ def _token(text: str) -> str:
     words = [word for word in re.findall(r"[a-z]+|%", plain) if word not in _IMPLIED]
     token = " ".join(word for word in words if word != "ha" or len(words) == 1)
     return _SYNONYMS.get(token, token)
+
+
+def _period(unit: str) -> str | None:
+    """The time over which a depth of water is summed, if the unit states one."""
+    return next((_PERIODS[word] for word in re.findall("[a-z]+", unit.casefold()) if word in _PERIODS), None)
 
 
 def is_unit(text: str) -> bool:
@@ -54,6 +64,9 @@ def factor(stated: str, variable: Variable) -> float | None:
     (0.01, 1.0)
     """
     theirs, ours = _token(stated), _token(variable.unit)
+    # Rain per day or month is not the year's, nor a yearly water balance that of a vegetation month.
+    if ours == "mm" and len({_period(stated), _period(variable.unit)} - {None}) > 1:
+        return None
     if theirs == ours or says_nothing(stated):
         return 1.0
     if ours == "kg" and theirs in ("eq", *_FACTORS["eq"]):
