@@ -87,12 +87,12 @@ def _lines(step: Step, lead: str, indent: str) -> Iterator[str]:
 def find_site(study: Study, site: str | int | None, position: int | None = None) -> tuple[str, Sites]:
     """One site by its id. Without a site_id column, sites count from 1. `position` picks an output row."""
     wanted, start = text_of(site), 0
+    bare = bare_id(wanted)
     seen: list[str] = []
     exact: list[Sites] = []
     loose: list[Sites] = []
     for sites in study.chunks():
-        counted = [str(start + i + 1) for i in range(sites.size)]
-        ids = list(map(text_of, sites.frame["site_id"])) if "site_id" in sites.frame.columns else counted
+        ids = list(map(text_of, sites.frame.get("site_id", range(start + 1, start + sites.size + 1))))
         if position is not None and start <= position < start + sites.size:
             return ids[position - start], sites.take(np.array([position - start]))
         if site is None and position is None:
@@ -100,7 +100,7 @@ def find_site(study: Study, site: str | int | None, position: int | None = None)
                 raise NicheloadError(f"{study.source.name}: has several sites; choose one with --site ID")
             return ids[0], sites
         exact += [sites.take(np.array([i])) for i, name in enumerate(ids) if name == wanted][:2]
-        loose += [sites.take(np.array([i])) for i, name in enumerate(ids) if bare_id(name) == bare_id(wanted)][:2]
+        loose += [sites.take(np.array([i])) for i, name in enumerate(ids) if bare_id(name) == bare][:2]
         seen, start = seen or ids, start + sites.size
     found = exact or loose
     if not found:

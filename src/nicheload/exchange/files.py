@@ -90,7 +90,8 @@ def read_export(
     """The content, and the state that it was exported from, if `state_at` knows that."""
     source = Path(source)
     is_workbook = source.suffix.lower() in (".xlsx", ".xlsm") and not source.is_dir()
-    if is_workbook and (lacking := [t for t in (_STAMP, *TABLES) if t not in workbook.sheet_names(source)]):
+    titles = workbook.sheet_names(source) if is_workbook else []
+    if is_workbook and (lacking := [t for t in (_STAMP, *TABLES) if t not in titles]):
         raise NicheloadError(f"{source}: has no sheet '{lacking[0]}'; it must be a workbook of kb export")
     own = is_workbook or (source / f"{_STAMP}.tsv").exists()
     if own:

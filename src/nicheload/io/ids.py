@@ -1,6 +1,7 @@
 """Joining tables by id."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,11 @@ class IdIndex:
 
     def __init__(self, ids: pd.Index) -> None:
         self._ids = ids
-        bare = pd.Series(range(len(ids)), [bare_id(text) for text in ids])
-        self._by_number = bare[~bare.index.duplicated(keep=False)].to_dict()
+
+    @cached_property
+    def _by_number(self) -> dict[str, int]:
+        bare = pd.Series(range(len(self._ids)), [bare_id(text) for text in self._ids])
+        return bare[~bare.index.duplicated(keep=False)].to_dict()
 
     def positions(self, wanted: Labels) -> Ints:
         """Where each id stands; -1 for one that is missing or unknown."""

@@ -176,9 +176,10 @@ def grid_source(
     def chunks(size: int) -> Iterator[pd.DataFrame]:
         body = islice(rows(), first, None)
         batch = list(islice(body, size))
-        while following := list(islice(body, size)):
+        # One row ahead tells whether this chunk is the last.
+        while following := next(body, None):
             yield _frame(batch, len(headers))
-            batch = following
+            batch = [following, *islice(body, size - 1)]
         if batch and _SUM_ROW.fullmatch(label := next(filter(None, map(cells.text_of, batch[-1][1])), "")):
             warn(f"{name}, row {batch[-1][0]}: starts with '{label}', but counts as data; remove it if it is a sum")
         yield _frame(batch, len(headers))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,14 @@ class Candidates:
         return self.groups < 0
 
 
-def _habitat_types(codes: str) -> set[str]:
+@lru_cache(4096)
+def _habitat_types(codes: str) -> frozenset[str]:
     """Without the star of a priority habitat.
 
     >>> sorted(_habitat_types("*91e0, 9110.0"))
     ['9110', '91E0']
     """
-    return set(re.findall(r"\d{2}[0-9A-Z]\d", codes.upper()))
+    return frozenset(re.findall(r"\d{2}[0-9A-Z]\d", codes.upper()))
 
 
 def _narrowed(
