@@ -76,7 +76,7 @@ def _shown_fields(
 
 
 def _species_fields(kb: KnowledgeBase, number: int) -> Fields:
-    fields = {"name": getattr(kb.get("species", number), "name", "")}
+    fields = {"name": kb.name_of("species", number)}
     for niche in kb.niches(number):
         fields |= {
             f"{niche.factor}.{corner}": f"{value:.15g}"

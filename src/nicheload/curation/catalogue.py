@@ -59,7 +59,7 @@ def species_sheets(kb: KnowledgeBase, species: Species) -> dict[str, pd.DataFram
         return _frame(table, kb.rows_by(table, "species_id").get(species.id, []), ("species_id",))
 
     members = own("member").drop(columns=["repeat", "label"])
-    members.insert(1, "community", [getattr(kb.get("community", n), "name", "") for n in members["community_id"]])
+    members.insert(1, "community", [kb.name_of("community", n) for n in members["community_id"]])
     return {
         "species": _frame("species", [species]),
         "niche": _frame("niche", kb.niches(species.id), ("species_id",)),
@@ -76,7 +76,7 @@ def community_sheets(model: Model, community: Community) -> dict[str, pd.DataFra
         return _frame(table, kb.rows_by(table, "community_id").get(community.id, []), ("community_id",))
 
     members, soils = own("member").drop(columns=["repeat", "label"]), own("soil_link")
-    members.insert(1, "species", [getattr(kb.get("species", n), "name", "(unknown)") for n in members["species_id"]])
+    members.insert(1, "species", [kb.name_of("species", n, "(unknown)") for n in members["species_id"]])
     soils.insert(1, "soil", [kb.get("soil", number).name for number in soils["soil_id"]])
     niche, optimum = community_niche(model, community.id)
     limits = collected([community_limits(model, [community.id])]).iloc[:, 4:]

@@ -16,7 +16,7 @@ from nicheload.niche import dense
 from nicheload.niche.geometry import Geometry, geometry
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.names import species_names, taxon, without_authority
-from nicheload.niche.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of
+from nicheload.niche.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of, corners_text
 
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
 # A corner this far past the factor's span, as a share of it, is a typing error rather than a wide flank.
@@ -44,10 +44,6 @@ def _altered(table: str, row: Any, **values: Any) -> Change:
     return Change(table, row, row._replace(**values, origin=EDITED))
 
 
-def _written(row: Any) -> str:
-    return ", ".join(f"{corner:g}" for corner in corners_of(row))
-
-
 def _trapezoids(kb: KnowledgeBase) -> Iterator[tuple[str, Any]]:
     return ((table, row) for table in ("niche", "published_niche") for row in kb.rows(table))
 
@@ -69,7 +65,7 @@ def unordered_corners(kb: KnowledgeBase) -> Iterator[Finding]:
                 table,
                 row,
                 severity,
-                f"{_written(row)} is out of order",
+                f"{corners_text(row)} is out of order",
                 f"check against the source; sorted, it is {ordered}",
             )
 
@@ -80,7 +76,7 @@ def out_of_range(kb: KnowledgeBase) -> Iterator[Finding]:
         beyond = max(factor.min - min(corners_of(row)), max(corners_of(row)) - factor.max) if factor else 0
         if beyond > 0:
             severity = ERROR if beyond > FAR_OUT * (factor.max - factor.min) else NOTE
-            message = f"{_written(row)} reaches outside {factor.min:g} to {factor.max:g}"
+            message = f"{corners_text(row)} reaches outside {factor.min:g} to {factor.max:g}"
             slipped = severity == ERROR and factor.min <= row.max / 10 <= factor.max and row.max > 5 * factor.max
             fix = f"max may be {row.max / 10:g}; set the optimum anew" if slipped else "set the corners within the span"
             yield _about(kb, table, row, severity, message, fix if severity == ERROR else f"{fix}, or widen it")

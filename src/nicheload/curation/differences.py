@@ -8,24 +8,20 @@ import pandas as pd
 
 from nicheload.model import Model
 from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, TABLES, Change, corners_of
+from nicheload.niche.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
 from nicheload.tasks import LIMITS, community_limits
-
-_NAMED = {"community_id": "community", "species_id": "species", "soil_id": "soil"}
-
-
-def name_of(kb: KnowledgeBase, table: str, number: int) -> str:
-    row = kb.get(table, number)
-    return row.name if row else f"{table} {number}"
 
 
 def describe(kb: KnowledgeBase, table: str, row: Any) -> str:
     """Which row this is, by names instead of ids."""
-    if table in _NAMED.values():
+    if table in ID_TARGETS.values():
         return f"{table} {row.id} {row.name}"
     key = dict(zip(row._fields, row[: TABLES[table][1]], strict=False))
     key.pop("repeat", None)
-    named = (name_of(kb, _NAMED[field], v) if field in _NAMED else str(v)[:80] for field, v in key.items())
+    named = (
+        kb.name_of(target, v, f"{target} {v}") if (target := ID_TARGETS.get(field)) else str(v)[:80]
+        for field, v in key.items()
+    )
     return f"{table} {' / '.join(named)}"
 
 
@@ -33,7 +29,7 @@ def _content(table: str, row: Any, fields: Iterable[str]) -> str:
     if row is None:
         return ""
     fields = list(fields)
-    parts = [", ".join(f"{c:g}" for c in corners_of(row))] if set(CORNERS[1:3]) <= set(row._fields) else []
+    parts = [corners_text(row)] if set(CORNERS[1:3]) <= set(row._fields) else []
     rest = [field for field in fields if not (parts and field in CORNERS)]
     written = ((field, getattr(row, field)) for field in rest)
     parts += [f"{field} {v:g}" if isinstance(v, float) else f"{field} {str(v)[:200] or '-'}" for field, v in written]

@@ -19,6 +19,7 @@ from nicheload.niche.rows import (
     TARGETS,
     Change,
     corners_of,
+    corners_text,
     key_of,
 )
 from nicheload.variables import VARIABLES
@@ -134,7 +135,7 @@ def _outside(name: str, value: float, low: float, high: float) -> Iterator[str]:
 def _corner_faults(kb: KnowledgeBase, row: Any, new: dict[str, Any]) -> Iterator[str]:
     corners, factor = corners_of(row), kb.get("factor", row.factor)
     if list(corners) != sorted(corners):
-        yield f"the corners {', '.join(f'{c:g}' for c in corners)} are not in the order min ≤ optmin ≤ optmax ≤ max"
+        yield f"the corners {corners_text(row)} are not in the order min ≤ optmin ≤ optmax ≤ max"
     for corner in CORNERS:
         if corner in new and factor:
             yield from _outside(corner, new[corner], factor.min, factor.max)

@@ -174,8 +174,12 @@ def _has_text(column: pd.Series) -> bool:
     return bool(texts(column).notna().any())
 
 
+def _plain_cover(text: str) -> str:
+    return text.lower().replace(" ", "").lstrip("'")
+
+
 def _is_cover(text: str) -> bool:
-    plain = text.lower().replace(" ", "").lstrip("'")
+    plain = _plain_cover(text)
     return bool(_CLASS.fullmatch(plain) or re.fullmatch(r"x|true|false|[\d.,]*\d%?", plain))
 
 
@@ -218,7 +222,7 @@ def _named(labels: Any) -> float:
 
 def _covers(name: str, records: pd.DataFrame) -> Any:
     """Per cent. Numbers are Braun-Blanquet classes unless one of them cannot be a class."""
-    written = {text: text.lower().replace(" ", "").lstrip("'") for text in records["cover"].unique()}
+    written = {text: _plain_cover(text) for text in records["cover"].unique()}
     numbers = {}
     for text, plain in written.items():
         if plain not in ("x", "true", "false") and not re.search("[r+abm(]", plain):

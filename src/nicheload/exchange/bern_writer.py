@@ -20,9 +20,6 @@ def _tables(kb: KnowledgeBase) -> Iterator[tuple[str, list[Any]]]:
     def corners(table: str, owner: int, order: list[tuple[str, str]]) -> list[Any]:
         return [getattr(kb.get(table, owner, factor), corner, "") for factor, corner in order]
 
-    def named(table: str, number: int) -> str:
-        return getattr(kb.get(table, number), "name", "")
-
     names = [factor.name for factor in kb.factors]
     yield (
         layout.SITE_TYPE,
@@ -33,21 +30,28 @@ def _tables(kb: KnowledgeBase) -> Iterator[tuple[str, list[Any]]]:
     yield (layout.SPECIES, [head, *([s.id, s.name, *corners("niche", s.id, order)] for s in kb.species.values())])
     yield (layout.COMMUNITIES, [_headers(layout.COMMUNITY_COLUMNS), *(row[:-2] for row in kb.communities.values())])
     links = [
-        (*m[:2], m.constant, m.character, named("community", m[0]), m.label or named("species", m[1]), m.dominance)
+        (
+            *m[:2],
+            m.constant,
+            m.character,
+            kb.name_of("community", m[0]),
+            m.label or kb.name_of("species", m[1]),
+            m.dominance,
+        )
         for m in kb.rows("member")
     ]
     yield layout.LINKS, [_headers(layout.LINK_COLUMNS), *links]
     order = [(factor, corner) for factor in names for corner in CORNERS]
     owners = kb.rows_by("published_niche", "community_id")
-    published = [[n, named("community", n), *corners("published_niche", n, order)] for n in owners]
+    published = [[n, kb.name_of("community", n), *corners("published_niche", n, order)] for n in owners]
     yield layout.PUBLISHED, [["Community_BERN5_ID", "Community_Name", *map("_".join, order)], *published]
-    synonyms = [(row[0], named("species", row[0]), row[0], row.name) for row in kb.rows("synonym")]
+    synonyms = [(row[0], kb.name_of("species", row[0]), row[0], row.name) for row in kb.rows("synonym")]
     yield layout.SYNONYMS, [_headers(layout.SYNONYM_COLUMNS), *synonyms]
     scales = layout.ELLENBERG_SCALES | {
         s: s for s in kb.rows_by("indicator", "scale") if s not in layout.ELLENBERG_SCALES
     }
     rated = [
-        [n, named("species", n), *(getattr(kb.get("indicator", n, scale), "value", "") for scale in scales)]
+        [n, kb.name_of("species", n), *(getattr(kb.get("indicator", n, scale), "value", "") for scale in scales)]
         for n in kb.rows_by("indicator", "species_id")
     ]
     yield layout.ELLENBERG, [["Plant_BERN5_ID", "Plant_Name", *scales.values()], *rated]

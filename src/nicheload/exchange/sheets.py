@@ -9,10 +9,8 @@ from nicheload.errors import NicheloadError, unknown
 from nicheload.io import cells
 from nicheload.io.text import Row
 from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import EDITED, TABLES, key_of, make
+from nicheload.niche.rows import EDITED, ID_TARGETS, TABLES, key_of, make
 
-# Each id is followed by the name that it stands for, which can be typed in its place.
-_NAMED = {"species_id": "species", "community_id": "community", "soil_id": "soil"}
 _YES_NO = {
     "yes": "1",
     "ja": "1",
@@ -43,13 +41,13 @@ def as_tsv(rows: Iterable[Iterable[Any]]) -> bytes:
 
 
 def sheet(kb: KnowledgeBase, table: str) -> Iterator[list[Any]]:
-    """The header, then the rows in the order of their keys."""
+    """The header, then the rows by key. Each id is followed by its name, which can be typed in its place."""
     fields = TABLES[table][0]._fields
-    yield [header for field in fields for header in (field, _NAMED.get(field)) if header]
+    yield [header for field in fields for header in (field, ID_TARGETS.get(field)) if header]
     for row in kb.rows(table):
         line = []
         for field, value in zip(fields, row, strict=True):
-            line += [value, getattr(kb.get(_NAMED[field], value), "name", "")] if field in _NAMED else [value]
+            line += [value, kb.name_of(ID_TARGETS[field], value)] if field in ID_TARGETS else [value]
         yield line
 
 
@@ -64,7 +62,7 @@ class SheetReader:
     def read(self) -> KnowledgeBase:
         for table in TABLES:
             self._tables[table] = self._table(table)
-            if table in _NAMED.values():
+            if table in ID_TARGETS.values():
                 self._ids[table] = {}
                 for row in self._tables[table].values():
                     self._ids[table].setdefault(row.name.casefold(), []).append(row.id)
@@ -107,8 +105,8 @@ class SheetReader:
             cell = record[field]
             text = cells.text_of(cell)
             try:
-                if field in _NAMED:
-                    values[field] = self._id(_NAMED[field], text, cells.text_of(record.get(_NAMED[field])))
+                if field in ID_TARGETS:
+                    values[field] = self._id(ID_TARGETS[field], text, cells.text_of(record.get(ID_TARGETS[field])))
                 elif not text and field not in defaults and wanted is not str:
                     raise ValueError("is empty")
                 elif not text:

@@ -125,7 +125,7 @@ class TextTable:
         """Rows pasted together from two files: either encoding would garble some of them."""
         utf_8 = other = 0
         with self._opener() as stream:
-            for number, line in enumerate(iter(lambda: stream.readline(1 << 23), b""), 1):
+            for number, line in enumerate(iter(lambda: stream.readline(_MAX_LINE), b""), 1):
                 if not line.isascii():
                     utf_8 = utf_8 or (number if _UTF_8_LETTER.search(line) else 0)
                     other = other or (number if "\ufffd" in line.decode(errors="replace") else 0)

@@ -55,6 +55,10 @@ class KnowledgeBase:
     def get(self, table: str, *key: Any) -> Any:
         return self.tables[table].get(key)
 
+    def name_of(self, table: str, number: int, absent: str = "") -> str:
+        """`absent` stands for the target of a dangling link."""
+        return getattr(self.get(table, number), "name", absent)
+
     def about(self, key: str) -> str:
         row = self.get("about", key)
         return row.value if row else ""

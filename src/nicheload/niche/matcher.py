@@ -15,6 +15,7 @@ from nicheload.threads import in_order
 from nicheload.variables import factor_column
 
 _BLOCK = 16_384
+_SEARCHES = 24
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,3 @@ def _in_blocks(size: int, work: Callable[[slice], None]) -> None:
 
 def matcher(kb: KnowledgeBase, gamma: float) -> Matcher:
     return kb.derived(("matcher", gamma), lambda: Matcher(kb, gamma))
-
-
-_SEARCHES = 24

@@ -178,7 +178,8 @@ TABLES: dict[str, tuple[Any, int]] = {
 }
 TABLE_OF = {kind: name for name, (kind, _) in TABLES.items()}
 # The table that each referring field points to.
-TARGETS = {"species_id": "species", "community_id": "community", "soil_id": "soil", "factor": "factor"}
+ID_TARGETS = {"species_id": "species", "community_id": "community", "soil_id": "soil"}
+TARGETS = ID_TARGETS | {"factor": "factor"}
 
 
 def key_of(row: Any) -> tuple[Any, ...]:
@@ -187,6 +188,10 @@ def key_of(row: Any) -> tuple[Any, ...]:
 
 def corners_of(row: Any) -> tuple[float, float, float, float]:
     return row.min, row.optmin, row.optmax, row.max
+
+
+def corners_text(row: Any) -> str:
+    return ", ".join(f"{corner:g}" for corner in corners_of(row))
 
 
 def make(table: str, values: Mapping[str, Any]) -> Any:
