@@ -1,6 +1,7 @@
 """Columns as the rules see them: floats with NaN, or categoricals, for missing values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ Mask: TypeAlias = Any
 
 ALL = np.bool_(True)
 NONE = np.bool_(False)
+_REMEMBERED = 5000
 
 
 def as_labels(values: Any) -> Labels:
@@ -28,17 +30,32 @@ def coded(codes: Any, names: Sequence[str]) -> Labels:
 
 def labels_at(texts: Sequence[Any], positions: Any) -> Labels:
     """`texts[positions]` without a string per row; -1 and None are missing."""
+    codes, kind = (_encoded if len(texts) > _REMEMBERED else _remembered)(tuple(texts))
+    return pd.Categorical.from_codes(codes.take(positions), dtype=kind, validate=False)
+
+
+def _encoded(texts: tuple[Any, ...]) -> tuple[Any, pd.CategoricalDtype]:
     codes, names = pd.factorize(np.array([*texts, None], dtype=object))
-    return coded(codes[positions], names)
+    labels = coded(codes, names)
+    return labels.codes, labels.dtype
+
+
+# Each chunk asks for the same lists, such as the names of all species.
+_remembered = lru_cache(128)(_encoded)
 
 
 def numbers_at(values: Any, positions: Any) -> Floats:
     """`values[positions]`, with NaN at -1."""
-    return np.append(np.asarray(values, dtype=float), np.nan)[positions]
+    return np.append(np.asarray(values, dtype=float), np.nan).take(positions)
 
 
 def map_labels(values: Labels, convert: Callable[[Any], Any]) -> Labels:
     return labels_at([convert(name) for name in values.categories], values.codes)
+
+
+def among(values: Labels, names: Collection[str]) -> Mask:
+    """As `values.isin(names)`, at a tenth of the time."""
+    return np.array([*(name in names for name in values.categories), False]).take(values.codes)
 
 
 def first_of(first: Any, second: Any) -> Any:
@@ -68,25 +85,33 @@ def simplified(mask: Mask) -> Mask:
     return ALL if mask.all() else mask
 
 
+# NumPy joins an array with a single truth value far more slowly than with another array.
+def both(one: Mask, other: Mask) -> Mask:
+    if one.ndim == other.ndim:
+        return one & other
+    single, rows = (other, one) if one.ndim else (one, other)
+    return rows if single else NONE
+
+
+def either(one: Mask, other: Mask) -> Mask:
+    if one.ndim == other.ndim:
+        return one | other
+    single, rows = (other, one) if one.ndim else (one, other)
+    return ALL if single else rows
+
+
 def blanked(values: Any, rows: Mask) -> Any:
     if not rows.any():
         return values
     if isinstance(values, pd.Categorical):
-        return coded(np.where(rows, -1, values.codes), values.categories)
+        return pd.Categorical.from_codes(np.where(rows, -1, values.codes), dtype=values.dtype, validate=False)
     return np.where(rows, np.nan, values)
 
 
 def names_where(masks: dict[str, Mask], size: int) -> Labels:
     """Per row, the names whose mask holds, joined by commas; missing where none does."""
-    bits = np.zeros(size, dtype=np.int64)
-    names: list[str] = []
-    for name, mask in masks.items():
-        if mask.any():
-            if len(names) % 30 == 29:
-                bits = pd.factorize(bits)[0]
-            bits = bits * 2 + mask
-            names.append(name)
-    inverse, first = groups_of(bits)
+    names = [name for name, mask in masks.items() if mask.any()]
+    inverse, first = combinations([(masks[name], 2) for name in names], size)
     held = {name: np.broadcast_to(masks[name], size)[first] for name in names}
     texts = [", ".join(name for name in names if held[name][i]) or None for i in range(len(first))]
     return labels_at(texts, inverse)
@@ -100,8 +125,27 @@ def groups_of(keys: Any) -> tuple[Ints, Ints]:
     return inverse, first
 
 
+def stable_order(keys: Ints) -> Ints:
+    """The rows in the order of their keys, which are -1 or more. NumPy sorts small integers in linear time."""
+    return np.argsort(keys.astype(np.int16) if keys.max(initial=0) < 2**15 else keys, kind="stable")
+
+
+def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints]:
+    """As `distinct_rows`, for keys that each come with a count and run from 0 to below it."""
+    packed, room = np.zeros(size, dtype=np.int64), 1
+    for key, count in keys:
+        if room * count >= 2**63:
+            packed, room = pd.factorize(packed)[0], size
+        packed *= count
+        packed += key
+        room *= count
+    return groups_of(packed)
+
+
 def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     """Group rows that are equal in all columns: the group of each row, and each group's first row."""
+    if all(isinstance(column, pd.Categorical) for column in columns):
+        return combinations([(column.codes + 1, len(column.categories) + 1) for column in columns], size)
     bits = [_bits(column) for column in columns]
     hashed = np.zeros(size, dtype=np.uint64)
     for column in bits:

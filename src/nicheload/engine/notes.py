@@ -4,12 +4,13 @@ import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import ALL, Labels, Mask, distinct_rows, labels_at, simplified
+from nicheload.engine.arrays import ALL, Labels, Mask, as_labels, both, coded, combinations, distinct_rows, simplified
 
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"
 SEPARATOR = " | "
@@ -26,7 +27,7 @@ class Note:
     cells: tuple[str, ...] = ()
 
     def on(self, rows: Mask) -> "Note":
-        return replace(self, rows=self.rows & rows)
+        return replace(self, rows=both(np.asarray(self.rows), np.asarray(rows)))
 
     def holds(self, row: int) -> bool:
         return bool(self.rows if np.ndim(self.rows) == 0 else self.rows[row])
@@ -88,40 +89,42 @@ def _per_row(argument: Any) -> bool:
 
 
 def render(notes: Sequence[Note], size: int, translate: Callable[[str], str] = str) -> Labels:
-    """Each row's notes as one text. Only distinct combinations are formatted."""
-    notes = [note for note in notes if note.rows.any()]
-    keys = [_keys(note, size) for note in notes]
-    inverse, first = distinct_rows([key for key in keys if key is not None], size)
-    columns = []
-    for note, key in zip(notes, keys, strict=True):
-        if key is None:
-            columns.append([note.text(0, translate)] * len(first))
-            continue
-        _, where, which = np.unique(key[first], return_index=True, return_inverse=True)
-        rows, template = first[where], translate(note.template)
-        values = [list(a[rows]) if _per_row(a) else [a] * len(rows) for a in note.arguments]
-        texts = [template.format(*row) if said else "" for said, *row in zip(key[rows] >= 0, *values, strict=True)]
-        columns.append(np.array(texts, dtype=object)[which].tolist())
-    joined = [SEPARATOR.join(dict.fromkeys(filter(None, parts))) for parts in zip(*columns, strict=True)]
-    return labels_at(joined or [""], inverse)
+    """Each row's notes as one text, in which nothing stands twice. Only distinct combinations are put together."""
+    numbers: dict[str, int] = {"": 0}
+    wordings = [_wordings(note, size, translate) for note in notes if note.rows.any()]
+    inverse, first = combinations([(key, len(texts)) for key, texts in wordings if np.ndim(key)], size)
+    said = np.zeros((len(wordings), len(first)), dtype=np.int64)
+    for at, (key, texts) in enumerate(wordings):
+        known = len(numbers)
+        own = np.array([numbers.setdefault(text, len(numbers)) for text in texts])
+        said[at] = own.take(key[first] if np.ndim(key) else key)
+        if ((own > 0) & (own < known)).any():
+            said[at, (said[:at] == said[at]).any(axis=0)] = 0
+    parts = np.array(list(numbers), dtype=object)[said.T[said.T > 0]].tolist()
+    ends = [0, *np.cumsum((said > 0).sum(axis=0)).tolist()]
+    joined: dict[str, int] = {}
+    codes = [joined.setdefault(SEPARATOR.join(parts[start:end]), len(joined)) for start, end in pairwise(ends)]
+    return coded(np.array(codes, dtype=np.int64)[inverse], list(joined))
 
 
-def _keys(note: Note, size: int) -> Any:
-    """A number for each distinct text of the note and -1 where it is silent; None if all rows agree."""
+def _wordings(note: Note, size: int, translate: Callable[[str], str]) -> tuple[Any, list[str]]:
+    """The note's texts, the first of them empty, and the position of each row's. One position may stand for all."""
     varying = [argument for argument in note.arguments if _per_row(argument)]
     if not varying:
-        return None if np.ndim(note.rows) == 0 else note.rows.astype(np.int64) - 1
-    if len(varying) == 1 and isinstance(varying[0], pd.Categorical):
-        return np.where(note.rows, varying[0].codes.astype(np.int64) + 1, -1)
+        return note.rows, ["", note.text(0, translate)]
     rows = np.flatnonzero(np.broadcast_to(note.rows, size))
-    keys = np.full(size, -1)
-    keys[rows] = distinct_rows([argument[rows] for argument in varying], len(rows))[0]
-    return keys
+    inverse, first = distinct_rows([argument[rows] for argument in varying], len(rows))
+    key = np.zeros(size, dtype=np.int64)
+    key[rows] = inverse + 1
+    template, rows = translate(note.template), rows[first]
+    values = [list(a[rows]) if _per_row(a) else [a] * len(rows) for a in note.arguments]
+    return key, ["", *(template.format(*row) for row in zip(*values, strict=True))]
 
 
 def flags_like(result: pd.DataFrame, template: str) -> Iterator[tuple[str, int]]:
     """Each flag of a result that may stem from this template, with a count of its rows."""
     if FLAG in result:
-        counts, words = result[FLAG].value_counts(sort=False), max(re.split(r"{.*?}", template), key=len)
-        for flags, rows in counts[counts.index.astype(str).str.contains(words, regex=False) & (counts > 0)].items():
-            yield from ((flag, rows) for flag in str(flags).split(SEPARATOR) if words in flag)
+        flags, words = as_labels(result[FLAG].array), max(re.split(r"{.*?}", template), key=len)
+        for text, rows in zip(flags.categories.tolist(), np.bincount(flags.codes + 1)[1:].tolist(), strict=False):
+            if rows and words in text:
+                yield from ((flag, rows) for flag in text.split(SEPARATOR) if words in flag)

@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, labels_at
+from nicheload.engine.notes import FLAG, Note, flags_like, render
+
+
+def test_more_keys_than_a_number_has_bits_keep_rows_apart():
+    keys = np.eye(200, dtype=bool)
+    groups, first = combinations([(np.tile(key, 2), 2) for key in keys], 400)
+    assert groups.tolist() == [*range(200)] * 2
+    assert first.tolist() == [*range(200)]
+
+
+def test_a_missing_label_is_a_value_of_its_own():
+    one, other = pd.Categorical(["a", None, "b", "a", None]), pd.Categorical([None, "x", None, None, "y"])
+    assert distinct_rows([one, other], 5)[0].tolist() == [0, 1, 2, 0, 3]
+    assert among(one, ["b", "c"]).tolist() == [False, False, True, False, False]
+
+
+def test_labels_of_one_list_do_not_share_their_codes():
+    first = labels_at(["a", "b"], [0, 1, -1])
+    first[0] = "b"
+    assert labels_at(["a", "b"], [0, 1]).tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_row_gets_its_notes_in_order_and_once(seed):
+    random, size = np.random.default_rng(seed), 60
+    notes = []
+    for _ in range(random.integers(9)):
+        rows = ALL if random.random() < 0.2 else random.random(size) < 0.5
+        arguments = ["1", random.integers(3, size=size), labels_at(["1", "2"], random.integers(2, size=size))]
+        notes.append(Note(FLAG, rows, random.choice(["a {0}", "b {0}"]), (arguments[random.integers(3)],)))
+    plain = [" | ".join(dict.fromkeys(note.text(row) for note in notes if note.holds(row))) for row in range(size)]
+    assert render(notes, size).tolist() == plain
+
+
+def test_flags_are_counted_by_the_rows_that_have_them():
+    flags = pd.Categorical(["few: 2 | other", "other", "few: 2 | other", None], ["few: 1", "few: 2 | other", "other"])
+    assert list(flags_like(pd.DataFrame({FLAG: flags}), "few: {0}")) == [("few: 2", 2)]
