@@ -8,28 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import ALL, NONE, Mask, blanked, coded, first_of, is_missing
+from nicheload.engine.arrays import ALL, NONE, Mask, blanked, both, coded, either, first_of, is_missing, simplified
 from nicheload.engine.graph import Graph
 from nicheload.engine.notes import DETAIL, FLAG, PROBLEM, Note, Notes
 from nicheload.engine.rule import GIVEN, Rule
 from nicheload.engine.variables import Variable
 
 Needs = dict[str, Mask]
-
-
-# NumPy joins an array with a single truth value far more slowly than with another array.
-def _both(one: Mask, other: Mask) -> Mask:
-    if one.ndim and other.ndim:
-        return one & other
-    single, rows = (other, one) if one.ndim else (one, other)
-    return rows if single else NONE
-
-
-def _either(one: Mask, other: Mask) -> Mask:
-    if one.ndim and other.ndim:
-        return one | other
-    single, rows = (other, one) if one.ndim else (one, other)
-    return ALL if single else rows
 
 
 class Evaluation:
@@ -62,13 +47,16 @@ class Evaluation:
         self.values: dict[str, Any] = {}
         self.missing: dict[str, Mask] = {}
         self.written: dict[str, list[Note]] = {}
+        # Most optional inputs are absent, and share one column.
+        self._no_numbers, self._no_labels = np.full(size, np.nan), coded(np.full(size, -1, np.int8), [])
+        self._no_numbers.flags.writeable = False
         self._plan = graph.plan([*self.required, *self.wanted])
         self._used = self._needs(dict.fromkeys(self.required, ALL))
         self._live = live = self._needs(dict.fromkeys([*self.required, *self.wanted], ALL), self._used)
         with np.errstate(all="ignore"):
             for name in self._plan:
                 self.values[name] = self._value(name, live.get(name, NONE))
-                self.missing[name] = is_missing(self.values[name])
+                self.missing[name] = ALL if self.values[name] is self._no_numbers else is_missing(self.values[name])
 
     def is_given(self, name: str) -> Mask:
         return self.filled.get(name.removeprefix(GIVEN), NONE)
@@ -101,7 +89,7 @@ class Evaluation:
         """All notes that concern the results. A missing `commented` value gets its reason as a flag."""
         shown = self.shown()
         found = [
-            note.on(shown.get(name, NONE) & ~self.is_given(name) & ~self.missing[name])
+            note.on(both(shown.get(name, NONE), ~either(self.is_given(name), self.missing[name])))
             for name in self._plan
             for note in self.written.get(name, ())
             if note.kind not in (PROBLEM, DETAIL)
@@ -153,17 +141,18 @@ class Evaluation:
                 continue
             if rule.on_demand and demand is not None:
                 needs[name] = demand.get(name, NONE) | (needs[name] & self.is_given(name))
-            rows = _both(needs[name], ~self.is_given(name))
+            rows = both(needs[name], ~self.is_given(name))
             for source in rule.inputs:
-                there = ~missing[source] if missing and source in rule.optional else ALL
-                needs[source] = _either(
-                    needs.get(source, NONE), _both(rows, _both(there, self.needed_rows(rule, source)))
-                )
+                used = both(rows, self.needed_rows(rule, source)) if source in rule.unless else rows
+                used = both(used, ~missing[source]) if missing and source in rule.optional else used
+                needs[source] = either(needs.get(source, NONE), used)
         return needs
 
     def _lacking(self, rule: Rule) -> Needs:
         return {
-            name: self.missing[name] & self.needed_rows(rule, name) for name in rule.inputs if name not in rule.optional
+            name: both(self.missing[name], self.needed_rows(rule, name))
+            for name in rule.inputs
+            if name not in rule.optional
         }
 
     def _value(self, name: str, live: Mask) -> Any:
@@ -171,16 +160,16 @@ class Evaluation:
         rule = self.graph.rules.get(name)
         if rule is None:
             return self._empty(name) if given is None else given
-        skipped = ~live | self.is_given(name)
+        skipped = either(~live, self.is_given(name))
         for lacking in self._lacking(rule).values():
-            skipped = skipped | lacking
+            skipped = either(skipped, lacking)
         if skipped.all():
             return self._empty(name) if given is None else given
         value = self._call(rule)
         if self.variables[name].kind == "object":
             return value
         if isinstance(value, np.ndarray):
-            skipped = skipped | np.isinf(value)
+            skipped = either(skipped, simplified(np.isinf(value)))
         value = self._adjusted(name, blanked(value, skipped))
         return value if given is None else first_of(given, value)
 
@@ -200,4 +189,4 @@ class Evaluation:
         variable = self.variables[name.removeprefix(GIVEN)]
         if variable.kind == "object":
             return None
-        return np.full(self.size, np.nan) if variable.numeric else coded(np.full(self.size, -1, np.int8), [])
+        return self._no_numbers if variable.numeric else self._no_labels
