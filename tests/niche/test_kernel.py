@@ -78,3 +78,33 @@ def test_the_optima_reach_those_of_the_bern_library(shared, published):
     expected = pd.read_csv(shared / "bern/expected/optimum.csv").set_index("community_id")["optimum"]
     found = pd.Series(matcher(published, 0.2).optima()[0], geometry(published).ids)
     assert (found[expected.index] >= expected - 1e-4).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_does_not_depend_on_the_other_sites(seed):
+    random = np.random.default_rng(seed)
+    finder = Matcher(random_kb(random, True), 0.2)
+    sites = np.where(random.random((600, 3)) < 0.1, np.nan, random.uniform(-1, 11, (600, 3)))
+    positions = random.integers(-1, 3, 600)
+    together = finder.fit(sites, positions)
+    for row in range(0, 600, 11):
+        alone = finder.fit(sites[[row]], positions[[row]])
+        for name in ("possibility", "species", "factor"):
+            assert str(getattr(together, name)[row]) == str(getattr(alone, name)[0])
+
+
+@pytest.mark.parametrize("highest", [7, 10**12])
+def test_positions_of_small_and_huge_ids(highest):
+    niches = geometry(
+        KnowledgeBase.of([rows.Factor("A", 0, "A", 0, 10), *(rows.Community(n, str(n)) for n in (0, 3, highest))])
+    )
+    assert niches.positions([highest, 0, np.nan, 3, 2, -5, highest + 1, 10**14]).tolist() == [
+        2,
+        0,
+        -1,
+        1,
+        -1,
+        -1,
+        -1,
+        -1,
+    ]

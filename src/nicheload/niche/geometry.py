@@ -13,6 +13,7 @@ from nicheload.niche.knowledge_base import KnowledgeBase
 # The corners of a species that has no trapezoid for a factor, and so tolerates any value.
 FAR = 1e30
 _OPEN = (-FAR, -FAR, FAR, FAR)
+_HIGHEST_LISTED_ID = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,17 @@ class Geometry:
     def positions(self, community_ids: Any) -> Ints:
         """-1 for a missing or unknown id."""
         wanted = np.atleast_1d(np.asarray(community_ids, dtype=float))
-        return self._by_id.get_indexer(np.where(np.isnan(wanted), -1, wanted).astype(np.int64))
+        numbers = np.where(np.isnan(wanted), -1, wanted).astype(np.int64)
+        if self._listed is None:
+            return self._by_id.get_indexer(numbers)
+        return self._listed.take(numbers + 1, mode="clip")
+
+    @cached_property
+    def _listed(self) -> Ints | None:
+        """The position of id i at i + 1, with -1 at both ends. Many rules ask, and this is quicker than hashing."""
+        if self.ids.min(initial=0) < 0 or (highest := self.ids.max(initial=0)) > _HIGHEST_LISTED_ID:
+            return None
+        return self._by_id.get_indexer(np.arange(-1, highest + 2))
 
     @cached_property
     def _by_id(self) -> pd.Index:

@@ -18,6 +18,7 @@ from nicheload.engine.arrays import Floats, Ints
 Bytes = NDArray[np.uint8]
 BINS = 128
 _TIE = 1e12
+_RUN = 128
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -36,14 +37,21 @@ inlined = _compiler(inline="always")
 
 
 @inlined
+def _trapezoid(
+    x: float, low: float, optimum_low: float, optimum_high: float, high: float, rise: float, fall: float
+) -> float:
+    rising, falling = (x - low) * rise, (high - x) * fall
+    inside = falling if x > optimum_high else 1.0
+    inside = rising if x < optimum_low else inside
+    return 0.0 if (x < low) | (x > high) else inside
+
+
+@inlined
 def membership(x: float, shapes: Floats, factor: int, link: int) -> float:
     """`shapes` is (factor, link, 6): the four corners, then the slope of each flank."""
     low, optimum_low = shapes[factor, link, 0], shapes[factor, link, 1]
     optimum_high, high = shapes[factor, link, 2], shapes[factor, link, 3]
-    rising, falling = (x - low) * shapes[factor, link, 4], (high - x) * shapes[factor, link, 5]
-    inside = falling if x > optimum_high else 1.0
-    inside = rising if x < optimum_low else inside
-    return 0.0 if (x < low) | (x > high) else inside
+    return _trapezoid(x, low, optimum_low, optimum_high, high, shapes[factor, link, 4], shapes[factor, link, 5])
 
 
 @inlined
@@ -225,29 +233,48 @@ def fit_sites(
 ) -> None:
     """Fill `fits` (3, site), all NaN, with the possibility, the limiting link and the limiting factor.
 
-    Among species at zero, the one that the site misses by most niche widths limits.
+    Among species at zero, the one that the site misses by most niche widths limits. Sites of one community
+    that follow each other are worked on at once.
     """
-    for site in range(len(sites)):
-        community = communities[site]
+    block, beyond = np.empty((sites.shape[1], _RUN)), np.empty(sites.shape[1], np.bool_)
+    product, complement, least = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    worst, worst_at = np.empty(_RUN), np.empty(_RUN, np.int64)
+    factors, last = sites.shape[1], 0
+    while last < len(sites):
+        first, community = last, communities[last]
+        while last < min(first + _RUN, len(sites)) and communities[last] == community:
+            last += 1
         if community < 0 or starts[community] == starts[community + 1]:
             continue
-        product, complement, worst = 1.0, 1.0, 1.0
+        size = last - first
+        beyond[:] = False
+        for i in range(size):
+            product[i], complement[i], least[i], worst[i], worst_at[i] = 1.0, 1.0, 1.0, 1.0, -1
+            for factor in range(factors):
+                x = block[factor, i] = sites[first + i, factor]
+                beyond[factor] |= (x < frames[community, factor, 0]) | (x > frames[community, factor, 1])
         for link in range(starts[community], starts[community + 1]):
-            least = 1.0
-            for factor in range(sites.shape[1]):
-                x = sites[site, factor]
-                if not (x < frames[community, factor, 0] or x > frames[community, factor, 1]):
+            for factor in range(factors):
+                if not beyond[factor]:
                     continue
-                score = membership(x, shapes, factor, link)
-                least = min(least, score)
-                if score == 0.0:
-                    low, high = shapes[factor, link, 0], shapes[factor, link, 3]
-                    score = -max(low - x, x - high) / max(abs(high - low), 1e-9)
-                if score < worst:
-                    worst, fits[1, site], fits[2, site] = score, link, factor
-            product *= least
-            complement *= 1.0 - least
-        fits[0, site] = joined(product, complement, gamma)
+                low, optimum_low = shapes[factor, link, 0], shapes[factor, link, 1]
+                optimum_high, high = shapes[factor, link, 2], shapes[factor, link, 3]
+                rise, fall, width = shapes[factor, link, 4], shapes[factor, link, 5], max(abs(high - low), 1e-9)
+                for i in range(size):
+                    x = block[factor, i]
+                    share = _trapezoid(x, low, optimum_low, optimum_high, high, rise, fall)
+                    least[i] = share if share < least[i] else least[i]
+                    score = -(low - x if low - x > x - high else x - high) / width if share == 0.0 else share
+                    worst_at[i] = link * factors + factor if score < worst[i] else worst_at[i]
+                    worst[i] = score if score < worst[i] else worst[i]
+            for i in range(size):
+                product[i] *= least[i]
+                complement[i] *= 1.0 - least[i]
+                least[i] = 1.0
+        for i in range(size):
+            fits[0, first + i] = joined(product[i], complement[i], gamma)
+            if worst_at[i] >= 0:
+                fits[1, first + i], fits[2, first + i] = divmod(worst_at[i], factors)
 
 
 @inlined

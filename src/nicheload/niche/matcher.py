@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at
+from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at, stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.niche import kernel
@@ -83,8 +83,10 @@ class Matcher:
     def fit(self, sites: Floats, positions: Ints) -> Fit:
         """The fit of one community per site."""
         fits = np.full((3, len(sites)), np.nan)
-        arrays = np.ascontiguousarray(sites, dtype=float), np.array(positions, dtype=np.int64)
+        order = stable_order(positions := np.array(positions, dtype=np.int64))
+        arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
         kernel.fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
+        fits[:, order] = fits.copy()
         link, factor = np.nan_to_num(fits[1:], nan=-1).astype(np.int64)
         species = np.append(self.niches.species, -1)[link]
         return Fit(fits[0], labels_at(self.niches.species_names, species), labels_at(self.columns, factor))

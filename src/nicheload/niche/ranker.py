@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints
+from nicheload.engine.arrays import Floats, Ints, stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import Table
@@ -99,7 +99,7 @@ class Ranker:
 
 def alike(keys: Ints) -> Iterator[tuple[int, Ints]]:
     """Each key of 0 or more with its rows."""
-    order = np.argsort(keys.astype(np.int16) if keys.max(initial=0) < 2**15 else keys, kind="stable")
+    order = stable_order(keys)
     for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
         if keys[rows[0]] >= 0:
             yield int(keys[rows[0]]), rows
@@ -111,7 +111,7 @@ def _in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], No
     def run(block: tuple[int, Ints]) -> None:
         contest, rows = trials.contests[block[0] // 4], block[1]
         if contest is not None:
-            sites = np.ascontiguousarray(trials.values[rows].T, dtype=np.float32)
+            sites = np.ascontiguousarray(trials.values.take(rows, axis=0).T, dtype=np.float32)
             standing = contest.standing[block[0] % 4]
             votes = np.empty((len(rows), len(contest.habitats)), np.float32)
             vote_kernel.vote(sites, contest.shapes, standing, contest.starts, votes)

@@ -11,7 +11,7 @@ from nicheload.engine.arrays import Ints
 from nicheload.niche.bells import ABOVE, BASE, BELOW, FLOOR, HIGH, LEAST, LOW, MOST
 from nicheload.niche.kernel import compiled, inlined
 
-_BLOCK = 256
+_BLOCK, _FEW = 256, 64
 _ZERO, _ONE, _FLOOR = np.float32(0), np.float32(1), np.float32(FLOOR)
 
 
@@ -97,25 +97,60 @@ def _weigh(
 
 
 @compiled
+def _best_of(block: Any, shapes: Any, standing: Any, first: int, last: int, best: Ints) -> None:
+    """Fill `best` with the best of some candidates at each site of a block (axis, site)."""
+    product, excess = np.empty(_FEW, np.float32), np.empty(_FEW, np.float32)
+    highest = np.full(_FEW, -np.inf)
+    best[:] = first
+    for candidate in range(first, last):
+        for i in range(_FEW):
+            product[i], excess[i] = _ONE, _ZERO
+        for axis in range(len(block)):
+            low, high, base = shapes[axis, LOW, candidate], shapes[axis, HIGH, candidate], shapes[axis, BASE, candidate]
+            below, above = shapes[axis, BELOW, candidate], shapes[axis, ABOVE, candidate]
+            least, most = shapes[axis, LEAST, candidate], shapes[axis, MOST, candidate]
+            for i in range(_FEW):
+                x = block[axis, i]
+                term = _term(x, low, high, below, above, base)
+                product[i] *= term if x == x else _ONE
+                excess[i] += _ONE if (x < least) | (x > most) else _ZERO
+        own = standing[candidate]
+        for i in range(_FEW):
+            # Those that cannot exist keep their order, below all that can.
+            score = np.float64(_weight(product[i], own)) * (1.0 if excess[i] == 0 else 1e-100)
+            best[i] = candidate if score > highest[i] else best[i]
+            highest[i] = max(score, highest[i])
+
+
+@compiled
 def elect(sites: Any, shapes: Any, standing: Any, starts: Ints, votes: Any, elected: Ints) -> None:
-    """Fill `elected` (site, rank) with the candidate of each of the best habitats. It uses `votes` up."""
-    weights, excess = np.empty(len(standing), np.float32), np.empty(len(standing), np.float32)
-    for site in range(sites.shape[1]):
-        for rank in range(min(elected.shape[1], votes.shape[1])):
-            habitat, most = 0, votes[site, 0]
-            for other in range(1, votes.shape[1]):
-                if votes[site, other] > most:
-                    habitat, most = other, votes[site, other]
-            votes[site, habitat] = -1
-            first, count = starts[habitat], starts[habitat + 1] - starts[habitat]
-            _weigh(sites, site, shapes, standing, first, count, weights, excess)
-            best, highest = 0, -np.inf
-            for i in range(count):
-                # Those that cannot exist keep their order, below all that can.
-                score = np.float64(weights[i]) * (1.0 if excess[i] == 0 else 1e-100)
-                if score > highest:
-                    best, highest = i, score
-            elected[site, rank] = first + best
+    """Fill `elected` (site, rank) with the candidate of each of the best habitats. It uses `votes` up.
+
+    Sites wait by habitat, until a block of them is full.
+    """
+    habitats, count = votes.shape[1], sites.shape[1]
+    blocks = np.ones((habitats, len(sites), _FEW), np.float32)
+    waiting, filled = np.empty((habitats, _FEW), np.int64), np.zeros(habitats, np.int64)
+    best = np.empty(_FEW, np.int64)
+    for rank in range(min(elected.shape[1], habitats)):
+        # The turns after the last site clear each habitat's rest.
+        for site in range(count + habitats):
+            habitat = max(site - count, 0)
+            if site < count:
+                most = votes[site, 0]
+                for other in range(1, habitats):
+                    habitat = other if votes[site, other] > most else habitat
+                    most = max(most, votes[site, other])
+                votes[site, habitat] = -1
+                for axis in range(len(sites)):
+                    blocks[habitat, axis, filled[habitat]] = sites[axis, site]
+                waiting[habitat, filled[habitat]] = site
+                filled[habitat] += 1
+            if filled[habitat] == _FEW or (site >= count and filled[habitat]):
+                _best_of(blocks[habitat], shapes, standing, starts[habitat], starts[habitat + 1], best)
+                for i in range(filled[habitat]):
+                    elected[waiting[habitat, i], rank] = best[i]
+                filled[habitat] = 0
 
 
 @compiled
