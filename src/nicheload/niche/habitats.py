@@ -31,6 +31,8 @@ def main_code(codes: str) -> str:
     return re.split(r"[,;/\s]+", codes.strip())[0].upper()
 
 
+# Thousands of communities share a few wordings.
+@lru_cache(1024)
 def _says(text: str, words: Table, meaning: str) -> bool:
     pairs = zip(words["word"], words["meaning"], strict=True)
     return any(word in text.casefold() for word, said in pairs if said == meaning)

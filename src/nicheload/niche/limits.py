@@ -37,13 +37,14 @@ def lower_limit(kb: KnowledgeBase, factor: str) -> LowerLimit:
         if factor not in names:
             return limit
         corners = niches.corners[:, names.index(factor)]
-        lower, upper = corners[1:3]
-        for at in range(count):
-            members = niches.species[niches.links(at)]
-            if len(members) and lower[setter := members[lower[members].argmax()]] > -FAR:
-                tied = members[lower[members] == lower[setter]]
-                limit.value[at], limit.species[at] = lower[setter], "; ".join(niches.species_names[i] for i in tied)
-                if upper[rival := members[upper[members].argmin()]] < lower[setter]:
+        lower, upper = corners[1:3].tolist()
+        linked = niches.species.tolist()
+        for at, highest in enumerate(niches.box[1, names.index(factor)].tolist()):
+            if highest > -FAR:
+                own = linked[niches.links(at)]
+                tied = (niches.species_names[i] for i in own if lower[i] == highest)
+                limit.value[at], limit.species[at] = highest, "; ".join(tied)
+                if upper[rival := min(own, key=upper.__getitem__)] < highest:
                     limit.conflict[at] = niches.species_names[rival]
         shut_out = trapezoid(limit.value[niches.owner], *corners[:, niches.species]) == 0
         for at in np.unique(niches.owner[shut_out]):

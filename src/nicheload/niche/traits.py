@@ -56,7 +56,8 @@ def altitude_ranges(kb: KnowledgeBase, zones: Table) -> Floats:
     ends = {word.casefold(): (zones["low_m"][i], zones["high_m"][i]) for i, word in enumerate(zones["word"])}
     words = re.compile("|".join(map(re.escape, sorted(ends, key=lambda word: -len(word)))))
     ranges = ([ends[word] for word in words.findall(" | ".join(texts))] for texts in recorded_texts(kb, "climate"))
-    return np.array([(np.min(found), np.max(found)) if found else (-FAR, FAR) for found in ranges]).reshape(-1, 2).T
+    spans = [(min(map(min, found)), max(map(max, found))) if found else (-FAR, FAR) for found in ranges]
+    return np.array(spans).reshape(-1, 2).T
 
 
 def on_aspects(kb: KnowledgeBase) -> Any:

@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import NONE, Floats, Labels, Mask, blanked, first_of, labels_at, map_labels, numbers_at
+from nicheload.engine.arrays import (
+    NONE,
+    Floats,
+    Labels,
+    Mask,
+    among,
+    blanked,
+    first_of,
+    labels_at,
+    map_labels,
+    numbers_at,
+)
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import NicheloadError
 from nicheload.io.decision_tables import Table
@@ -125,13 +136,13 @@ def soil_estimated(
     chosen = [typical.of(reading) if reading else [] for reading in readings]
     # Peat stated on a mineral soil, or the reverse, leaves nothing of the typical profile but its depth.
     holds = np.array([[any((h["texture"] in PEAT) == peat for h in p) for peat in (False, True)] for p in chosen])
-    at_odds = estimated & (texture.codes >= 0) & ~holds[written.codes, texture.isin(PEAT).astype(int)]
+    at_odds = estimated & (texture.codes >= 0) & ~holds[written.codes, among(texture, PEAT).astype(int)]
     notes.flag(at_odds, "the texture {0} does not fit the soil type {1}, and is taken as one layer", texture, symbol)
     depth = first_of(
         soil_depth_m, numbers_at([p[-1]["bottom_cm"] / 100 if p else np.nan for p in chosen], written.codes)
     )
     plain: list[Profile] = [[{"top_cm": 0.0, "bottom_cm": np.inf, "texture": kind}] for kind in ("Ss", PEAT[0])]
-    which = np.where(at_odds, len(chosen) + texture.isin(PEAT), written.codes)[estimated]
+    which = np.where(at_odds, len(chosen) + among(texture, PEAT), written.codes)[estimated]
     stated = {name: column[estimated] for name, column in zip(_STATED, (texture, *cells), strict=True)}
     chemistry: Mask = ~np.isnan([given_ph, ph_h2o, ph_kcl, given_base_saturation_pct]).all(axis=0)
     index = np.full(len(texture), -1)

@@ -180,11 +180,12 @@ def _ratio(
 ) -> Floats:
     positions = np.where(given_type.codes < 0, geometry(kb).positions(community_id), -1)
     by_type = {name: ratios[variable][row] for row, key in enumerate(ratios["vegetation_type"]) for name in key.split()}
-    highest = [max((by_type.get(name, 0.0) for name in stand.mixed), default=np.nan) for stand in stands]
+    mixtures = [stand.mixed for stand in stands]
+    highest = {mixed: max((by_type.get(name, 0.0) for name in mixed), default=np.nan) for mixed in set(mixtures)}
     if notes.tracing and positions[0] >= 0 and len(mixed := stands[positions[0]].mixed) > 1:
         notes.detail("mixed stand of {0}", ", ".join(mixed))
         ratios.rows(mixed)
-    derived = np.fmax(ratios.numbers(variable, own_type), numbers_at(highest, positions))
+    derived = np.fmax(ratios.numbers(variable, own_type), numbers_at([*map(highest.get, mixtures)], positions))
     return _pinned(variable, derived, kb, positions, notes)
 
 

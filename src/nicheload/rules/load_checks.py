@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, coded, map_labels
+from nicheload.engine.arrays import Floats, Labels, among, coded, map_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.niche.habitats import main_code
@@ -37,7 +37,7 @@ def load_check(
     notes.flag(outside, "cl_nut_n_kg is outside the published SMB range of {0:g} to {1:g} for this habitat", low, high)
     fast = bc_weathering_eq > weathering_max_eq
     notes.flag(fast, "weathering is above the highest published rate of {0:g} eq", weathering_max_eq)
-    mire = vegetation_type.isin(["bog", "swamp"]) | is_organic(peat_share)
+    mire = among(vegetation_type, ["bog", "swamp"]) | is_organic(peat_share)
     leaky = mire & (leaching_water_m3 > 10 * mire_seepage_max_mm)
     notes.flag(leaky, "seepage above {0:g} mm is high for a mire, and raises cl_nut_n_kg", mire_seepage_max_mm)
     return coded((outside | fast | leaky).astype(np.int8), ["plausible", "doubtful"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, Labels, Mask, first_of, names_where
+from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, names_where
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.niche import bells, traits
@@ -13,7 +13,7 @@ from nicheload.niche import habitats as kinds
 from nicheload.niche.bells import LEAST, MOST, Contest
 from nicheload.niche.geometry import geometry
 from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.ranker import Ranker, Trials, Tuning, alike
+from nicheload.niche.ranker import Ranker, Trials, Tuning
 from nicheload.rules.book import rule
 from nicheload.rules.candidates import Candidates
 from nicheload.rules.factors import SiteFactors
@@ -78,7 +78,7 @@ def factor_bases(
     bases = ~np.isnan(given_base_saturation_pct) | _in_profile(soil, wetness_depth_m, "base_saturation_pct")
     loam = soil_water.traced(SILENT).rows(_LOAM)[0]
     drained, logged = soil_water["drained_pct"][loam], soil_water["waterlogged_pct"][loam]
-    plain = ~land_use.isin(_WET_LAND_USES) & (given_eunis.codes < 0) & (given_natura2000.codes < 0)
+    plain = ~among(land_use, _WET_LAND_USES) & (given_eunis.codes < 0) & (given_natura2000.codes < 0)
     stated = drainage_classes.traced(SILENT).numbers("waterlogging", drainage)
     waterlogging = first_of(stated, np.where(plain, 0, np.nan))
     if ranking == "plausibility":
@@ -160,18 +160,20 @@ def _values(ranker: Ranker, site_factors: SiteFactors, bases: Bases, altitude_m:
 
 def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Trials:
     """A value that hardly any candidate tolerates would hand the site to an oddity."""
-    values, fertilised = trials.values, np.zeros(len(trials.groups), dtype=bool)
-    beyond = np.zeros(values.shape, dtype=bool)
-    for group, rows in alike(trials.groups):
-        if (contest := trials.contests[group]) is None:
-            continue
-        part = values[rows]
-        if "cn_ratio" in axes:
-            axis = axes.index("cn_ratio")
-            fertilised[rows] = part[:, axis] < np.quantile(contest.shapes[axis, LEAST], few, method="lower")
-            part[fertilised[rows], axis] = np.nan
-        beyond[rows] = (part < _tolerated(contest, LEAST, few)) | (part > _tolerated(contest, MOST, 1 - few))
-        values[rows] = np.clip(part, *contest.edges.astype(np.float32))
+    # Per group, and last for the sites without one: the ends that are tolerated, and the edges.
+    open_ends = np.outer([-np.inf, np.inf, -np.inf, np.inf], np.ones(len(axes)))
+    ends = [
+        open_ends if one is None else [_tolerated(one, LEAST, few), _tolerated(one, MOST, 1 - few), *one.edges]
+        for one in (*trials.contests, None)
+    ]
+    least, most, low, high = (end.take(trials.groups, axis=0) for end in np.array(ends, np.float32).swapaxes(0, 1))
+    values, fertilised = trials.values, NONE
+    if "cn_ratio" in axes:
+        axis = axes.index("cn_ratio")
+        fertilised = values[:, axis] < least[:, axis]
+        values[fertilised, axis] = np.nan
+    beyond = np.asfortranarray((values < least) | (values > most))
+    values = np.minimum(np.maximum(values, low), high)
     notes.flag(fertilised, "cn_ratio is too low for nearly all candidates, as on fertilised soil, and is set aside")
     rare = names_where(dict(zip(axes, beyond.T, strict=True)), len(values))
     notes.assume(rare.codes >= 0, "few candidates tolerate this {0}; it counts, but rules none out", rare)

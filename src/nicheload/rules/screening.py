@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, coded
+from nicheload.engine.arrays import Floats, Labels, among, coded
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.niche.habitat_codes import habitat_types
@@ -97,7 +97,7 @@ def screening_load_kg(
 ) -> Floats:
     """The critical load of the test."""
     kinds = (["given", "modelled"], ["empirical_low"], ["empirical_high"])
-    rows = [screening_load_basis.isin(kind) for kind in kinds]
+    rows = [among(screening_load_basis, kind) for kind in kinds]
     return np.select(rows, [cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg], np.nan)
 
 
@@ -176,7 +176,7 @@ def verdict_depends_on_load(
     notes: Notes = SILENT,
 ) -> Labels:
     """Whether another choice of load would turn the verdict. A given load leaves no choice."""
-    loads, failed = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg]), screening_step.isin(["no_test_passed"])
+    loads, failed = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg]), among(screening_step, ["no_test_passed"])
     other = np.select([failed], [np.fmax.reduce(loads)], np.fmin.reduce(loads))
     margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share)
     turned = ((margins >= -_SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, coded, first_of, is_missing, labels_at
+from nicheload.engine.arrays import Floats, Labels, among, coded, first_of, is_missing, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
@@ -65,7 +65,7 @@ def parent_class(
     if root_zone is None:
         return stated
     carbonate = root_zone.layers["carbonate_class"]
-    limy = root_zone.mean(np.where(is_missing(carbonate), np.nan, carbonate.isin(_CALCAREOUS))) > 0.5
+    limy = root_zone.mean(np.where(is_missing(carbonate), np.nan, among(carbonate, _CALCAREOUS))) > 0.5
     analysed = rock_classes.labels("parent_class", ca_total_pct + mg_total_pct)
     signs = [is_organic(peat_share), limy, analysed.codes >= 0, genesis == "Al", texture_class < 1.5]
     code = np.where(stated.codes >= 0, -1, np.select(signs, [0, 1, 2, 3, 4], 5))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, as_labels
+from nicheload.engine.arrays import Floats, Labels, among, as_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.niche.geometry import geometry
@@ -62,7 +62,7 @@ def yield_t(
     [2.71]
     """
     low, high = (harvests.numbers(end, vegetation_type) for end in ("yield_min_t", "yield_max_t"))
-    borrowed = as_labels(vegetation_type).isin(["salt_meadow"]) & (harvest_share > 0)
+    borrowed = among(as_labels(vegetation_type), ["salt_meadow"]) & (harvest_share > 0)
     if borrowed.any() and np.array_equal(*harvests.traced(SILENT).rows(["salt_meadow", "flood_meadow"])):
         notes.flag(borrowed, "no yield is published for salt marsh; that of flood meadows is used, and may be too high")
     return (low + (high - low) / 4 * (yield_potential - 1)) * harvest_share

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, Mask, first_of, labels_at
+from nicheload.engine.arrays import Floats, Labels, Mask, among, first_of, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
@@ -66,7 +66,7 @@ def weathering_class(
         parent_class, lambda same: weathering_classes.numbers("weathering_class", same, fineness)
     )
     stated = (given_parent_class.codes >= 0) | (parent_material.codes >= 0)
-    stated, fen = stated & parent_class.isin(["basic", "calcareous"]), root_zone.layers["texture"] == "Hn"
+    stated, fen = stated & among(parent_class, ["basic", "calcareous"]), root_zone.layers["texture"] == "Hn"
     peat = np.where(stated, 6.0, 1.0)
     if fen.any():
         layers = root_zone.layers
