@@ -58,6 +58,7 @@ class Table:
         self._bounds = [self._boundaries(header) for header in self.ranges]
         self._grid = self._build_grid() if self.keys or self.ranges else np.empty(0, dtype=int)
         self._entries = self._build_entries()
+        self._found: dict[str, int] = {}
 
     def __getitem__(self, header: str) -> Any:
         """A whole column: floats, or a list of texts."""
@@ -73,7 +74,7 @@ class Table:
         """The row for each value of the keys (codes first, then ranges); -1 where a key is missing."""
         if self._listed:
             names = as_labels(keys[0])
-            found = np.array([*map(self.row_of, names.categories), -1])[names.codes]
+            found = np.array([*map(self.row_of, names.categories.tolist()), -1]).take(names.codes)
         else:
             found = self._grid[tuple(self._cell(axis, key) for axis, key in enumerate(keys))]
         self.cite(found)
@@ -81,10 +82,12 @@ class Table:
 
     def row_of(self, text: str) -> int:
         """The row with the longest matching name or prefix; -1 if there is none."""
-        key = " ".join(text.casefold().split())
-        while key and key not in self._entries:
-            key = key[:-1] if "prefixes" in self._shape else key.rpartition(" ")[0]
-        return self._entries.get(key, -1)
+        if text not in self._found:
+            key = " ".join(text.casefold().split())
+            while key and key not in self._entries:
+                key = key[:-1] if "prefixes" in self._shape else key.rpartition(" ")[0]
+            self._found[text] = self._entries.get(key, -1)
+        return self._found[text]
 
     def traced(self, notes: Notes) -> "Table":
         """The same table, reporting each row that is used."""
@@ -103,7 +106,8 @@ class Table:
     def _cell(self, axis: int, key: Any) -> Any:
         if axis < len(self.keys):
             names, choices = as_labels(key), list(VARIABLES[self.keys[axis]].choices)
-            return np.array([*(choices.index(n) if n in choices else -1 for n in names.categories), -1])[names.codes]
+            places = [choices.index(name) if name in choices else -1 for name in names.categories.tolist()]
+            return np.array([*places, -1]).take(names.codes)
         # Even cells lie between two boundaries, and odd ones on a boundary.
         values, bounds = np.atleast_1d(key), self._bounds[axis - len(self.keys)]
         cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")
@@ -223,3 +227,16 @@ def table(name: str) -> Table:
     """A shipped table. One named `x_2015` is a variant of `x` and has its shape."""
     base = name.removesuffix("_2015")
     return Table(FOLDER / "tables" / f"{name}.csv", table(base) if base != name else None)
+
+
+class UnreadTable(Table):
+    """A shipped table that is read when it is first used. No run needs them all."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        vars(self).update(vars(table(self._name)) | vars(self))
+        return object.__getattribute__(self, attribute)

@@ -15,7 +15,7 @@ from nicheload.engine.rule import Rule
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io import cells
-from nicheload.io.decision_tables import Table, table, table_names
+from nicheload.io.decision_tables import Table, UnreadTable, table, table_names
 from nicheload.io.text import TextTable
 from nicheload.rules import RULES
 from nicheload.rules.estimates import ESTIMATES
@@ -193,7 +193,7 @@ def _root() -> Method:
             )
             for name, p in defined.items()
         },
-        tables={name: table(name) for name in table_names()},
+        tables={name: UnreadTable(name) for name in table_names()},
     )
 
 
