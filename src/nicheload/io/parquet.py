@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from nicheload.errors import NicheloadError
 from nicheload.io.raw import Source
 
+_BUFFER = 1 << 20
 # Nullable types, so that a chunk with an empty cell has the same type as one without.
 _NULLABLE = {
     pa.int8(): pd.Int8Dtype(),
@@ -38,7 +39,8 @@ class RowGroup:
     def __call__(self, size: int) -> Iterator[pd.DataFrame]:
         start = self.first_row
         try:
-            with pq.ParquetFile(self.path) as file:
+            # Without a buffer, the first batch would wait for the whole row group to be read.
+            with pq.ParquetFile(self.path, buffer_size=_BUFFER, pre_buffer=False) as file:
                 for batch in file.iter_batches(size, row_groups=[self.group], use_threads=False):
                     columns = [self._column(batch, field) for field in self.schema]
                     yield _frame(pa.table(columns, names=self.schema.names), start)

@@ -22,12 +22,13 @@ def write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
             stored = [pa.large_string() if pa.types.is_null(kind) else kind for kind in types]
             schema = pa.schema(zip(map(str, chunk.columns), stored, strict=True))
             if writer is None:
-                writer = stack.enter_context(_writer(path, schema))
+                packed = [name for name, column in zip(schema.names, columns, strict=True) if _packs_well(column)]
+                writer = stack.enter_context(_writer(path, schema, packed))
             elif schema != writer.schema:
                 # The earlier chunks were empty or narrower in some column, so they are written again.
                 writer.close()
                 earlier = path.replace(path.with_name(f"{path.name}.earlier"))
-                writer = stack.enter_context(_writer(path, schema))
+                writer = stack.enter_context(_writer(path, schema, packed))
                 with pq.ParquetFile(earlier) as file:
                     for group in range(file.num_row_groups):
                         writer.write_table(_table(file.read_row_group(group).columns, schema))
@@ -35,10 +36,19 @@ def write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
             writer.write_table(_table(columns, schema))
 
 
-def _writer(path: Path, schema: Any) -> Any:
+def _writer(path: Path, schema: Any, packed: list[str]) -> Any:
     # Dictionaries of measured values cost much time and save nothing.
     repeated = [field.name for field in schema if pa.types.is_dictionary(field.type)]
-    return pq.ParquetWriter(path, schema, use_dictionary=repeated, write_statistics=False, store_schema=False)
+    codecs = {name: "snappy" if name in packed else "none" for name in schema.names}
+    return pq.ParquetWriter(
+        path, schema, use_dictionary=repeated, compression=codecs, write_statistics=False, store_schema=False
+    )
+
+
+def _packs_well(column: Any) -> bool:
+    """Numbers that seldom repeat take long to compress, and hardly shrink."""
+    head = column.slice(0, 1000)
+    return column.type != pa.float64() or len(head.unique()) < 0.3 * len(head)
 
 
 def _table(columns: list[Any], schema: Any) -> Any:
@@ -63,10 +73,17 @@ def _common(one: Any, other: Any) -> Any:
 
 def _arrow(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = column.array.codes.astype(np.int32)
-        names = pa.array(column.array.categories.astype(str)).cast(pa.string())
-        names = names.combine_chunks() if isinstance(names, pa.ChunkedArray) else names
-        return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), names, safe=False)
+        codes, names = column.array.codes.astype(np.int32), list(map(str, column.array.categories.tolist()))
+        return pa.DictionaryArray.from_arrays(_with_gaps(codes, codes >= 0), pa.array(names, pa.string()), safe=False)
+    if column.dtype == np.float64:
+        values = np.ascontiguousarray(column)
+        return _with_gaps(values, ~np.isnan(values))
     array = pa.array(column, from_pandas=True)
     # An empty column arrives as text, whatever it holds further on.
     return pa.nulls(len(array)) if array.type == pa.large_string() and array.null_count == len(array) else array
+
+
+def _with_gaps(values: Any, present: Any) -> Any:
+    """As `pa.array` with a mask, which would set the bits one by one."""
+    bits = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [bits, pa.py_buffer(values)])

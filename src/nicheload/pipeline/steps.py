@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
 from nicheload.niche.community_names import listed, read_community
@@ -32,6 +33,7 @@ LIMITS = (
 )
 SETTERS = ("ph_crit_species", "bs_crit_species", "cn_crit_species")
 ACID_EXCEEDANCE = ("ex_n_eq", "ex_s_eq", "ex_acid_eq", "ex_region")
+_LIGHT_ROWS_AT_ONCE = 6 * CHUNK_ROWS
 _CHECKS = ("empirical_check", "load_check", "habitat_check")
 _DERIVED_INPUTS = (
     "ph",
@@ -83,7 +85,10 @@ def _warn_of_earlier_results(study: Study) -> None:
 
 def assess_step(study: Study, all_terms: bool = False, alternatives: bool = False) -> Solve:
     _warn_of_earlier_results(study)
-    return Solve(study.model, assessment(study.model, all_terms), alternatives=alternatives)
+    # Long chunks are quicker. They fit in memory where the input has typed columns and the result few.
+    is_light = study.source.parts and not (all_terms or alternatives)
+    size = _LIGHT_ROWS_AT_ONCE // (max(usable_cores(), 2) + 1) if is_light else CHUNK_ROWS
+    return Solve(study.model, assessment(study.model, all_terms), size, alternatives)
 
 
 def exceed_step(study: Study) -> Solve:
