@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nicheload.errors import NicheloadError, some, warn
@@ -216,7 +217,8 @@ def _is_unit_row(row: list[str], headers: list[str], vocabulary: Vocabulary) -> 
 
 def _frame(batch: list[Row], width: int) -> pd.DataFrame:
     body = [row if len(row) == width else (row + [""] * width)[:width] for _, row in batch]
-    frame = pd.DataFrame(body, index=[number for number, _ in batch], columns=range(width), dtype=object)
+    flat = np.fromiter(chain.from_iterable(body), object, len(body) * width).reshape(len(body), width)
+    frame = pd.DataFrame(flat, index=[number for number, _ in batch], dtype=object, copy=False)
     surplus = ["" if len(row) <= width else " ".join(map(str, row[width:])).strip() for _, row in batch]
     if any(surplus):
         frame[SURPLUS] = surplus

@@ -21,6 +21,7 @@ from nicheload.io.result_columns import our_columns
 from nicheload.io.source import MAP_SUFFIXES
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", *MAP_SUFFIXES, ".tif", ".tiff")
+_LINES = 4096
 # Text that shows exactly the same as a number: no leading or trailing zeros, and not 1.250.
 _NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
 
@@ -113,27 +114,32 @@ def write_text(
         if not count:
             header = delimiter.join(_quoted(headers.get(name, name), delimiter) for name in map(str, chunk.columns))
             stream.write(f"{header}{ending}".encode("utf-8-sig" if german else "utf-8"))
-        if len(chunk):
-            columns = [_as_text(column, delimiter, german) for _, column in chunk.items()]
-            lines = pc.binary_join_element_wise(*columns, delimiter, null_handling="replace")
-            stream.write((ending.join(lines.to_pylist()) + ending).encode())
+        columns = [_as_text(column, delimiter, german) for _, column in chunk.items()]
+        # Notes make long lines, so only a few are held at a time.
+        for start in range(0, len(chunk), _LINES):
+            some = (column.slice(start, _LINES).cast(pa.string()) for column in columns)
+            lines = pc.binary_join_element_wise(*some, delimiter, null_handling="replace")
+            whole = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), ending)
+            stream.writelines([whole[0].as_buffer(), ending.encode()])
 
 
 def _quoted(text: str, delimiter: str) -> str:
     text = cells.shielded(text)
     # A semicolon is quoted too, so that a German Excel cannot split a cell there.
-    return '"' + text.replace('"', '""') + '"' if re.search(f'["\r\n;{delimiter}]', text) else text
+    return '"' + text.replace('"', '""') + '"' if any(map(text.__contains__, f'{delimiter}"\r\n;')) else text
 
 
 def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
     if column.dtype.kind in "fiu":
         text = pa.array(column, from_pandas=True).cast(pa.string())
+        text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
         return pc.replace_substring(text, ".", ",") if german else text
     codes, distinct = pd.factorize(column.astype(str) if column.dtype == object else column)
-    written = [str(value) for value in distinct]
+    written = list(map(str, distinct.tolist()))
     if german and _is_own(str(column.name)):
         written = [text.replace(".", ",") if _NUMBER.fullmatch(text) else text for text in written]
-    return pa.array([_quoted(text, delimiter) for text in written], pa.string()).take(pa.array(codes, mask=codes < 0))
+    texts = pa.array([*(_quoted(text, delimiter) for text in written), ""], pa.string())
+    return pa.DictionaryArray.from_arrays(codes % len(texts), texts)
 
 
 def _write_json(chunks: Iterable[pd.DataFrame], stream: BinaryIO) -> None:
