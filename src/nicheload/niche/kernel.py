@@ -6,34 +6,18 @@ only communities whose bound reaches the best value found so far are evaluated.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from nicheload.engine.arrays import Floats, Ints
+from nicheload.engine.compiling import compiled as compiled
+from nicheload.engine.compiling import inlined as inlined
 
 Bytes = NDArray[np.uint8]
 BINS = 128
 _TIE = 1e12
 _RUN = 128
-
-
-def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    def compile_lazily(func: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(func)
-        except RuntimeError:
-            # Neither the installation nor the home is writable, so each process compiles for itself.
-            return numba.njit(nogil=True, error_model="numpy", **options)(func)
-
-    return compile_lazily
-
-
-compiled = _compiler()
-inlined = _compiler(inline="always")
 
 
 @inlined
