@@ -10,7 +10,7 @@ import numpy as np
 
 from nicheload.engine.arrays import ALL, NONE, Mask, blanked, both, coded, either, first_of, is_missing, simplified
 from nicheload.engine.graph import Graph
-from nicheload.engine.notes import DETAIL, FLAG, PROBLEM, Note, Notes
+from nicheload.engine.notes import ASSUMPTION, FLAG, NEED, PROBLEM, Note, Notes
 from nicheload.engine.rule import GIVEN, Rule
 from nicheload.engine.variables import Variable
 
@@ -92,7 +92,7 @@ class Evaluation:
             note.on(both(shown.get(name, NONE), ~either(self.is_given(name), self.missing[name])))
             for name in self._plan
             for note in self.written.get(name, ())
-            if note.kind not in (PROBLEM, DETAIL)
+            if note.kind in (ASSUMPTION, FLAG)
         ]
         sound = ALL
         for name in self.required:
@@ -140,7 +140,7 @@ class Evaluation:
             if rule is None or name not in needs:
                 continue
             if rule.on_demand and demand is not None:
-                needs[name] = demand.get(name, NONE) | (needs[name] & self.is_given(name))
+                needs[name] = both(needs[name], either(demand.get(name, NONE), self.is_given(name)))
             rows = both(needs[name], ~self.is_given(name))
             for source in rule.inputs:
                 used = both(rows, self.needed_rows(rule, source)) if source in rule.unless else rows
@@ -149,11 +149,11 @@ class Evaluation:
         return needs
 
     def _lacking(self, rule: Rule) -> Needs:
-        return {
-            name: both(self.missing[name], self.needed_rows(rule, name))
-            for name in rule.inputs
-            if name not in rule.optional
-        }
+        needed = {name: self.needed_rows(rule, name) for name in rule.inputs if name not in rule.optional}
+        for note in self.written.get(rule.gives, ()):
+            if note.kind == NEED:
+                needed[note.template] = either(needed.get(note.template, NONE), note.rows)
+        return {name: both(self.missing[name], rows) for name, rows in needed.items()}
 
     def _value(self, name: str, live: Mask) -> Any:
         given = self.given.get(name.removeprefix(GIVEN))
@@ -166,6 +166,9 @@ class Evaluation:
         if skipped.all():
             return self._empty(name) if given is None else given
         value = self._call(rule)
+        for note in self.written[name]:
+            if note.kind == NEED:
+                skipped = either(skipped, both(note.rows, self.missing[note.template]))
         if self.variables[name].kind == "object":
             return value
         if isinstance(value, np.ndarray):

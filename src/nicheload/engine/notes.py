@@ -4,7 +4,9 @@ import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ import pandas as pd
 from nicheload.engine.arrays import ALL, Labels, Mask, as_labels, both, coded, combinations, distinct_rows, simplified
 
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"
+# No text for readers: it names an optional input that its rows cannot do without.
+NEED = "needs"
 SEPARATOR = " | "
 
 
@@ -58,6 +62,15 @@ class Notes:
 
     def flag(self, rows: Mask, template: str, *arguments: Any) -> None:
         self._add(FLAG, rows, template, arguments)
+
+    def needs(self, rows: Mask, *names: str) -> None:
+        """On these rows, optional inputs count as required: without one the result is missing, for its reason."""
+        for name in names:
+            self._add(NEED, rows, name, ())
+
+    def failed(self, size: int) -> Mask:
+        """The rows that have a problem so far."""
+        return reduce(or_, (note.rows for note in self.items if note.kind == PROBLEM), np.zeros(size, dtype=bool))
 
     def about(self, *cells: str) -> "Notes":
         """The same notes, for writing on the cells of these variables."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.notes import PROBLEM
+from nicheload.engine.notes import NEED, PROBLEM
 from nicheload.engine.rule import GIVEN
 
 
@@ -49,7 +49,7 @@ class Tracer:
         value = None if missing else "" if variable.kind == "object" else run.values[name][0]
         step = Step(plain, variable.title(self.language), value, variable.unit, "computed")
         if run.is_given(name).all():
-            overrides = rule is not None and variable.group in ("limit", "term", "load")
+            overrides = rule is not None and variable.is_result
             step.origin = "filled" if plain in self.constants else "override" if overrides else "input"
             return step
         if missing:
@@ -62,11 +62,13 @@ class Tracer:
         self._seen.add(name)
         step.equation, step.source = rule.equation, rule.source
         step.parameters = [self.parameters[s] for s in rule.settings if s in self.parameters]
-        written = (n for n in run.written.get(name, ()) if (n.kind == PROBLEM) == missing)
+        needed = {note.template for note in run.written.get(name, ()) if note.kind == NEED}
+        written = (n for n in run.written.get(name, ()) if (n.kind == PROBLEM) == missing and n.kind != NEED)
         step.notes = list(dict.fromkeys((note.kind, note.text(0, self.translate)) for note in written))
         step.inputs = [
             self.step(source)
             for source in rule.inputs
-            if run.needed_rows(rule, source).all() and not (source in rule.optional and run.missing[source].all())
+            if run.needed_rows(rule, source).all()
+            and not (source in rule.optional - needed and run.missing[source].all())
         ]
         return step

@@ -67,6 +67,11 @@ class Variable:
         """Reports follow from other values, so a column of that name never overrides them."""
         return self.group not in ("report", "structure")
 
+    @property
+    def is_result(self) -> bool:
+        """A cell of it stands in for a computation, which its row then says."""
+        return self.group in ("limit", "term", "load", "carbon_term")
+
     def title(self, language: str = "en") -> str:
         return (self.label_de if language == "de" else self.label) or self.name
 

@@ -128,7 +128,7 @@ class Model:
         overrides = {
             name: ~pd.isna(values)
             for name, values in given.items()
-            if name in self.method.rules and VARIABLES[name].group in ("limit", "term", "load")
+            if name in self.method.rules and VARIABLES[name].is_result
         }
         if overrides:
             names = names_where(overrides, sites.size)
