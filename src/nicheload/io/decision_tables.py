@@ -44,6 +44,7 @@ class Table:
             raise NicheloadError(f"{path}: name the table's source in a first line '# source: ...'")
         # Keys caches of what follows from the content.
         self.identity = repr(self.records)
+        self._shipped: str = like._shipped if like else path.stem
         self._shape: dict[str, str] = like._shape if like else said
         self.keys, self.ranges = (self._shape.get(kind, "").split() for kind in ("keys", "ranges"))
         self._listed = self._shape.get("prefixes") or self._shape.get("names")
@@ -88,6 +89,15 @@ class Table:
                 key = key[:-1] if "prefixes" in self._shape else key.rpartition(" ")[0]
             self._found[text] = self._entries.get(key, -1)
         return self._found[text]
+
+    def boundaries(self, header: str) -> Floats:
+        """The values at which a column of ranges changes its row."""
+        return self._bounds[self.ranges.index(header)]
+
+    def constants(self) -> dict[str, float]:
+        """Of a table with the columns constant and value."""
+        shipped = table(self._shipped)["constant"]
+        return {name: float(self["value"][self.row_of(name)]) for name in shipped}
 
     def traced(self, notes: Notes) -> "Table":
         """The same table, reporting each row that is used."""
