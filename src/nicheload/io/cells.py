@@ -25,10 +25,15 @@ class AmbiguousNumber(ValueError):
     pass
 
 
+_DASHES = re.compile(r"[-–—]+|[-−]9999([.,]0*)?")
+
+
 def text_of(cell: Any) -> str:
     """A cell as trimmed text; a whole number has no decimals."""
     if isinstance(cell, str):
         return cell.strip()
+    if isinstance(cell, int):
+        return str(cell)
     if cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell)):
         return ""
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
@@ -38,7 +43,7 @@ def text_of(cell: Any) -> str:
 
 def is_blank(text: str) -> bool:
     """Whether trimmed text means "no value"."""
-    return text.casefold() in _MISSING or bool(re.fullmatch(r"[-–—]+|[-−]9999([.,]0*)?", text))
+    return text.casefold() in _MISSING or bool(_DASHES.fullmatch(text))
 
 
 def _tidy(text: str) -> str:

@@ -12,6 +12,8 @@ from nicheload.io.result_columns import of_german_result
 
 _UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
 _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
+# One letter from ours, but no slip: TiO2 is not SiO2.
+_OTHER_ELEMENT = re.compile(r"(ti|mn|zn|cu|ba|sr|zr|cr|ni|s)(o\d?)?(total|gesamt)?(pct|mgkg|gkg)?")
 # Headers that may mean a variable, but often hold something else, such as degrees.
 _MAYBE = dict.fromkeys(map(fold, ("Exposition", "exposure", "Hangrichtung", "Hangexposition")), "aspect_class")
 _MAYBE |= dict.fromkeys(("carbonat", "karbonat", "carbonate"), "carbonate_class")
@@ -32,17 +34,24 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)
     # By position, our columns in a result that was written in German.
     in_german: dict[int, Variable] = field(default_factory=dict)
+    # Per variable that few results need: why its column cannot be read.
+    refused: dict[str, str] = field(default_factory=dict)
 
 
 class Vocabulary:
-    """The variables that one kind of table may hold. `implied` are headers that also state a unit."""
+    """The variables that one kind of table may hold. `implied` are headers that also state a unit.
+
+    Few results need the `occasional` ones, so an unusable column of theirs stops only those results.
+    """
 
     def __init__(
         self,
         variables: Iterable[Variable],
         sheets: Sequence[str] = (),
         implied: Mapping[str, tuple[str, str]] | None = None,
+        occasional: Iterable[str] = (),
     ) -> None:
+        self._occasional = set(occasional)
         self.variables = {variable.name: variable for variable in variables}
         self.sheets = [fold(sheet) for sheet in sheets]
         self._implied = {fold(header): meaning for header, meaning in (implied or {}).items()}
@@ -51,8 +60,10 @@ class Vocabulary:
         for variable in self.variables.values():
             spellings = [*variable.aliases, variable.label, variable.label_de]
             # Computed terms answer to their full name alone, so that "yield" stays the user's column.
-            if variable.group != "term":
-                spellings.append(_UNIT_SUFFIX.sub("", variable.name))
+            # So do elements, as a bare "Ca" is seldom the total content.
+            short = _UNIT_SUFFIX.sub("", variable.name)
+            if variable.group not in ("term", "carbon_term") and len(short) > 2:
+                spellings.append(short)
             for spelling in filter(None, spellings):
                 self._aliases.setdefault(fold(spelling), variable.name)
 
@@ -96,23 +107,20 @@ class Vocabulary:
                 rank = 0 if renamed else 1 if fold(header) in self._names else 2
                 claims.setdefault(meaning[0], []).append((rank, position, meaning[1]))
         names = [theirs.get(header.casefold(), header) for header in headers]
-        scales, written, unitless, taken = {}, {}, [], {}
+        scales, written, unitless, taken, refused = {}, {}, [], {}, {}
         for name, claimants in claims.items():
-            (rank, position, unit), *others = sorted(claimants)
-            for other_rank, other, _ in others:
-                both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {name}"
-                if other_rank == rank:
-                    raise NicheloadError(f"{both}; remove or rename one")
-                warn(f"{both}; the first is used")
-            variable, taken[position] = self.variables[name], name
-            if not variable.numeric:
+            variable, (rank, position, _) = self.variables[name], min(claimants)
+            try:
+                unit, scale = _claimed(table, variable, sorted(claimants), headers, stated)
+            except NicheloadError as error:
+                if name not in self._occasional:
+                    raise
+                refused[name] = str(error).removeprefix(table).lstrip(",: ")
                 continue
-            place, below = f"{table}, column '{headers[position]}'", stated[position] if stated else ""
-            if unit := column_unit(place, headers[position], unit, below, variable, mapped=rank == 0):
-                scales[name], written[name] = units.required_factor(place, unit, variable), unit
-                if scales[name] != 1:
-                    warn(f"{place}: converted from {unit} to {name}{f' in {variable.unit}' if variable.unit else ''}")
-            elif rank == 2 and variable.unit:
+            taken[position] = name
+            if unit:
+                scales[name], written[name] = scale, unit
+            elif rank == 2 and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
                 unitless.append(f"'{headers[position]}' as {name} in {variable.unit}")
         if unitless:
             warn(f"{table}: no unit stated, so read {', '.join(unitless)}")
@@ -121,8 +129,8 @@ class Vocabulary:
         for position, header in enumerate(headers):
             if hints and position not in taken and header.casefold() not in theirs:
                 self._warn_if_close(table, header, claims)
-        variables = {name: self.variables[name] for name in claims}
-        return Layout(_distinct(names, taken), variables, scales, written, in_german)
+        variables = {name: self.variables[name] for name in claims if name not in refused}
+        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused)
 
     def check_renames(self, table: str, headers: Sequence[str], renames: Mapping[str, str]) -> None:
         present = {header.casefold() for header in headers}
@@ -138,6 +146,8 @@ class Vocabulary:
     def _warn_if_close(self, table: str, header: str, present: Mapping[str, object]) -> None:
         free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
         key, bracketed = fold(header), _BRACKETED.fullmatch(header)
+        if _OTHER_ELEMENT.fullmatch(key):
+            return
         close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and not self.lookup(header) else []
         # A slip of the pen keeps a word's start, or costs it one letter: Exposition is no N deposition.
         close = [word for word in close if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]]
@@ -148,6 +158,24 @@ class Vocabulary:
             name = name or free.get(fold(dated[1]))
         if name:
             warn(f"{table}: column '{header}' is not used; if it is {name}, add --column \"{header}={name}\"")
+
+
+def _claimed(
+    table: str, variable: Variable, claimants: list[tuple[int, int, str]], headers: Sequence[str], stated: Sequence[str]
+) -> tuple[str, float]:
+    """The unit of the first of the columns that mean the variable, and the factor to the variable's own."""
+    (rank, position, unit), *others = claimants
+    for other_rank, other, _ in others:
+        both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {variable.name}"
+        if other_rank == rank:
+            raise NicheloadError(f"{both}; remove or rename one")
+        warn(f"{both}; the first is used")
+    place, below = f"{table}, column '{headers[position]}'", stated[position] if stated else ""
+    unit = column_unit(place, headers[position], unit, below, variable, mapped=rank == 0) if variable.numeric else ""
+    scale = units.required_factor(place, unit, variable) if unit else 1
+    if scale != 1:
+        warn(f"{place}: converted from {unit} to {variable.name}{f' in {variable.unit}' if variable.unit else ''}")
+    return unit, scale
 
 
 def _distinct(names: list[str], taken: dict[int, str]) -> list[str]:

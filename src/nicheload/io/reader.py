@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.engine.arrays import Floats, Labels, labels_at, numbers_at
+from nicheload.engine.arrays import Floats, Labels, among, labels_at, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
-from nicheload.engine.variables import Variable
+from nicheload.engine.variables import Variable, fold
 from nicheload.errors import NicheloadError, nearest, warn
 from nicheload.io import cells, units
 from nicheload.io.checks import checked
@@ -107,6 +107,8 @@ class Parser:
                 "the row has more cells than the header ('{0}' is left over); is a separator inside a value?",
                 pd.Categorical(raw[SURPLUS]),
             )
+        for name, reason in self.layout.refused.items():
+            notes.about(name).problem(True, "{0} cannot be read: {1}", name, reason)
         for position, name in enumerate(self.layout.names):
             column, variable = raw[position], self.layout.variables.get(name)
             if (ours := self.layout.in_german.get(position)) and ours.words_de:
@@ -236,6 +238,9 @@ def _choices(column: pd.Series, variable: Variable, notes: Notes) -> tuple[Label
             written,
             labels_at(hints, written.codes),
         )
+    if variable.name == "texture":
+        vague = among(written, [text for text in names if fold(text) in ("peat", "torf")])
+        notes.assume(vague, "peat of no stated kind is read as fen peat (Hn); bog peat is Hh")
     # A subclass such as mSfs says more than the class it counts as, so the user's texture is shown.
     shown = names if variable.name == "texture" else [c or t for c, t in zip(chosen, names, strict=True)]
     return labels_at(shown, written.codes), values
