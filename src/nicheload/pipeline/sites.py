@@ -15,6 +15,7 @@ from nicheload.io.headers import Layout, Vocabulary
 from nicheload.io.plume import Exposure
 from nicheload.io.reader import Parser, texts
 from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.soil.analyses import MINERALS, further_minerals, parse_further
 from nicheload.soil.profiles import Profiles, check_grains
 
 # Columns that say the same in two units.
@@ -45,7 +46,8 @@ def site_vocabulary(knowledge_bases: Iterable[KnowledgeBase] = ()) -> Vocabulary
         if factor_column(factor.name) not in VARIABLES
     ]
     usual = [variable for variable in VARIABLES.values() if variable.givable and variable.group != "profile"]
-    return Vocabulary([*usual, *further], sheets=("sites", "site", "Standorte", "Flächen"))
+    occasional = [v.name for v in usual if v.group in ("analysis", "mineral", "carbon", "carbon_term")]
+    return Vocabulary([*usual, *further], ("sites", "site", "Standorte", "Flächen"), occasional=occasional)
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,7 @@ class Preparer:
                 apart = np.abs(given[kg] * per_kg - given[eq]) > 0.01 * given[eq] + 0.05 * per_kg
                 notes.about(kg, eq).problem(apart, "{0} and {1} contradict each other", kg, eq)
         self._check_profiles(sites, given, notes)
+        _check_minerals(sites, notes)
         return replace(sites, given=given).noted(notes.items)
 
     def _filled(self, sites: Sites) -> Sites:
@@ -211,3 +214,13 @@ class Preparer:
         for write, remarks in ((notes.problem, profiles.problems), (notes.flag, profiles.flags)):
             said = remarks[positions]
             write(said.codes >= 0, "profile {0}: {1}", ids, said)
+
+
+def _check_minerals(sites: Sites, notes: Notes) -> None:
+    """A mineral that we do not know must not pass as a column of the user's own."""
+    if not set(MINERALS).isdisjoint(sites.given):
+        further = parse_further(sites.frame, further_minerals(list(sites.frame.columns), sites.given))
+        for header, shares in further.values.items():
+            notes.about(*MINERALS).problem(
+                shares > 0, "'{0}' is no known mineral; further minerals belong into the profile table", header
+            )

@@ -13,7 +13,7 @@ from nicheload.soil.layers import Layers, Soils, Zone
 from nicheload.soil.profiles import GRAINS, LABELS, NUMBERS, Profiles
 
 # Organic matter per organic carbon, as is customary for mineral soils.
-_MATTER_PER_CARBON = 1.72
+MATTER_PER_CARBON = 1.72
 # Above this, mean annual temperatures do not occur at 1500 m in the Alps (model-labelled).
 _LOWLAND_C = 5
 NO_SOIL = "no soil: give profile_id, or texture and soil_depth_m"
@@ -79,7 +79,7 @@ def soil(
 
 
 def _one_layer(known: dict[str, Any], count: int) -> dict[str, Any]:
-    blank = {name: np.full(count, np.nan) for name in NUMBERS}
+    blank = {name: np.full(count, np.nan) for name in (*NUMBERS, "position")}
     blank |= {name: coded(np.full(count, -1), []) for name in LABELS}
     return blank | known | {"top": np.zeros(count), "bottom": np.full(count, np.inf)}
 
@@ -158,7 +158,7 @@ def organic_matter_pct(
     """Organic matter of the mineral horizons, which picks the gibbsite constant."""
     layers = root_zone.layers
     matter = first_of(
-        _MATTER_PER_CARBON * layers["c_org_pct"], humus_classes.numbers("organic_matter_pct", layers["humus_class"])
+        MATTER_PER_CARBON * layers["c_org_pct"], humus_classes.numbers("organic_matter_pct", layers["humus_class"])
     )
     mean = root_zone.mean(np.where(layers.peat == 1, np.nan, matter))
     unknown = np.isnan(mean) & (root_zone.mean(layers.peat) < 1)

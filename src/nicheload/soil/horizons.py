@@ -18,6 +18,7 @@ class Horizon:
     alluvial: bool = False
     tidal: bool = False
     rocky: bool = False
+    forest_floor: bool = False
 
 
 @cache
@@ -47,6 +48,7 @@ def parse_horizon(symbol: str) -> Horizon | None:
         alluvial=any("a" in prefix for prefix, _, _ in parts),
         tidal=any(re.search("t[bmp]", prefix) for prefix, _, _ in parts),
         rocky=any(main == "C" and re.search("[mxc]", prefix) for prefix, main, _ in parts),
+        forest_floor=all(main in "LO" for _, main, _ in parts),
     )
 
 

@@ -8,24 +8,34 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Ints, Labels, coded, labels_at
-from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
-from nicheload.engine.variables import VARIABLES
+from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes
+from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import NicheloadError, warn
 from nicheload.io.headers import Vocabulary
 from nicheload.io.ids import IdIndex
 from nicheload.io.reader import Parsed, texts
+from nicheload.soil.analyses import ANALYSED, ELEMENTS, NO_ANALYSES, Analyses, is_on_analyses, said
 from nicheload.soil.horizons import parse_horizon
 
 GRAINS = ("clay_pct", "silt_pct", "sand_pct")
 LABELS = ("horizon", "texture", "humus_class", "carbonate_class")
 NUMBERS = (*GRAINS, "stones_pct", "c_org_pct", "ph", "ph_h2o", "ph_kcl", "base_saturation_pct")
 _ID = VARIABLES["profile_id"]
+
+
+def _also_as_on_sites(element: Variable) -> Variable:
+    total = VARIABLES[element.name.replace("_pct", "_total_pct")]
+    return replace(element, aliases=(*element.aliases, total.name, total.label_de))
+
+
 PROFILE_COLUMNS = Vocabulary(
     [replace(_ID, aliases=(*_ID.aliases, "id")), *(VARIABLES[n] for n in ("site_id", "top_cm", "bottom_cm"))]
-    + [VARIABLES[name] for name in (*LABELS, *NUMBERS)],
+    + [VARIABLES[name] for name in (*LABELS, *NUMBERS, *ANALYSED) if name not in ELEMENTS]
+    + [_also_as_on_sites(VARIABLES[name]) for name in ELEMENTS],
     sheets=("profiles", "profile", "horizons", "Horizonte", "Bodenprofile"),
     # The layout of soil water models such as LWF-Brook90.
     implied={"mindepth": ("top_cm", "m"), "maxdepth": ("bottom_cm", "m"), "gravel": ("stones_pct", "fraction")},
+    occasional=ANALYSED,
 )
 
 
@@ -41,6 +51,8 @@ class Profiles:
     flags: Labels
     # The table names no profile, so it is the one profile of all sites.
     anonymous: bool = False
+    # In the order of `columns`, whose "position" leads here.
+    analyses: Analyses = NO_ANALYSES
 
     def positions(self, ids: Labels) -> Ints:
         return self._index.positions(ids)
@@ -68,14 +80,18 @@ def build_profiles(table: Parsed) -> Profiles:
     values, size, notes = dict(table.values), len(table.frame), Notes()
     if not size:
         raise NicheloadError(f"{table.name}: has no horizons")
-    if "texture" not in values and sum(name in values for name in GRAINS) < 2:
+    # Carbon stocks do without a texture.
+    if {"texture", "c_org_pct"}.isdisjoint(values) and sum(name in values for name in GRAINS) < 2:
         raise NicheloadError(f"{table.name}: needs a column texture, or clay_pct, silt_pct and sand_pct")
     key = next((name for name in ("profile_id", "site_id") if name in values), None)
     owner, ids = _owners(table, key)
-    table.warn_of_unused(["site_id"] if key == "profile_id" else [])
+    analyses = Analyses.of(table)
+    replace(table, values=values | dict(analyses.values)).warn_of_unused(["site_id"] if key == "profile_id" else [])
     for note in table.notes:
         if note.kind == ASSUMPTION:
             warn(table.placed(note))
+        elif note.kind == PROBLEM and is_on_analyses(note):
+            warn(f"{table.placed(note)}; this stops only the results that need it")
     top, bottom = values["top_cm"], values["bottom_cm"]
     if (bottom < top).sum() > size / 2 and np.nanmedian(bottom) < 0:
         warn(f"{table.name}: depths are negative downwards and were turned round")
@@ -101,9 +117,13 @@ def build_profiles(table: Parsed) -> Profiles:
     problems, flags = (_per_profile(table, notes, kind, order, owner, len(ids)) for kind in (PROBLEM, FLAG))
     for empty in np.flatnonzero(np.diff(starts) == 0):
         problems[empty] = f"{table.file_name}: no horizon lies below the surface"
-    ordered = {name: column[order] for name, column in columns.items()}
-    remarks = (labels_at(said, [*range(len(ids)), -1]) for said in (problems, flags))
-    return Profiles(table.file_name, ids, starts, ordered, next(remarks), next(remarks), key is None)
+    ordered = {name: column[order] for name, column in columns.items()} | {
+        "position": np.arange(len(order), dtype=float)
+    }
+    remarks = (labels_at(texts, [*range(len(ids)), -1]) for texts in (problems, flags))
+    return Profiles(
+        table.file_name, ids, starts, ordered, next(remarks), next(remarks), key is None, analyses.take(order)
+    )
 
 
 def _is_counted_upwards(values: dict[str, Any], owner: Ints, top: Any, bottom: Any) -> Any:
@@ -140,8 +160,7 @@ def _check_sequence(order: Ints, owner: Ints, top: Any, bottom: Any, notes: Note
 
 def _per_profile(table: Parsed, own: Notes, kind: str, order: Ints, owner: Ints, count: int) -> list[str | None]:
     """The first remark of this kind on each profile, with its place."""
-    written = render([note for note in (*table.notes, *own.items) if note.kind == kind], len(owner))
-    written = labels_at([text or None for text in written.categories], written.codes)
+    written = said([note for note in (*table.notes, *own.items) if not is_on_analyses(note)], kind, len(owner))
     found: list[str | None] = [None] * count
     for row in order[written.codes[order] >= 0][::-1]:
         found[owner[row]] = f"{table.file_name}, row {table.frame.index[row]}: {written[row]}"

@@ -106,7 +106,7 @@ def refined_layers(
     rows = ((np.cumsum(sizes) - sizes)[which[first], None] + steps)[present]
     site = first.repeat(counts)
     columns: dict[str, Any] = {name: labels_at([h.get(name) for h in horizons], rows) for name in LABELS}
-    for name in (*NUMBERS, "top_cm", "bottom_cm"):
+    for name in (*NUMBERS, "position", "top_cm", "bottom_cm"):
         columns[name] = np.array([h.get(name, np.nan) for h in horizons])[rows]
     columns["top"], columns["bottom"] = columns.pop("top_cm") / 100, columns.pop("bottom_cm") / 100
     columns["bottom"][np.cumsum(counts) - 1] = np.inf
