@@ -74,6 +74,12 @@ def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: Table) ->
     return yield_t * harvests.numbers("n_kg_t", vegetation_type)
 
 
+@rule("yield * Bc content", "2023, eq. 25")
+def bc_demand_eq(yield_t: Floats, vegetation_type: Labels, *, harvests: Table) -> Floats:
+    """What the harvest would take if the soil could supply it."""
+    return yield_t * harvests.numbers("bc_eq_t", vegetation_type)
+
+
 @rule("yield * Bc content, at most Bc_w + Bc_dep - [Bc]min * Q, at least 0", "2023, eq. 25")
 def bc_uptake_eq(
     yield_t: Floats,
@@ -87,7 +93,7 @@ def bc_uptake_eq(
     notes: Notes = SILENT,
 ) -> Floats:
     """Plants cannot take up more than weathering and deposition supply."""
-    demand = yield_t * harvests.numbers("bc_eq_t", vegetation_type)
+    demand = bc_demand_eq(yield_t, vegetation_type, harvests=harvests)
     supply = np.maximum(bc_nutrient_weathering_eq + bc_dep_eq - bc_min_eq_m3 * leaching_water_m3, 0)
     notes.flag(demand > supply, "base cation uptake is limited by supply")
     return np.minimum(demand, supply)

@@ -1,0 +1,231 @@
+"""Weathering after PROFILE: mineral surface times rate law, in the soil solution of each layer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from nicheload.engine.arrays import Floats, Ints, Mask, first_of
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.engine.variables import N_EQ
+from nicheload.errors import NicheloadError
+from nicheload.io.decision_tables import Table
+from nicheload.rules.book import rule
+from nicheload.rules.minerals import Mineralogy, releasing
+from nicheload.rules.weathering import Split
+from nicheload.soil.kinetics import RateLaw, specific_surface, wetted_share
+from nicheload.soil.slices import SliceNotes
+from nicheload.soil.solution import Chemistry, Inflow, Layer, co2_pressure, uptake_shares
+from nicheload.soil.solution_kernel import PH_RANGE
+
+_SOURCE = "after PROFILE: Sverdrup & Warfvinge (1995), eq. 28 to 35; Ahrends, 6.2.1.1"
+# Sites that are solved at once. It bounds the memory, whatever the size of a chunk.
+_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class MineralSurface:
+    """(slice, site): the wetted surface in m² per m² of ground."""
+
+    area: Floats
+    missing: Mask
+
+
+@dataclass(frozen=True)
+class KineticWeathering:
+    """By slice and site. A site that is missing has NaN throughout."""
+
+    # (cation, slice, site), in eq/ha/a.
+    rates: Floats
+    ph: Floats
+    # What roots take and what leaves the slice of Ca + Mg + K, in eq/ha/a.
+    bc_uptake: Floats
+    bc_outflow: Floats
+
+    @property
+    def by_cation(self) -> Floats:
+        # The search ends at about this precision.
+        return self.rates.sum(axis=1).round(3)
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.rates).any(axis=(0, 1))
+
+
+@rule(
+    "1000 * (0.08 f clay + 0.022 silt + 0.003 sand) * bulk density * (1 - stones / 100) * wetted share * thickness",
+    "Ahrends, eq. 6.1 to 6.3; Sverdrup & Warfvinge (1995), eq. 35",
+    optional="bulk_density water_content_pct",
+)
+def mineral_surface(
+    mineralogy: Mineralogy,
+    bulk_density: Floats,
+    water_content_pct: Floats,
+    *,
+    mineral_surfaces: Table,
+    surface_model: float,
+    fine_sand_share: float,
+    bulk_density_default: float,
+    water_content_default_pct: float,
+    notes: Notes = SILENT,
+) -> MineralSurface:
+    """Stones and peat have no surface."""
+    slices, row = mineralogy.slices, mineral_surfaces.row_of(f"{surface_model:g}")
+    if row < 0:
+        raise NicheloadError(f"surface_model: {mineral_surfaces.path.name} has no model {surface_model:g}")
+    mineral_surfaces.cite([row])
+    clay, silt, fine, coarse, damped = (
+        mineral_surfaces[header][row] for header in ("clay", "silt", "fine_sand", "coarse_sand", "damped")
+    )
+    told, mineral = SliceNotes(slices, notes), slices.present & (slices.peat != 1)
+    told.assume(mineral & (fine != coarse), "{0:g} of the sand is taken as fine sand", fine_sand_share)
+    per_pct = (clay, silt, fine_sand_share * fine + (1 - fine_sand_share) * coarse)
+    specific = specific_surface(
+        slices.numbers("clay_pct"), slices.numbers("silt_pct"), slices.numbers("sand_pct"), per_pct, damped > 0
+    )
+    told.problem(mineral & np.isnan(specific), "no texture at {0:g} to {1:g} cm")
+    density, stones = told.measured("bulk_density", bulk_density, mineral), slices.numbers("stones_pct")
+    water = told.measured("water_content_pct", water_content_pct, mineral)
+    told.assume(mineral & np.isnan(density), "bulk_density is missing; {0:g} g/cm³ is taken", bulk_density_default)
+    told.assume(mineral & np.isnan(water), "water_content_pct is missing; {0:g} % is taken", water_content_default_pct)
+    told.assume(mineral & np.isnan(stones), "stones_pct is missing; the soil is taken as free of stones")
+    told.flag(slices.peat == 1, "peat does not weather, and the bases that groundwater brings are not counted")
+    density, water = 1000 * first_of(density, bulk_density_default), first_of(water, water_content_default_pct) / 100
+    area = 1000 * specific * density * (1 - np.nan_to_num(stones) / 100)
+    wetted = np.nan_to_num(wetted_share(water, density))
+    for at in np.flatnonzero(mineral[:, 0]) if notes.tracing else ():
+        notes.detail(
+            "{0:g} to {1:g} cm: {2:.3g} m²/g, {3:.3g} m²/m³, wetted share {4:.3g}",
+            *(values[at, 0] for values in (100 * slices.top, 100 * slices.bottom, specific, area, wetted)),
+        )
+    return MineralSurface(np.where(mineral, area * wetted * slices.thickness, 0), mineralogy.missing | told.failed)
+
+
+@rule(
+    "Σ surface * mineral share * (acid + water + CO2 + organic rate), at the pH that balances each layer's charges",
+    _SOURCE,
+    optional="na_dep_eq cl_dep_eq",
+    unless={"bc_demand_eq": "bc_uptake_eq"},
+)
+def kinetic_weathering(
+    mineralogy: Mineralogy,
+    mineral_surface: MineralSurface,
+    temperature_c: Floats,
+    leaching_water_m3: Floats,
+    s_dep_eq: Floats,
+    n_dep_eq: Floats,
+    bc_dep_eq: Floats,
+    na_dep_eq: Floats,
+    cl_dep_eq: Floats,
+    bc_demand_eq: Floats,
+    given_bc_uptake_eq: Floats,
+    n_uptake_kg: Floats,
+    *,
+    mineral_composition: Table,
+    mineral_kinetics: Table,
+    solution_by_depth: Table,
+    solution_constants: Table,
+    co2_weathering: str,
+    notes: Notes = SILENT,
+) -> KineticWeathering:
+    """Roots take the vegetation's demand, or a given uptake: the mass balance's own uptake follows from weathering."""
+    slices, constants = mineralogy.slices, solution_constants.constants()
+    told, demand = SliceNotes(slices, notes), first_of(given_bc_uptake_eq, bc_demand_eq)
+    sodium = np.nan_to_num(na_dep_eq) - np.nan_to_num(cl_dep_eq) - s_dep_eq
+    notes.assume(np.isnan(na_dep_eq) & np.isnan(cl_dep_eq), "Na and Cl deposition count as sea salt, so as 0")
+    inflow = Inflow(1000 * leaching_water_m3, bc_dep_eq, sodium, n_dep_eq)
+    measured = told.measured("solution_ph", np.nan)
+    told.assume(~np.isnan(measured), "the measured pH of the soil solution is used")
+    inputs = sum(vars(inflow).values()) + temperature_c + demand + n_uptake_kg
+    sites = np.flatnonzero(~(np.isnan(inputs) | mineral_surface.missing | told.failed))
+    active = np.flatnonzero(releasing(mineral_composition) & (mineralogy.shares > 0).any(axis=0))
+    law = RateLaw.of([mineralogy.names[at] for at in active], mineral_kinetics, mineral_composition)
+    stack = _Stack(
+        mineralogy, active, mineral_surface.area, measured, temperature_c, demand, n_uptake_kg * N_EQ,
+        solution_by_depth.traced(SILENT), constants,
+    )  # fmt: skip
+    found = KineticWeathering(np.full((4, *measured.shape), np.nan), *np.full((3, *measured.shape), np.nan))
+    for start in range(0, len(sites), _BLOCK):
+        stack.solve(Chemistry(law, constants, co2_weathering == "on"), inflow, sites[start : start + _BLOCK], found)
+    unsolved = np.isnan(found.ph + found.rates.sum(axis=0)) & np.isin(np.arange(len(demand)), sites)
+    told.problem(
+        unsolved, "the soil solution at {0:g} to {1:g} cm does not converge: no pH from {2:g} to {3:g} balances it",
+        *PH_RANGE,
+    )  # fmt: skip
+    _remark(found, mineralogy, told, solution_constants)
+    return found
+
+
+@dataclass(frozen=True)
+class _Stack:
+    """The layers of all sites, from which a block is taken at a time."""
+
+    mineralogy: Mineralogy
+    # The minerals that release base cations.
+    active: Ints
+    area: Floats
+    measured_ph: Floats
+    temperature_c: Floats
+    bc_demand: Floats
+    n_demand: Floats
+    by_depth: Table
+    constants: Mapping[str, float]
+
+    def solve(self, chemistry: Chemistry, deposition: Inflow, sites: Ints, found: KineticWeathering) -> None:
+        slices = self.mineralogy.slices
+        flow, present = deposition.take(sites), slices.present[:, sites]
+        roots = uptake_shares(np.maximum.accumulate(present * slices.bottom[:, sites]), self.constants)
+        lime = self.mineralogy.calcareous[:, sites]
+        first_lime = lime & (np.cumsum(lime, axis=0) == 1)
+        found.rates[:, :, sites] = found.bc_uptake[:, sites] = 0
+        for at in np.flatnonzero(present.any(axis=1)):
+            rows = np.flatnonzero(present[at])
+            own = sites[rows]
+            middle = (slices.top[at, own] + slices.bottom[at, own]) / 2
+            shares = self.mineralogy.shares[self.mineralogy.sample[at, own]][:, self.active] / 100
+            layer = Layer(
+                temperature_c=self.temperature_c[own],
+                co2_atm=co2_pressure(middle, self.constants),
+                doc_mg_l=self.by_depth.numbers("doc_mg_l", np.round(100 * middle, 6)),
+                log_k_gibb=self.by_depth.numbers("log_k_gibb", np.round(100 * middle, 6)),
+                surfaces=self.area[at, own, None] * shares,
+                bc_demand=roots[at, rows] * self.bc_demand[own],
+                n_demand=roots[at, rows] * self.n_demand[own],
+                saturates=first_lime[at, rows],
+                ph=self.measured_ph[at, own],
+            )
+            outcome = chemistry.through(layer, flow.take(rows))
+            found.rates[:, at, own], found.ph[at, own] = outcome.weathering, outcome.ph
+            found.bc_uptake[at, own], found.bc_outflow[at, own] = outcome.bc_uptake, outcome.outflow.bases
+            for name, flux in vars(outcome.outflow).items():
+                getattr(flow, name)[rows] = flux
+
+
+def _remark(found: KineticWeathering, mineralogy: Mineralogy, told: SliceNotes, constants: Table) -> None:
+    notes, slices, weathers = told.notes, told.slices, mineralogy.sample >= 0
+    notes.assume(True, "weathering is after PROFILE, at today's deposition, and right within a factor of about two")
+    told.assume(weathers, "the weathering of K and Na runs high, as their own brakes are not published")
+    notes.assume(True, "the equations of the soil solution are recalled, not checked")
+    if "basis" in constants.headers and "recalled" in constants["basis"]:
+        notes.assume(True, "the constants of organic acids are recalled, not checked")
+    told.flag(mineralogy.calcareous, "lime in the root zone saturates the seepage, which sets the weathering of Ca")
+    for at in np.flatnonzero(slices.present[:, 0]) if notes.tracing else ():
+        notes.detail(
+            "{0:g} to {1:g} cm: pH {2:.2f}; Ca {3:.1f}, Mg {4:.1f}, K {5:.1f}, Na {6:.1f} eq/ha/a",
+            *(100 * slices.top[at, 0], 100 * slices.bottom[at, 0], found.ph[at, 0], *found.rates[:, at, 0]),
+        )
+    notes.detail("the pH is that of the model's solution, and too low in the top layer to be a prediction")
+
+
+@rule("Ca + Mg + K + Na of all layers", _SOURCE, gives="modelled_weathering_eq")
+def weathering_by_profile(kinetic_weathering: KineticWeathering) -> Floats:
+    """After PROFILE, and right within a factor of about two."""
+    return kinetic_weathering.by_cation.sum(axis=0)
+
+
+@rule("shares of the rates after PROFILE", _SOURCE, gives="weathering_split")
+def split_by_profile(kinetic_weathering: KineticWeathering, given_bc_weathering_eq: Floats) -> Split:
+    """A soil that does not weather has nothing to split a given rate by."""
+    rates = kinetic_weathering.by_cation
+    total = rates.sum(axis=0)
+    return Split(np.where((total == 0) & np.isnan(given_bc_weathering_eq), 0, rates / total))
