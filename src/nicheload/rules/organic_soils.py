@@ -1,0 +1,176 @@
+"""What peat gives off under its present use and when it is rewetted. An emission is positive."""
+
+from typing import Any
+
+import numpy as np
+
+from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, first_of, labels_at
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.io.decision_tables import Table
+from nicheload.rules.book import rule
+
+_SOURCE = "NIR 2023, Tab. 334; the curves of Tiemeyer et al. (2020) are recalled, not checked"
+_TARGET_SOURCE = "Tiemeyer et al. (2020), partly recalled, not checked"
+_WOODED = ("forest", "woody")
+
+
+def co2_curve(water_table_m: Any, wet_t: float, span_t: float, shift: float, per_m: float) -> Any:
+    """t of CO2-C, without dissolved carbon.
+
+    >>> round(float(co2_curve(-0.2, -0.93, 11, 7.52, 12.97)), 3)
+    5.341
+    """
+    return wet_t + span_t * np.exp(-shift * np.exp(per_m * water_table_m))
+
+
+def ch4_curve(water_table_m: Any, dry_kg: float, span_kg: float, per_m: float) -> Any:
+    """kg of CH4."""
+    return dry_kg + span_kg * np.exp(per_m * water_table_m)
+
+
+def factor(gas: str, use: Labels, factors: Table, notes: Notes) -> Floats:
+    """The row's value for CO2, CH4 or N2O. A recalled one says so."""
+    marks = [gas in text.split() for text in factors["recalled"]] if "recalled" in factors.headers else []
+    recalled = np.isin(factors.traced(SILENT).rows(use), np.flatnonzero(marks))
+    if recalled.any():
+        gases = labels_at(
+            [", ".join(text.split()) or None for text in factors["recalled"]], factors.traced(SILENT).rows(use)
+        )
+        notes.assume(recalled, "recalled, not checked: {0} of the row '{1}'", gases, use)
+    return factors.numbers({"CO2": "co2_c_t", "CH4": "ch4_kg", "N2O": "n2o_n_kg"}[gas], use)
+
+
+def row_named(name: str, rows: Mask) -> Labels:
+    return labels_at([name], np.where(rows, 0, -1))
+
+
+def _on_curve(name: str, water_table_m: Floats, rows: Mask, highest_m: float, notes: Notes) -> Floats:
+    """The water table where the curves take it."""
+    flooded = rows & (water_table_m > highest_m)
+    notes.problem(
+        flooded, "{0} is above +{1:g} m, where the curves end; below the surface it is negative", name, highest_m
+    )
+    notes.assume(rows, "the curves of CO2 and CH4 by water table are recalled, not checked")
+    return blanked(water_table_m, ~rows | flooded)
+
+
+def _today(
+    organic_soil: Labels, current_use: Labels, stated: Labels, water_table_m: Floats, highest_m: float, notes: Notes
+) -> tuple[Labels, Floats]:
+    """The use where its row holds, and the water table where the curves do."""
+    organic, wooded, gauged = organic_soil == "yes", among(current_use, _WOODED), ~np.isnan(water_table_m)
+    blind = organic & (current_use == "wetland") & ~gauged
+    # The inventory's wetland includes drained land, so its mean would call an intact mire a large source.
+    notes.problem(blind & (stated.codes < 0), "a mire's gases depend on its water table: give water_table_m")
+    notes.flag(
+        blind, "the mean of wetland includes drained land, and is far too high for a wet mire; give water_table_m"
+    )
+    notes.flag(
+        wooded, "wooded peat takes the mean of drained stands, whatever its water table; a wet carr gives off less"
+    )
+    curved = organic & gauged & ~wooded
+    use = blanked(current_use, ~organic | curved | (blind & (stated.codes < 0)))
+    notes.assume(use.codes >= 0, "the gases are the German mean of organic soil under {0}", use)
+    return use, _on_curve("water_table_m", water_table_m, curved, highest_m, notes)
+
+
+@rule("the use's mean; by water table w, -0.93 + 11 exp(-7.52 exp(12.97 w)) + 0.31", _SOURCE, optional="water_table_m")
+def peat_co2_c_t(
+    organic_soil: Labels,
+    current_use: Labels,
+    given_current_use: Labels,
+    water_table_m: Floats,
+    *,
+    organic_soil_factors: Table,
+    water_table_max_m: float,
+    peat_co2_wet_t: float,
+    peat_co2_span_t: float,
+    peat_co2_shift: float,
+    peat_co2_per_m: float,
+    peat_dissolved_c_t: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """With dissolved carbon."""
+    use, level = _today(organic_soil, current_use, given_current_use, water_table_m, water_table_max_m, notes)
+    curve = co2_curve(level, peat_co2_wet_t, peat_co2_span_t, peat_co2_shift, peat_co2_per_m) + peat_dissolved_c_t
+    return first_of(curve, factor("CO2", use, organic_soil_factors, notes))
+
+
+@rule(
+    "the use's mean; by water table w, 1.3 + 292 exp(5.6 w), and on farmed land at most 3.5 + 17055 exp(42.3 w)",
+    _SOURCE,
+    optional="water_table_m",
+)
+def peat_ch4_kg(
+    organic_soil: Labels,
+    current_use: Labels,
+    given_current_use: Labels,
+    water_table_m: Floats,
+    *,
+    organic_soil_factors: Table,
+    water_table_max_m: float,
+    wet_ch4_dry_kg: float,
+    wet_ch4_span_kg: float,
+    wet_ch4_per_m: float,
+    farmed_ch4_dry_kg: float,
+    farmed_ch4_span_kg: float,
+    farmed_ch4_per_m: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The means include ditches; the curves do not."""
+    use, level = _today(organic_soil, current_use, given_current_use, water_table_m, water_table_max_m, notes)
+    wet = ch4_curve(level, wet_ch4_dry_kg, wet_ch4_span_kg, wet_ch4_per_m)
+    farmed = np.minimum(wet, ch4_curve(level, farmed_ch4_dry_kg, farmed_ch4_span_kg, farmed_ch4_per_m))
+    return first_of(np.where(current_use == "wetland", wet, farmed), factor("CH4", use, organic_soil_factors, notes))
+
+
+@rule("the use's mean", "NIR 2023, Tab. 334")
+def peat_n2o_n_kg(
+    organic_soil: Labels, current_use: Labels, *, organic_soil_factors: Table, notes: Notes = SILENT
+) -> Floats:
+    """It has no curve."""
+    return factor("N2O", blanked(current_use, organic_soil != "yes"), organic_soil_factors, notes)
+
+
+def _rewetted(organic_soil: Labels, water_table_m: Floats, highest_m: float, notes: Notes) -> tuple[Labels, Floats]:
+    organic, gauged = organic_soil == "yes", ~np.isnan(water_table_m)
+    level = _on_curve("target_water_table_m", water_table_m, organic & gauged, highest_m, notes)
+    return row_named("rewetted", organic & ~gauged), level
+
+
+@rule("the mean of rewetted peat, or the curve", _TARGET_SOURCE, optional="target_water_table_m")
+def target_peat_co2_c_t(
+    organic_soil: Labels,
+    target_water_table_m: Floats,
+    *,
+    organic_soil_factors: Table,
+    water_table_max_m: float,
+    peat_co2_wet_t: float,
+    peat_co2_span_t: float,
+    peat_co2_shift: float,
+    peat_co2_per_m: float,
+    peat_dissolved_c_t: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """With dissolved carbon."""
+    row, level = _rewetted(organic_soil, target_water_table_m, water_table_max_m, notes)
+    curve = co2_curve(level, peat_co2_wet_t, peat_co2_span_t, peat_co2_shift, peat_co2_per_m) + peat_dissolved_c_t
+    return first_of(curve, factor("CO2", row, organic_soil_factors, notes))
+
+
+@rule("the mean of rewetted peat, or the curve", _TARGET_SOURCE, optional="target_water_table_m")
+def target_peat_ch4_kg(
+    organic_soil: Labels,
+    target_water_table_m: Floats,
+    *,
+    organic_soil_factors: Table,
+    water_table_max_m: float,
+    wet_ch4_dry_kg: float,
+    wet_ch4_span_kg: float,
+    wet_ch4_per_m: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """Any target takes the curve of wetland."""
+    row, level = _rewetted(organic_soil, target_water_table_m, water_table_max_m, notes)
+    curve = ch4_curve(level, wet_ch4_dry_kg, wet_ch4_span_kg, wet_ch4_per_m)
+    return first_of(curve, factor("CH4", row, organic_soil_factors, notes))
