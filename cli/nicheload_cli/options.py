@@ -63,7 +63,7 @@ class Settings:
     settings: Annotated[
         list[str] | None, option("--set", help="Set a parameter, or choose a rule.", panel=_MODEL, metavar="NAME=VALUE")
     ] = None
-    weathering: Annotated[str | None, option(help="classes, texture, wilpert or riek.", panel=_MODEL)] = None
+    weathering: Annotated[str | None, option(help="classes, texture, wilpert, riek or profile.", panel=_MODEL)] = None
 
     @property
     def parameters(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from nicheload.curation.draft import typed_number
 from nicheload.engine.arrays import Floats, is_missing
 from nicheload.engine.language import translator
-from nicheload.engine.notes import Notes
+from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.niche.knowledge_base import KnowledgeBase
@@ -22,6 +22,7 @@ from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.sites import SAME_THING, TWINS, Sites, constants
 from nicheload.pipeline.steps import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
+from nicheload.rules.minerals import NO_MINERALS, offers_minerals
 from nicheload.rules.weathering import ELEMENTS
 
 # Each load is the signed sum of these terms, so their changes add up to its change.
@@ -126,6 +127,8 @@ class Compare:
 
     variants: Sequence[Variant]
     chunk_size: int = CHUNK_ROWS // 4
+    # The results to compare in place of the loads.
+    terms: tuple[str, ...] = ()
 
     def provenance(self, study: Study, other_kbs: Sequence[KnowledgeBase]) -> Provenance:
         files = [path for variant in self.variants for path in variant.model.method.files]
@@ -134,14 +137,19 @@ class Compare:
     def __call__(self, sites: Sites) -> pd.DataFrame:
         terms = [term for balance in BALANCES.values() for term in balance]
         task, tables = Task(LOADS, (*_SHOWN, *terms), _EXCEEDANCE), []
+        listed: tuple[str, ...] = _SHOWN
+        changing = (*BALANCES, *_EXCEEDANCE, *terms)
+        if self.terms:
+            task, listed, changing = Task(self.terms, self.terms), self.terms, self.terms
         base: dict[str, Any] = {}
         for variant in self.variants:
             solution = variant.model.solve(variant.sites(sites), task)
             values = {name: solution[name] for name in task.outputs}
             base = base or values
-            results = {"variant": pd.Categorical([variant.name] * sites.size)} | {n: values[n] for n in _SHOWN}
-            results |= {f"delta_{name}": values[name] - base[name] for name in (*BALANCES, *_EXCEEDANCE, *terms)}
-            results["explanation"] = pd.Categorical(_explanations(base, values))
+            results = {"variant": pd.Categorical([variant.name] * sites.size)} | {n: values[n] for n in listed}
+            results |= {f"delta_{name}": values[name] - base[name] for name in changing}
+            if not self.terms:
+                results["explanation"] = pd.Categorical(_explanations(base, values))
             shifted = {name: solution.sites.given[name] for name in variant.shifts if name in sites.frame.columns}
             shown = replace(sites, frame=sites.frame.assign(**shifted))
             tables.append(result_table(shown, results, solution.notes(), translator(variant.model.language)))
@@ -199,8 +207,14 @@ class WeatheringTable:
         results: dict[str, Floats] = {}
         notes = []
         for approach, rules in weathering_approaches().items():
-            solution = self.model.with_parameters({"weathering": approach}).solve(bare, task)
+            model = self.model.with_parameters({"weathering": approach})
             split = elements if rules["weathering_split"] != "weathering_split" else ()
-            results |= {f"{approach}_{name}": solution[name] for name in ("bc_weathering_eq", *split, "cl_max_s_eq")}
-            notes += solution.notes()
+            names = ("bc_weathering_eq", *split, "cl_max_s_eq")
+            if model.method.is_kinetic and not offers_minerals(sites.given, sites.profiles):
+                results |= {f"{approach}_{name}": np.full(sites.size, np.nan) for name in names}
+                continue
+            solution = model.solve(bare, task)
+            results |= {f"{approach}_{name}": solution[name] for name in names}
+            # Few sites have minerals, and the other approaches do without.
+            notes += [replace(n, kind=FLAG) if n.template == NO_MINERALS else n for n in solution.notes()]
         return result_table(sites, results, notes, translator(self.model.language))

@@ -26,6 +26,7 @@ _SECTIONS = {"rules": dict, "parameters": dict, "tables": dict, "show": list}
 _TEXTS = ("title", "source", "extends", "weathering")
 # Rules look these rows up by name, so a replacement must keep them all.
 _FIXED_ROWS = {"hydromorphy": "horizon", "gapon": "material", "sea_water": "ion"}
+_FIXED_ROWS |= {"solution_constants": "constant", "yasso15": "constant", "organic_soil_factors": "use"}
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,10 @@ class Method:
     @property
     def values(self) -> dict[str, Any]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def is_kinetic(self) -> bool:
+        return any(rule.name == "weathering_by_profile" for rule in self.rules.values())
 
     def copy(self) -> "Method":
         return replace(self, rules={**self.rules}, parameters={**self.parameters}, tables={**self.tables})

@@ -36,7 +36,7 @@ class ModelOptions(LanguageOptions, total=False):
     set, parameters : mapping
         Values for the method's parameters, or rules for its variables: ``{"f_de_peat": 0.7}``.
     weathering : str
-        The approach to weathering: "classes", "texture", "wilpert" or "riek".
+        The approach to weathering: "classes", "texture", "wilpert", "riek" or "profile".
     """
 
     revision: int | None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.niche.community_names import listed, read_community
 from nicheload.pipeline.alternatives import with_alternatives
 from nicheload.pipeline.model import Model, Task
@@ -18,6 +18,7 @@ from nicheload.pipeline.ranking import assign_step as assign_step
 from nicheload.pipeline.screening import Screen
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study
+from nicheload.rules.minerals import offers_minerals
 
 LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
 COMMUNITY = ("community_id", "community", "eunis")
@@ -33,6 +34,14 @@ LIMITS = (
 )
 SETTERS = ("ph_crit_species", "bs_crit_species", "cn_crit_species")
 ACID_EXCEEDANCE = ("ex_n_eq", "ex_s_eq", "ex_acid_eq", "ex_region")
+WEATHERING = ("bc_weathering_eq", "ca_weathering_eq", "mg_weathering_eq", "k_weathering_eq", "na_weathering_eq")
+GASES = ("ghg_now_t", "ghg_target_t", "ghg_saving_t")
+CARBON = (
+    "current_use", "target_use", "organic_soil", "soil_c_t", "soil_n_t", "soil_cn_ratio", "target_soil_c_t",
+    "yasso_c_t", "target_yasso_c_t", "soil_c_change_t", "litter_c_change_t", "soil_n_change_kg", "n_immobilisation_kg",
+    "n_dep_kg", "implied_c_gain_t", "n2o_direct_kg", "n2o_indirect_kg", "peat_co2_c_t", "peat_ch4_kg", "peat_n2o_n_kg",
+    *GASES[:2], "ghg_target_low_t", "ghg_target_high_t", GASES[2],
+)  # fmt: skip
 _LIGHT_ROWS_AT_ONCE = 6 * CHUNK_ROWS
 _CHECKS = ("empirical_check", "load_check", "habitat_check")
 _DERIVED_INPUTS = (
@@ -67,6 +76,7 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
         outputs += [*SETTERS, "natura2000", *_DERIVED_INPUTS, *fluxes]
         outputs += [name for name, variable in VARIABLES.items() if variable.group == "term"] + ["cl_acidity_eq"]
         outputs += ["cl_max_s_unharvested_eq", "empirical_unit"]
+    outputs += WEATHERING if model.method.is_kinetic else ()
     outputs += [*model.method.show, *LOADS, "acidity_criterion", "cl_emp_min_kg", "cl_emp_max_kg", "empirical_basis"]
     outputs += ["ex_nut_n_kg", *ACID_EXCEEDANCE]
     # A load that is given needs no terms, but is still held against the empirical range.
@@ -83,10 +93,40 @@ def _warn_of_earlier_results(study: Study) -> None:
         )
 
 
+def _warn_of_idle_minerals(study: Study) -> None:
+    profiles, method = study.prepare.profiles, study.model.method
+    if not method.is_kinetic and offers_minerals(
+        [*study.prepare.layout.variables, *(study.prepare.fill or {})], profiles
+    ):
+        warn("minerals and total elements count only with --weathering profile")
+
+
+def carbon_task() -> Task:
+    """The critical load's immobilisation is shown where the row allows it, but nothing here needs it."""
+    return Task(("soil_n_change_kg", *GASES), ("community", *CARBON), ("soil_c_t", "soil_n_t"))
+
+
+def carbon_step(study: Study) -> Solve:
+    if {"problems", "ghg_saving_t"} <= set(study.prepare.layout.names):
+        warn(f"{study.source.name}: looks like an earlier result; its stocks and changes count as given")
+    return Solve(study.model, carbon_task())
+
+
+def named_terms(terms: str | Iterable[str] | None, model: Model) -> tuple[str, ...]:
+    """The numbers that a command is asked for in place of the loads."""
+    options = [name for name in model.method.rules if VARIABLES[name].kind == "number"]
+    named = tuple(dict.fromkeys([terms] if isinstance(terms, str) else terms or ()))
+    for name in named:
+        if name not in options:
+            raise NicheloadError(f"--term: {unknown('computed number', name, options)}")
+    return named
+
+
 def assess_step(study: Study, all_terms: bool = False, alternatives: bool = False) -> Solve:
     _warn_of_earlier_results(study)
+    _warn_of_idle_minerals(study)
     # Long chunks are quicker. They fit in memory where the input has typed columns and the result few.
-    is_light = study.source.parts and not (all_terms or alternatives)
+    is_light = study.source.parts and not (all_terms or alternatives or study.model.method.is_kinetic)
     size = _LIGHT_ROWS_AT_ONCE // (max(usable_cores(), 2) + 1) if is_light else CHUNK_ROWS
     return Solve(study.model, assessment(study.model, all_terms), size, alternatives)
 
