@@ -14,7 +14,7 @@ import typer
 import nicheload
 from nicheload.errors import NicheloadError, NicheloadWarning
 from nicheload_cli.apps import Call, app, run
-from nicheload_cli.commands import analysis, assessment, kb_editing, kb_files, kb_reading, outputs  # noqa: F401 (importing a module registers its commands)
+from nicheload_cli.commands import analysis, assessment, kb_editing, kb_files, kb_reading, outputs, soil  # noqa: F401 (importing a module registers its commands)
 from nicheload_cli.terminal import say
 
 _PANELS = ("Start here", "The main job", "Analysis", "Knowledge")

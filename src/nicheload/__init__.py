@@ -11,7 +11,7 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     "Derivation", "Explanation", "File", "Inspection", "KnowledgeBase", "Model", "NicheloadError", "NicheloadWarning",
-    "Study",
+    "Study", "carbon", "minerals", "yasso15",
     "assess", "assign", "check", "climate", "compare", "demo", "derive", "difference", "exceed", "explain",
     "explanation", "export", "impact", "indicate", "inspect", "limits", "list_rules", "load_method", "open_kb",
     "plot_balances", "plot_load_function", "plot_map", "plot_niches",
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Study,
         assess,
         assign,
+        carbon,
         check,
         climate,
         compare,
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
         limits,
         list_rules,
         load_method,
+        minerals,
         open_kb,
         plot_balances,
         plot_load_function,
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
         weathering,
         write_report,
         write_table,
+        yasso15,
     )
 
     __version__: str

@@ -16,6 +16,7 @@ from nicheload.pipeline.repeating import REPEATABLE
 from nicheload_cli.main import app
 from tests.docs.reference import leaves
 from tests.support import assessed, site
+from tests.weathering_cases import SAND
 
 COMMANDS = dict(leaves(typer.main.get_command(app)))
 # These edit a file or name its revisions, which is the job of nicheload_db.Store.
@@ -30,6 +31,7 @@ CALLS = (
     "indicate releves.csv --measured measured.csv --by-width",
     f"compare {SITES} --method manual --method de-2023 --scenario 'dry: seepage_mm*0.5'",
     f"uncertainty {SITES} --draws 20 --seed 3 --vary seepage_mm=lognormal:0.5",
+    f"carbon {SITES} --set gwp_ch4=25", "minerals elements.csv",
     "validate mapped.csv --observed LRT",
     f"site-types {SITES}", f"screen {SITES} --project 0,4 --others=0.2 --german", f"weathering {SITES}",
     "summarize loads.csv --by use,kind --column load=cl_nut_n_kg --decimal ,", "climate weather.csv --latitude 52.5",
@@ -51,6 +53,7 @@ def test_every_command_that_computes_has_its_function():
 @pytest.mark.parametrize("call", CALLS)
 def test_a_command_repeats_in_python_and_that_again_as_a_command(call, cli, example):
     Path("loads.csv").write_text("use;kind;area_ha;load\na;x;1;10,5\nb;x;1.250;20\n")
+    pd.DataFrame([SAND]).to_csv("elements.csv", index=False)
     site(LRT=9110).to_csv("mapped.csv", index=False)
     pd.DataFrame({"month": range(1, 13), "temperature_c": 11, "precipitation_mm": 60}).to_csv("weather.csv")
     cli(*shlex.split(call), "-o", "first.csv", expect=0)

@@ -8,6 +8,7 @@ from nicheload.api.inspection import Inspection, inspect
 from nicheload.api.knowledge import check, difference, export, impact, list_rules, search, show
 from nicheload.api.outputs import demo, rerun, template, write_report, write_table
 from nicheload.api.plotting import plot_balances, plot_load_function, plot_map, plot_niches
+from nicheload.api.soil import carbon, minerals, yasso15
 from nicheload.api.vegetation import derive, indicate, limits
 from nicheload.curation.derivation import Derivation
 from nicheload.io.raw import File, TableLike
@@ -21,7 +22,7 @@ from nicheload.report.explaining import Explanation
 Sites: TypeAlias = TableLike | None
 __all__ = [
     "Derivation", "Explanation", "File", "Inspection", "KnowledgeBase", "Model", "Study", "assess", "assign", "check",
-    "climate",
+    "carbon", "climate", "minerals", "yasso15",
     "compare", "demo", "derive", "difference", "exceed", "explain", "explanation", "export", "impact", "indicate",
     "inspect",
     "limits", "list_rules", "load_method", "open_kb",

@@ -13,7 +13,7 @@ from nicheload.pipeline.words import with_options
 # A record is a file from anywhere, so it can only start commands that read inputs and write one result.
 REPEATABLE = (
     "assess", "assign", "limits", "explain", "exceed", "indicate", "compare", "uncertainty", "site-types",
-    "screen", "weathering", "summarize", "climate", "report", "validate",
+    "screen", "weathering", "summarize", "climate", "report", "validate", "minerals", "carbon",
 )  # fmt: skip
 # Per release: the defaults that have changed since.
 _OLD_DEFAULTS = {"0.1.0": "the ranking, [N]crit, immobilisation, harvest, weathering of peat and empirical ranges"}
@@ -49,7 +49,11 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
             changes.append(f"defaults differ from version {found['version']} in {old}; see docs/upgrade.md")
         for described in filter(None, [found["knowledge_base"], *found.get("other_knowledge_bases", [])]):
             changes += _kb_changes(described, current, revisions)
-    if found["knowledge_base"] and not any(word.split("=")[0] == "--kb" for word in arguments):
+    if (
+        found["knowledge_base"]
+        and arguments[0] != "minerals"
+        and not any(word.split("=")[0] == "--kb" for word in arguments)
+    ):
         # The first run may have taken it from the environment, which may differ now.
         arguments = with_options(arguments, "--kb", str(found["knowledge_base"].get("file") or "starter"))
     first = record.with_name(record.name.removesuffix(".run.json")).resolve()
