@@ -22,6 +22,12 @@ def test_monte_carlo_against_an_exact_answer():
     assert row["p_exceed_nut_n"] == pytest.approx(0.75, abs=0.002) and row["cl_nut_n_kg_drivers"] == "n_crit_mg_l 100%"
 
 
+def test_sulphur_in_eq_is_drawn_as_it_is_in_kg():
+    sites = pd.concat([site(s_dep_kg=16), site(s_dep_kg=None, s_dep_eq=1000)])
+    in_kg, in_eq = nicheload.uncertainty(sites, draws=50)["p_exceed_acid"]
+    assert in_kg == in_eq > 0
+
+
 def test_monte_carlo_includes_assignment_and_deposition_in_eq():
     row = nicheload.uncertainty(site(), vary=only(ph="normal:1"), draws=200).iloc[0]
     assert 0 < row["community_share"] < 1 and row["cl_nut_n_kg_p05"] < row["cl_nut_n_kg_p95"]

@@ -30,6 +30,10 @@ from nicheload_cli.terminal import say, show_table
 from nicheload_cli.wiring import command
 
 _PANEL = "Analysis"
+Terms = Annotated[
+    list[str] | None,
+    option(help="A result in place of the loads, such as ghg_saving_t or bc_weathering_eq.", metavar="NAME"),
+]
 
 
 @command(app, "compare", _PANEL)
@@ -45,6 +49,7 @@ def compare(
     scenario: Annotated[
         list[str] | None, option(help='Such as "warm: temperature_c+2, vegetation_period_d+20, n_dep_kg*0.7".')
     ] = None,
+    term: Terms = None,
 ) -> None:
     """The same sites under other methods, knowledge bases or scenarios, and why the loads differ.
 
@@ -52,12 +57,15 @@ def compare(
     """
     from nicheload.analysis.comparison import Compare, variants
     from nicheload.pipeline.model import Model
+    from nicheload.pipeline.steps import named_terms
 
     locations, methods = kb or [os.environ.get("NICHELOAD_KB", "")], method or ["de-2023"]
     first, others = (knowledge_base(locations[0], revision), [knowledge_base(location) for location in locations[1:]])
     study = inputs.open(sites, Model.of(first, methods[0], tuning.parameters, out.language), other_kbs=others)
-    step = Compare(variants(study, methods[1:], others, named_scenarios(scenario), tuning.parameters))
-    shown = ("variant", "cl_nut_n_kg", "cl_max_s_eq", "ex_nut_n_kg", "explanation")
+    terms = named_terms(term, study.model)
+    step = Compare(variants(study, methods[1:], others, named_scenarios(scenario), tuning.parameters), terms=terms)
+    changes = [column for name in terms for column in (name, f"delta_{name}")]
+    shown = ("variant", *(changes or ("cl_nut_n_kg", "cl_max_s_eq", "ex_nut_n_kg", "explanation")))
     run_study(study, step, out, running, shown, step.provenance(study, others))
 
 
@@ -105,14 +113,17 @@ def uncertainty(
         option(help="A spread, such as seepage_mm=lognormal:0.3; 0 switches one off.", metavar="NAME=SPREAD"),
     ] = None,
     spreads: Annotated[Path | None, option(help="A table in place of uncertainties.csv.")] = None,
+    term: Terms = None,
 ) -> None:
     """Percentiles, probability of exceedance and the inputs that matter most, by Monte Carlo."""
     from nicheload.analysis import monte_carlo
+    from nicheload.pipeline.steps import named_terms
 
     study = inputs.open(sites, model.open(out.language))
     uncertain = monte_carlo.spreads(study.model.method.tables["uncertainties"], pairs(vary, "--vary"), spreads)
-    step = monte_carlo.MonteCarlo(study.model, uncertain, draws, seed)
-    shown = [f"cl_nut_n_kg_{part}" for part in ("p05", "p50", "p95", "drivers")] + ["p_exceed_nut_n", "p_exceed_acid"]
+    step = monte_carlo.MonteCarlo(study.model, uncertain, draws, seed, named_terms(term, study.model))
+    shown = [f"{name}_{part}" for name in term or ["cl_nut_n_kg"] for part in ("p05", "p50", "p95", "drivers")]
+    shown += ["p_exceed_nut_n", "p_exceed_acid"]
     run_study(study, step, out, running, shown, Provenance.of(study, spreads, details=step.details))
 
 

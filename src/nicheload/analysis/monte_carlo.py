@@ -15,23 +15,26 @@ import numpy as np
 import pandas as pd
 
 from nicheload.curation.draft import typed_number
-from nicheload.engine.arrays import Floats, blanked, labels_at
+from nicheload.engine.arrays import Floats, blanked, first_of, labels_at
 from nicheload.engine.language import translator
 from nicheload.engine.notes import Notes
+from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.decision_tables import Table, table
 from nicheload.pipeline.model import Model, Task, result_table
-from nicheload.pipeline.sites import SAME_THING, Sites
+from nicheload.pipeline.sites import TWINS, Sites
 from nicheload.pipeline.steps import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS
 
 DISTRIBUTIONS = ("normal", "lognormal", "uniform")
 PERCENTILES = (5, 50, 95)
 MOST_DRAWS = 200_000
+_SET = "set for this run"
 _TARGETS = {"cl_nut_n_kg": ("ex_nut_n_kg", "p_exceed_nut_n"), "cl_max_s_eq": ("ex_acid_eq", "p_exceed_acid")}
-# Loads are divided by 1 - f, so a draw near 1 would explode. A row that is above its ceiling has its own.
-_CEILINGS = {"f_de": 0.9, "f_i": 0.9}
+# Loads are divided by 1 - f, so a draw near 1 would explode, and the curves of peat end just above the surface.
+# A row that is above its ceiling has its own.
+_CEILINGS = {"f_de": 0.9, "f_i": 0.9, "water_table_m": 0.1, "target_water_table_m": 0.1}
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def spreads(
     for name, text in (vary or {}).items():
         distribution, _, size = str(text).rpartition(":")
         place, usual = f"--vary {name}={text}", found[name].distribution if name in found else "lognormal"
-        found[name] = _spread(place, name, distribution or usual, typed_number(size, place), "set for this run")
+        found[name] = _spread(place, name, distribution or usual, typed_number(size, place), _SET)
     return {name: spread for name, spread in found.items() if spread.size > 0}
 
 
@@ -84,9 +87,25 @@ def _ranks(values: Floats) -> Floats:
 
 
 class MonteCarlo:
-    def __init__(self, model: Model, uncertain: Mapping[str, Spread], draws: int = 1000, seed: int = 0) -> None:
+    def __init__(
+        self,
+        model: Model,
+        uncertain: Mapping[str, Spread],
+        draws: int = 1000,
+        seed: int = 0,
+        terms: tuple[str, ...] = (),
+    ) -> None:
+        """`terms` are the results to draw in place of the loads."""
         if not 20 <= draws <= MOST_DRAWS or seed < 0:
             raise NicheloadError(f"give 20 to {MOST_DRAWS:,} draws, and a seed of 0 or more")
+        # Per result: its exceedance and the name of that one's probability, if it has one.
+        self._targets: dict[str, tuple[str, ...]] = dict.fromkeys(terms, ()) or dict(_TARGETS)
+        exceedances = tuple(pair[0] for pair in self._targets.values() if pair)
+        self._task = Task(terms or LOADS, ("community_id", "community", *self._targets, *exceedances), exceedances)
+        used = {name.removeprefix(GIVEN) for name in model.method.graph.plan([*self._task.required, *exceedances])}
+        if idle := [name for name, spread in uncertain.items() if name not in used and spread.basis == _SET]:
+            warn(f"--vary {', '.join(idle)}: no result of this run depends on it")
+        uncertain = {name: spread for name, spread in uncertain.items() if name in used or name in idle}
         if not uncertain:
             raise NicheloadError("no variable is uncertain; give one with --vary")
         self.model, self.uncertain, self.count = model, dict(uncertain), draws
@@ -114,31 +133,31 @@ class MonteCarlo:
         return {name: adjust(name) for name in self.uncertain}
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
-        exceedances = tuple(name for name, _ in _TARGETS.values())
-        task = Task(LOADS, ("community_id", "community", *_TARGETS, *exceedances), exceedances)
+        task = self._task
         central = self.model.solve(sites, task)
         given, _ = self.model.given(sites)
-        for same in SAME_THING:
+        for kg, (eq, per_kg) in TWINS.items():
             # Deposition is drawn in kg, and its equivalents must follow.
-            if same[0] in self.uncertain and same[1] in given:
-                given[same[0]] = central.spread(central.evaluation.values[same[0]])
-                del given[same[1]]
+            if kg in self.uncertain and eq in given:
+                converted = given.pop(eq) / per_kg
+                given[kg] = first_of(given.get(kg, converted), converted)
         repeated = {name: values.repeat(self.count) for name, values in self.model.needed(given, task).items()}
-        drawn = Task(LOADS, ("community_id", *exceedances))
+        drawn = Task(task.required, ("community_id", *task.commented))
         run = self.model.evaluate(sites, repeated, sites.size * self.count, drawn, adjust=self._adjustments(sites.size))
-        grids = {name: run.values[name].reshape(sites.size, self.count) for name in (*_TARGETS, *drawn.outputs)}
+        grids = {name: run.values[name].reshape(sites.size, self.count) for name in (*self._targets, *drawn.outputs)}
         number, notes = central["community_id"], Notes()
         results = {"community_id": number, "community": central["community"]}
         results["community_share"] = blanked((grids["community_id"] == number[:, None]).mean(axis=1), np.isnan(number))
-        for load, (exceedance, chance) in _TARGETS.items():
+        for load, pair in self._targets.items():
             absent = np.isnan(central[load])
             failed = np.isnan(grids[load]).any(axis=1)
             notes.flag(failed & ~absent, "some draws of {0} could not be computed, so it has no percentiles", load)
             results[load] = central[load]
             for level, values in zip(PERCENTILES, np.percentile(grids[load], PERCENTILES, axis=1), strict=True):
                 results[f"{load}_p{level:02}"] = blanked(values, absent)
-            unknown_share = np.isnan(central[exceedance]) | np.isnan(grids[exceedance]).any(axis=1)
-            results[chance] = blanked((grids[exceedance] > 0).mean(axis=1), unknown_share)
+            if pair:
+                unknown_share = np.isnan(central[pair[0]]) | np.isnan(grids[pair[0]]).any(axis=1)
+                results[pair[1]] = blanked((grids[pair[0]] > 0).mean(axis=1), unknown_share)
             results[f"{load}_drivers"] = self._drivers(grids[load], absent | failed)
         assumed = [name for name, spread in self.uncertain.items() if spread.basis == "assumed"]
         notes.assume(

@@ -15,6 +15,7 @@ from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 from nicheload.pipeline.options import PathLike, main_table, merged, open_model, open_study, settings
 from nicheload.pipeline.provenance import Provenance
+from nicheload.pipeline.steps import named_terms
 from nicheload.pipeline.weather import climate as climate_of
 from nicheload.pipeline.words import named_scenarios
 
@@ -35,6 +36,7 @@ def compare(
     methods: Sequence[MethodLike] = (DEFAULT_METHOD,),
     kbs: Sequence[KnowledgeBaseLike] = (None,),
     scenarios: Mapping[str, str] | None = None,
+    term: Sequence[str] | str | None = None,
     **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
     """The first method with the first knowledge base, against each other one and each scenario.
@@ -51,6 +53,8 @@ def compare(
         The knowledge bases, the base first. None is the starter.
     scenario, scenarios : mapping
         Changes by name, in the columns' units: ``{"warm": "temperature_c+2, vegetation_period_d+20"}``.
+    term : str or list of str
+        Results in place of the loads, such as "ghg_saving_t" or "bc_weathering_eq".
     **options
         The options of the command, under the same names: see `RunOptions`.
 
@@ -74,7 +78,9 @@ def compare(
     study = open_study(sites, profiles, model, {**options, "other_kbs": [*others, *options.get("other_kbs", ())]})
     named = scenario if isinstance(scenario, Mapping) else named_scenarios(_listed(scenario, []))
     changes = merged({"scenario": named, "scenarios": scenarios}, "scenario", "scenarios")
-    step = comparison.Compare(comparison.variants(study, other_methods, others, changes, settings(options)))
+    step = comparison.Compare(
+        comparison.variants(study, other_methods, others, changes, settings(options)), terms=named_terms(term, model)
+    )
     return run_study(study, step, sites, options, step.provenance(study, others))
 
 
@@ -89,6 +95,7 @@ def uncertainty(
     seed: int = 0,
     vary: Mapping[str, str] | None = None,
     spreads: PathLike | None = None,
+    term: Sequence[str] | str | None = None,
     **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
     """Percentiles, probability of exceedance and the inputs that matter most, by Monte Carlo.
@@ -112,6 +119,8 @@ def uncertainty(
         shares of its value, and "0" switches one off.
     spreads : path
         A table in place of uncertainties.csv.
+    term : str or list of str
+        Results in place of the loads, such as "ghg_saving_t" or "bc_weathering_eq".
     **options
         The options of the command, under the same names: see `RunOptions`.
 
@@ -130,7 +139,7 @@ def uncertainty(
     """
     study = open_study(sites, profiles, open_model(kb, method, options), options)
     uncertain = monte_carlo.spreads(study.model.method.tables["uncertainties"], vary, spreads)
-    step = monte_carlo.MonteCarlo(study.model, uncertain, draws, seed)
+    step = monte_carlo.MonteCarlo(study.model, uncertain, draws, seed, named_terms(term, study.model))
     provenance = Provenance.of(study, Path(spreads) if spreads else None, details=step.details)
     return run_study(study, step, sites, options, provenance)
 
