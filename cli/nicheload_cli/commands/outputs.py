@@ -124,6 +124,7 @@ def report(
     language: Annotated[str, option("--language", "--lang", help="en or de.", show_default=True)] = "en",
     plots: Annotated[Path | None, option(help="Also save the plots into this folder.", metavar="DIR")] = None,
     plot_format: Annotated[str, option(help="png or svg.", show_default=True)] = "png",
+    carbon: Annotated[bool, option("--carbon", help="Report on soil carbon and greenhouse gases instead.")] = False,
 ) -> None:
     """One HTML file to hand in or print, for one site or for many. With --permit, the report of the permit test."""
     from nicheload.pipeline.screening import with_load
@@ -131,7 +132,7 @@ def report(
     from nicheload.report import page
     from nicheload.report.permit.choices import check_choices
 
-    check_choices(site=site, **vars(test))
+    check_choices(site=site, carbon=carbon, **vars(test))
     if not test.permit and output.suffix.lower() not in (".html", ".htm"):
         raise NicheloadError(f"{output}: a report is an .html file; print it from a browser for a PDF")
     added = {"project_n_kg": test.project, "other_projects_n_kg": test.others}
@@ -147,7 +148,9 @@ def report(
                 annex=test.annex, plot_folder=folder, plot_format=plot_format, **chunking,
             ).finding  # fmt: skip
         else:
-            page.write_page(study, output, Provenance.of(study), arguments, site, folder, plot_format, **chunking)
+            page.write_page(
+                study, output, Provenance.of(study), arguments, site, folder, plot_format, carbon, **chunking
+            )
     say(f"wrote {output}")
     if test.permit:
         say(found)

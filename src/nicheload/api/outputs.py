@@ -55,6 +55,7 @@ def write_report(
     author: str | None = None,
     date: datetime.date | str | None = None,
     annex: bool = False,
+    carbon: bool = False,
     **options: Unpack[ReportOptions],
 ) -> dict[str, "Figure"]:
     """Write one HTML file to hand in or print, for one site or for many, with its run record.
@@ -81,6 +82,8 @@ def write_report(
         With `permit`: like "2026-11-03" or "03.11.2026". By default today.
     annex : bool
         With `permit`: add the derivation.
+    carbon : bool
+        Report on the results of `carbon` instead.
     **options
         The options of the command, under the same names: see `ReportOptions`.
 
@@ -98,7 +101,16 @@ def write_report(
     from nicheload.report import page
 
     check_choices(
-        permit, site, project=project, others=others, load=load, title=title, author=author, date=date, annex=annex
+        permit,
+        site,
+        carbon,
+        project=project,
+        others=others,
+        load=load,
+        title=title,
+        author=author,
+        date=date,
+        annex=annex,
     )
     model = with_load(open_model(kb, method, options), load)
     study = open_study(sites, profiles, model, options, project_n_kg=project, other_projects_n_kg=others)
@@ -111,7 +123,7 @@ def write_report(
             annex=annex, plot_folder=plots, plot_format=plot_format, **running(options, CHUNK_ROWS),
         ).figures  # fmt: skip
     content = page.write_page(
-        study, Path(path or output), provenance, command_line(provenance), site, plots, plot_format,
+        study, Path(path or output), provenance, command_line(provenance), site, plots, plot_format, carbon,
         **running(options, CHUNK_ROWS),
     )  # fmt: skip
     return content.figures

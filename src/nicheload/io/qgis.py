@@ -8,14 +8,18 @@ from nicheload.io.load_classes import BOUNDS, class_colours, class_names
 
 STYLE_LAYER = "layer_styles"
 GEOMETRY_COLUMN = "geom"
-_POSSIBILITY = ((0, 0.25, 0.5, 0.75), ["<0.25", "0.25-0.5", "0.5-0.75", ">=0.75"])
+# Results that have no published classes: our lower bounds, and their labels.
+_OWN_CLASSES = {
+    "possibility": ((0, 0.25, 0.5, 0.75), ["<0.25", "0.25-0.5", "0.5-0.75", ">=0.75"]),
+    "ghg_saving_t": ((-1e6, 0, 5, 20), ["<0", "0-5", "5-20", ">=20"]),
+}
 # The symbol type, its layer class and its colour option.
 _SYMBOLS = {"Point": ("marker", "SimpleMarker", "color"), "Line": ("line", "SimpleLine", "line_color")}
 
 
 def style_table(layer: str, columns: list[str], geometry_type: str) -> pd.DataFrame | None:
     """One style per classed column; the first is the default."""
-    styled = [name for name in (*BOUNDS, "possibility") if name in columns]
+    styled = [name for name in (*BOUNDS, *_OWN_CLASSES) if name in columns]
     rows = [
         {
             "f_table_catalog": "",
@@ -38,7 +42,7 @@ def style_table(layer: str, columns: list[str], geometry_type: str) -> pd.DataFr
 
 
 def _graduated(column: str, geometry_type: str) -> str:
-    bounds, labels = (BOUNDS[column], class_names(column)) if column in BOUNDS else _POSSIBILITY
+    bounds, labels = (BOUNDS[column], class_names(column)) if column in BOUNDS else _OWN_CLASSES[column]
     colours = class_colours(column if column in BOUNDS else "cl_nut_n_kg")
     kind, symbol_class, option = next(
         (symbol for word, symbol in _SYMBOLS.items() if word in geometry_type), ("fill", "SimpleFill", "color")

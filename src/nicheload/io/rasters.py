@@ -133,7 +133,7 @@ def _bands(chunk: pd.DataFrame, inputs: list[str]) -> dict[str, Floats]:
             bands[name] = column.to_numpy(float, na_value=np.nan)
     # A constant of the run must not show through where a cell has no result.
     unsolved = (chunk["problems"] != "").to_numpy()
-    ordered = sorted(bands, key=lambda name: not name.startswith(("cl_nut", "cl_max_s_eq", "ex_")))
+    ordered = sorted(bands, key=lambda name: not name.startswith(("cl_nut", "cl_max_s_eq", "ex_", "ghg_")))
     return {name: blanked(bands[name], unsolved) for name in ordered}
 
 

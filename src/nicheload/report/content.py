@@ -1,7 +1,7 @@
 """What goes into a report, for one site or for many."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
@@ -60,25 +60,47 @@ def site_content(explanation: Explanation) -> Content:
     return Content("site.html", values, figures)
 
 
+@dataclass(frozen=True)
+class Seen:
+    """A few numbers per site and a few whole rows, so that a million sites make a small page."""
+
+    numbers: pd.DataFrame
+    # For the template: counts, the first rows, those that failed, and the most frequent communities and notes.
+    values: dict[str, Any]
+
+    @classmethod
+    def of(cls, chunks: Iterable[pd.DataFrame], kept: Sequence[str]) -> "Seen":
+        numbers = []
+        first: list[dict[str, Any]] = []
+        failed: list[dict[str, Any]] = []
+        notes: dict[str, Counter[str]] = {kind: Counter() for kind in NOTE_COLUMNS}
+        communities: Counter[str] = Counter()
+        problems = 0
+        for chunk in chunks:
+            numbers.append(_with_coordinates(chunk)[lambda rows: [n for n in (*kept, *_PERIOD) if n in rows]])
+            bad = chunk[(chunk["problems"] != "").to_numpy()]
+            problems += len(bad)
+            first += chunk.head(MOST_ROWS - len(first)).reset_index(names="row_number").to_dict("records")
+            failed += bad.head(MOST_ROWS - len(failed)).reset_index(names="row_number").to_dict("records")
+            communities.update(chunk["community"].value_counts().to_dict())
+            for kind, counter in notes.items():
+                for text, count in chunk[kind].value_counts().items():
+                    counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), count))
+        results = collected(numbers)
+        values = {
+            "rows": len(results),
+            "problems": problems,
+            "first": first,
+            "failed": failed,
+            "communities": [entry for entry in communities.most_common(15) if entry[1]],
+            "notes": {kind: [entry for entry in found.most_common(15) if entry[1]] for kind, found in notes.items()},
+        }
+        return cls(results, values)
+
+
 def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | None = None) -> Content:
-    """Keeps a few numbers per site and a few whole rows, so that a million sites make a small page."""
-    numbers = []
-    first: list[dict[str, Any]] = []
-    failed: list[dict[str, Any]] = []
-    notes: dict[str, Counter[str]] = {kind: Counter() for kind in NOTE_COLUMNS}
-    communities: Counter[str] = Counter()
-    problems = 0
-    for chunk in chunks:
-        numbers.append(_with_coordinates(chunk)[lambda rows: [n for n in (*_KEPT, *_PERIOD) if n in rows]])
-        bad = chunk[(chunk["problems"] != "").to_numpy()]
-        problems += len(bad)
-        first += chunk.head(MOST_ROWS - len(first)).reset_index(names="row_number").to_dict("records")
-        failed += bad.head(MOST_ROWS - len(failed)).reset_index(names="row_number").to_dict("records")
-        communities.update(chunk["community"].value_counts().to_dict())
-        for kind, counter in notes.items():
-            for text, count in chunk[kind].value_counts().items():
-                counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), count))
-    results = collected(numbers)
+    seen = Seen.of(chunks, _KEPT)
+    results = seen.numbers
     by_area = "area_ha" in results and results["area_ha"].notna().any()
     periods = _periods(results, site_weights(results, "the sites") if by_area else None, language)
     label, (latest, weights) = list(periods.items())[-1]
@@ -89,27 +111,22 @@ def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | N
         figures["map"] = drawn
     found = {name: statistics(rows, np.ones(len(rows)) if w is None else w) for name, (rows, w) in periods.items()}
     values = {
-        "rows": len(results),
-        "problems": problems,
         "by_area": by_area,
         "latest": label if len(periods) > 1 else "",
         "loads": found[label],
         "periods": found,
         "levels": PERCENTILES,
-        "first": first,
-        "failed": failed,
-        "communities": [entry for entry in communities.most_common(15) if entry[1]],
-        "notes": {kind: [entry for entry in counter.most_common(15) if entry[1]] for kind, counter in notes.items()},
+        **seen.values,
     }
     return Content("overview.html", values, figures)
 
 
-def results_map(results: pd.DataFrame, language: str, crs: str | None) -> Figure | None:
-    """The nitrogen load beside its exceedance, or else beside the sulphur load. None if no load has a place."""
-    placed = _with_coordinates(results)
-    if not {"x", "y"} <= set(placed) or not placed[["x", "y", "cl_nut_n_kg"]].notna().all(axis=1).any():
+def results_map(results: pd.DataFrame, language: str, crs: str | None, shown: Sequence[str] = ()) -> Figure | None:
+    """By default the nitrogen load beside its exceedance, or else beside the sulphur load. None if none has a place."""
+    placed, first = _with_coordinates(results), shown[0] if shown else "cl_nut_n_kg"
+    if not {"x", "y"} <= set(placed) or not placed[["x", "y", first]].notna().all(axis=1).any():
         return None
-    shown = ["cl_nut_n_kg", "ex_nut_n_kg" if placed["ex_nut_n_kg"].notna().any() else "cl_max_s_eq"]
+    shown = shown or ["cl_nut_n_kg", "ex_nut_n_kg" if placed["ex_nut_n_kg"].notna().any() else "cl_max_s_eq"]
     return plots.site_map(placed, shown, language, _unit(crs), None if placed is results else results["geometry"].array)
 
 

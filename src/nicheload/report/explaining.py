@@ -17,7 +17,7 @@ from nicheload.io.cells import text_of
 from nicheload.io.ids import bare_id
 from nicheload.pipeline.model import Model, Solution
 from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.steps import assessment
+from nicheload.pipeline.steps import assessment, carbon_task
 from nicheload.pipeline.study import Study
 from nicheload.report.pruning import pruned
 
@@ -45,7 +45,7 @@ class Explanation:
 
     site: str
     solution: Solution
-    # The site's row of `assess --all-terms`.
+    # The site's row of `assess --all-terms`, or of `carbon` if only its terms are asked for.
     result: pd.Series
     steps: list[Step]
 
@@ -155,8 +155,11 @@ def explain_site(
     for term in terms:
         if term not in VARIABLES or VARIABLES[term].group == "profile":
             raise NicheloadError(unknown("term", term, VARIABLES))
-    task = assessment(model)
-    result = model.solve(site, assessment(model, all_terms=True)).table().iloc[0].copy()
+    task, listed = assessment(model), assessment(model, all_terms=True)
+    of_loads = set(model.method.graph.plan(listed.outputs))
+    if terms and set(terms) <= set(model.method.graph.plan(carbon_task().outputs)) - of_loads:
+        task = listed = carbon_task()
+    result = model.solve(site, listed).table().iloc[0].copy()
     solution = model.solve(site, replace(task, checks=(*task.checks, *terms)), tracing=True)
     # The notes are those of the usual results, not of terms that are only listed.
     result.update(solution.table().iloc[0][list(KINDS)])
@@ -168,6 +171,6 @@ def explain_site(
         model.language,
         translator(model.language),
     )
-    usual = [t for t in (*_USUAL, *model.method.show) if t in task.required or not run.missing[t].all()]
-    steps = [] if solution.invalid.all() else [tracer.step(term) for term in terms or usual]
+    terms = terms or [t for t in (*_USUAL, *model.method.show) if t in task.required or not run.missing[t].all()]
+    steps = [] if solution.invalid.all() else [tracer.step(term) for term in terms]
     return Explanation(name, solution, result, steps if depth is None else pruned(steps, depth, tracer.translate))

@@ -18,6 +18,7 @@ from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.steps import assess_step
 from nicheload.pipeline.study import Study
 from nicheload.report import plots
+from nicheload.report.carbon import carbon_content
 from nicheload.report.content import Content, overview_content, site_content
 from nicheload.report.explaining import KINDS, ORIGINS, explain_site, find_site, shown
 
@@ -37,14 +38,18 @@ def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
         return VARIABLES[name].title(language) if name in VARIABLES else name
 
     pages.filters.update(number=number, label=label, unit=lambda name: getattr(VARIABLES.get(name), "unit", ""))
+    pages.filters["word"] = lambda code, name: "" if pd.isna(code) else VARIABLES[name].word(code, language)
     pages.tests["known"] = lambda value: not isinstance(value, jinja2.Undefined) and not pd.isna(value)
     pages.globals.update(_=translator(language), language=language, KINDS=KINDS, ORIGINS=ORIGINS)
     return pages
 
 
-def content_of(study: Study, site: str | int | None = None, **running: Any) -> Content:
+def content_of(study: Study, site: str | int | None = None, carbon: bool = False, **running: Any) -> Content:
     """One site's report if `site` is named or the table has no other; else that of all."""
-    if site is not None or next(study.chunks(2 * study.rows_per_site)).size == 1:
+    is_single = site is not None or next(study.chunks(2 * study.rows_per_site)).size == 1
+    if carbon:
+        return carbon_content(study, site, is_single, **running)
+    if is_single:
         return site_content(explain_site(study.model, *find_site(study, site)))
     return overview_content(study.run(assess_step(study), **running), study.model.language, study.source.crs)
 
@@ -82,6 +87,7 @@ def write_page(
     site: str | int | None = None,
     plot_folder: str | os.PathLike[str] | None = None,
     plot_format: str = "png",
+    carbon: bool = False,
     **running: Any,
 ) -> Content:
     """The report with its run record, and perhaps its plots as files. `arguments` is the command line."""
@@ -89,7 +95,7 @@ def write_page(
         raise NicheloadError(f"{target}: only a permit report can be a .docx file; this one is .html")
     check_plot_format(plot_format)
     with provenance.writing(target, arguments) as staging:
-        content = content_of(study, site, **running)
+        content = content_of(study, site, carbon, **running)
         staging.write_text(as_html(content, study.model, provenance.record(arguments)), encoding="utf-8")
         if plot_folder:
             save_plots(content, plot_folder, plot_format)

@@ -5,7 +5,9 @@ from typing import Any
 from nicheload.errors import NicheloadError
 
 
-def check_choices(permit: bool, site: str | int | None, **of_permit: Any) -> None:
+def check_choices(permit: bool, site: str | int | None, carbon: bool = False, **of_permit: Any) -> None:
+    if permit and carbon:
+        raise NicheloadError("--carbon and --permit are two reports; write one at a time")
     if permit and site is not None:
         raise NicheloadError("--site does not go with --permit, whose finding must cover all sites")
     given = [f"--{name}" for name, value in of_permit.items() if value is not None and value is not False]
