@@ -279,3 +279,11 @@ def test_the_carbon_and_nitrogen_budgets_close():
 def test_bad_input_gives_a_reason_and_no_saving(horizons, changes, reason):
     found = carbon(horizons, **changes)
     assert reason in found["problems"] and " | " not in found["problems"] and np.isnan(found["ghg_saving_t"])
+
+
+def test_a_column_that_only_carbon_reads_is_still_passed_on_as_it_came():
+    own = {"Corg [g/kg]": "20", "Heutige Nutzung": "Wiese"}
+    loads, found = nicheload.assess(site(**own)).iloc[0], nicheload.carbon(site(**own)).iloc[0]
+    assert loads[list(own)].to_dict() == found[list(own)].to_dict() == own and "c_org_pct" not in loads
+    printed(found, soil_c_t="74.07")
+    assert found["current_use"] == "grassland"

@@ -36,12 +36,15 @@ class Layout:
     in_german: dict[int, Variable] = field(default_factory=dict)
     # Per variable that few results need: why its column cannot be read.
     refused: dict[str, str] = field(default_factory=dict)
+    # Per such variable: the header under which its cells are passed on as they came.
+    kept: dict[str, str] = field(default_factory=dict)
 
 
 class Vocabulary:
     """The variables that one kind of table may hold. `implied` are headers that also state a unit.
 
     Few results need the `occasional` ones, so an unusable column of theirs stops only those results.
+    With `keeping`, such a column is also passed on as it came, like any other of the user's own.
     """
 
     def __init__(
@@ -50,8 +53,9 @@ class Vocabulary:
         sheets: Sequence[str] = (),
         implied: Mapping[str, tuple[str, str]] | None = None,
         occasional: Iterable[str] = (),
+        keeping: bool = False,
     ) -> None:
-        self._occasional = set(occasional)
+        self._occasional, self._keeping = set(occasional), keeping
         self.variables = {variable.name: variable for variable in variables}
         self.sheets = [fold(sheet) for sheet in sheets]
         self._implied = {fold(header): meaning for header, meaning in (implied or {}).items()}
@@ -130,7 +134,12 @@ class Vocabulary:
             if hints and position not in taken and header.casefold() not in theirs:
                 self._warn_if_close(table, header, claims)
         variables = {name: self.variables[name] for name in claims if name not in refused}
-        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused)
+        kept = {
+            name: headers[at]
+            for at, name in taken.items()
+            if self._keeping and name in self._occasional and at not in in_german and headers[at].casefold() != name
+        }
+        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused, kept)
 
     def check_renames(self, table: str, headers: Sequence[str], renames: Mapping[str, str]) -> None:
         present = {header.casefold() for header in headers}

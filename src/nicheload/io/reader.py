@@ -126,6 +126,9 @@ class Parser:
                 shown[name] = values[name] = _own(column, trim=True)
             else:
                 shown[name] = values[name] = texts(column)
+            if name in self.layout.kept:
+                del shown[name]
+                shown[self.layout.kept[name]] = _own(column)
         frame = pd.DataFrame(shown, index=raw.index, copy=False)
         return Parsed(self.name, frame, values, notes.items, self.layout.units)
 

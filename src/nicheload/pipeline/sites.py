@@ -47,7 +47,9 @@ def site_vocabulary(knowledge_bases: Iterable[KnowledgeBase] = ()) -> Vocabulary
     ]
     usual = [variable for variable in VARIABLES.values() if variable.givable and variable.group != "profile"]
     occasional = [v.name for v in usual if v.group in ("analysis", "mineral", "carbon", "carbon_term")]
-    return Vocabulary([*usual, *further], ("sites", "site", "Standorte", "Flächen"), occasional=occasional)
+    return Vocabulary(
+        [*usual, *further], ("sites", "site", "Standorte", "Flächen"), occasional=occasional, keeping=True
+    )
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ class Preparer:
                 apart = np.abs(given[kg] * per_kg - given[eq]) > 0.01 * given[eq] + 0.05 * per_kg
                 notes.about(kg, eq).problem(apart, "{0} and {1} contradict each other", kg, eq)
         self._check_profiles(sites, given, notes)
-        _check_minerals(sites, notes)
+        _check_minerals(sites, self.layout, notes)
         return replace(sites, given=given).noted(notes.items)
 
     def _filled(self, sites: Sites) -> Sites:
@@ -216,10 +218,10 @@ class Preparer:
             write(said.codes >= 0, "profile {0}: {1}", ids, said)
 
 
-def _check_minerals(sites: Sites, notes: Notes) -> None:
+def _check_minerals(sites: Sites, layout: Layout, notes: Notes) -> None:
     """A mineral that we do not know must not pass as a column of the user's own."""
     if not set(MINERALS).isdisjoint(sites.given):
-        further = parse_further(sites.frame, further_minerals(list(sites.frame.columns), sites.given))
+        further = parse_further(sites.frame, further_minerals(layout.names, layout.variables))
         for header, shares in further.values.items():
             notes.about(*MINERALS).problem(
                 shares > 0, "'{0}' is no known mineral; further minerals belong into the profile table", header
