@@ -75,7 +75,8 @@ def test_what_is_doubtful_is_said():
         ({"si_pct": 88}, "are they oxides"),
         ({name: share / 100 for name, share in SAND.items()}, "are they fractions"),
         ({"al_pct": 120}, "outside 0 to 100"),
-        ({"k_pct": "<0.01"}, "is not a number"),
+        ({"k_pct": "little"}, "is not a number"),
+        ({"c_pct": 0.05, "n_pct": 0.01}, "stands beside n_pct"),
         ({"c_pct": 2.5}, "organic carbon goes into"),
         ({"k2o_pct": 0.02}, "k_pct and k2o_pct contradict"),
         ({"digestion": "acid"}, "unknown code"),
@@ -104,3 +105,14 @@ def test_the_command_keeps_every_row_and_the_measured_minerals(cli, tmp_path):
 def test_other_elements_pass_through_without_a_wrong_hint():
     totals = {name.replace("_pct", "_total_pct"): share for name, share in SAND.items()}
     assert norm(totals | {"mn_total_pct": 0.05, "TiO2 [%]": 0.3})["quartz_pct"] == norm()["quartz_pct"]
+
+
+@pytest.mark.parametrize("cell", ["<0,01", "< 0.5", "n.n.", "Sp."])
+def test_a_value_below_the_detection_limit_is_none_and_says_so(cell):
+    found = norm(p_pct=cell, caco3_pct=cell)
+    assert found["apatite_pct"] == found["calcite_pct"] == 0 and "p_pct: a value below" in found["assumptions"]
+
+
+def test_a_laboratorys_carbon_is_no_lime():
+    with pytest.warns(nicheload.NicheloadWarning, match="if it is c_org_pct"):
+        assert norm(SAND | {"C [%]": 0.05})["calcite_pct"] == 0

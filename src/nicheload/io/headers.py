@@ -17,6 +17,13 @@ _OTHER_ELEMENT = re.compile(r"(ti|mn|zn|cu|ba|sr|zr|cr|ni|s)(o\d?)?(total|gesamt
 # Headers that may mean a variable, but often hold something else, such as degrees.
 _MAYBE = dict.fromkeys(map(fold, ("Exposition", "exposure", "Hangrichtung", "Hangexposition")), "aspect_class")
 _MAYBE |= dict.fromkeys(("carbonat", "karbonat", "carbonate"), "carbonate_class")
+_MAYBE |= {element: f"{element}_pct" for element in ("si", "al", "fe", "ca", "mg", "k", "na", "p")}
+_MAYBE |= {
+    "c": "c_org_pct",
+    "wassergehalt": "water_content_pct",
+    "kohlenstoffvorrat": "soil_c_t",
+    "cvorrat": "soil_c_t",
+}
 _MAYBE |= {"humus": "humus_class", "ffh": "natura2000"}
 _MAYBE |= dict.fromkeys(map(fold, ("CL", "Critical Load", "Maßgeblicher Critical Load")), "cl_nut_n_kg")
 _MAYBE |= dict.fromkeys(map(fold, ("Kumulation", "Summation", "andere Vorhaben")), "other_projects_n_kg")
@@ -75,6 +82,9 @@ class Vocabulary:
         """The variable that a header names and the unit that it states."""
         # Folding would drop these signs, and the unit with them.
         key = fold(re.sub("[‰µμ]", "u", header))
+        # Laboratories mean total or organic carbon by "C [%]", and c_pct is that of lime.
+        if key == "cpct" and header.strip().casefold() != "c_pct":
+            return None
         if key in self._implied:
             return self._implied[key]
         if name := self._plain(key):
@@ -157,7 +167,7 @@ class Vocabulary:
         key, bracketed = fold(header), _BRACKETED.fullmatch(header)
         if _OTHER_ELEMENT.fullmatch(key):
             return
-        close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and not self.lookup(header) else []
+        close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and key != "cpct" and not self.lookup(header) else []
         # A slip of the pen keeps a word's start, or costs it one letter: Exposition is no N deposition.
         close = [word for word in close if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]]
         head = fold(bracketed[1]) if bracketed else key

@@ -30,6 +30,9 @@ _WEATHER_GAPS = (-999.0, -999.9, -99.9)
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
 # A last horizon that goes on below the pit: 120+, >120 or 120 ff.
 _OPEN_END = re.compile(r"[>≥]\s*(\d.*)|(\d[^+]*?)\s*(?:\++|ff?\.?)(\s*[cd]?m)?")
+# Elements, oxides and lime, and how laboratories write that they found next to none.
+_CONTENT = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
+_UNDETECTED = re.compile(r"<\s*(0[.,]\d+|[12]|NWG|BG|LO[DQ])|n\.\s?n\.?|sp(\.|ur(en)?)|tr(\.|aces?)?", re.IGNORECASE)
 _FAULTS = (
     "{0}: '{1}' is not a number",
     "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
@@ -148,10 +151,13 @@ class Parser:
     def _written_numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> Floats:
         codes, distinct = _distinct_cells(column)
         found, faults = np.full(len(distinct), np.nan), np.full(len(distinct) + 1, -1)
-        is_open = np.zeros(len(distinct) + 1, dtype=bool)
+        is_open, is_trace = np.zeros((2, len(distinct) + 1), dtype=bool)
+        is_content = variable.group == "mineral" or bool(_CONTENT.fullmatch(variable.name))
         for position, cell in enumerate(distinct):
             if variable.name == "bottom_cm" and (end := _OPEN_END.fullmatch(cells.text_of(cell))):
                 cell, is_open[position] = "".join(filter(None, end.groups())), True
+            if is_content and _UNDETECTED.fullmatch(cells.text_of(cell)):
+                cell, is_trace[position] = 0, True
             try:
                 found[position] = self._number(cell, variable)
             except ValueError as error:
@@ -161,6 +167,7 @@ class Parser:
             for fault, template in enumerate(_FAULTS):
                 notes.problem(faults[codes] == fault, template, variable.name, written)
             notes.assume(is_open[codes], "{0}: '{1}' is open, and ends at its number", variable.name, written)
+        notes.assume(is_trace[codes], "{0}: a value below the detection limit counts as 0", variable.name)
         return numbers_at(found, codes)
 
     def _number(self, cell: Any, variable: Variable) -> float:

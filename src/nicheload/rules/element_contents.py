@@ -68,6 +68,10 @@ def _refuse(samples: Analyses, contents: Floats, notes: Notes) -> None:
         oxides,
     )
     notes.problem(
+        (samples.numbers("c_pct") > 0) & (samples.numbers("n_pct") > 0) & np.isnan(samples.numbers("c_org_pct")),
+        "c_pct is the carbon of lime, but stands beside n_pct; name it c_org_pct, or give lime as caco3_pct",
+    )
+    notes.problem(
         carbon > 1.1 * (_CARBON_PER_CA * ca + _CARBON_PER_MG * mg) + 0.01,
         "there is more carbonate carbon than Ca and Mg can bind; organic carbon goes into c_org_pct",
     )

@@ -47,7 +47,7 @@ class Analyses:
 
     @classmethod
     def of(cls, table: Parsed) -> "Analyses":
-        values = {name: table.values[name] for name in ANALYSED if name in table.values}
+        values = {name: table.values[name] for name in (*ANALYSED, "c_org_pct") if name in table.values}
         further = parse_further(table.frame, further_minerals(list(table.frame.columns), table.values))
         extracted = [name for name in table.frame if name not in table.values and _AQUA_REGIA.search(name)]
         if extracted and "digestion" not in values:
