@@ -181,6 +181,8 @@ def test_a_measured_ph_replaces_the_solved_one():
         ({}, {"quartz_pct": [60, 70, 60, 60]}, "row 2: the minerals add up to 107.7 %"),
         ({}, {"albite_pct": [12, 12, 112, 12]}, "row 3: albite_pct: 112 is outside 0 to 100"),
         ({}, {"olivine_pct": 2}, "'olivine_pct' is no mineral of mineral_composition.csv"),
+        ({}, {"Oligoklas": 9}, "nearest: albite, anorthite"),
+        ({}, {"Illit/Muskovit": 9}, "nearest: illite, vermiculite"),
         ({}, {"zorkium_pct": [0, 0, 0, 2]}, "row 4: 'zorkium_pct' is no mineral"),
         (MINERALS | {"Plagioklas": 9}, NO_MINERALS, "'Plagioklas' is no known mineral"),
         (MINERALS | {"quartz_pct": 90}, NO_MINERALS, "add up to 127.7 %"),

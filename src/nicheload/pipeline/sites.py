@@ -15,7 +15,7 @@ from nicheload.io.headers import Layout, Vocabulary
 from nicheload.io.plume import Exposure
 from nicheload.io.reader import Parser, texts
 from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.soil.analyses import MINERALS, further_minerals, parse_further
+from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
 from nicheload.soil.profiles import Profiles, check_grains
 
 # Columns that say the same in two units.
@@ -224,5 +224,5 @@ def _check_minerals(sites: Sites, layout: Layout, notes: Notes) -> None:
         further = parse_further(sites.frame, further_minerals(layout.names, layout.variables))
         for header, shares in further.values.items():
             notes.about(*MINERALS).problem(
-                shares > 0, "'{0}' is no known mineral; further minerals belong into the profile table", header
+                shares > 0, "'{0}' is no known mineral; nearest: {1}", header, instead_of(header, MINERALS)
             )

@@ -10,11 +10,10 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_rows, first_of, is_missing, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import fold
-from nicheload.errors import nearest
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
 from nicheload.rules.element_contents import has_elements, normative_minerals
-from nicheload.soil.analyses import ELEMENTS, MINERALS, Analyses
+from nicheload.soil.analyses import ELEMENTS, MINERALS, Analyses, instead_of
 from nicheload.soil.layers import Zone
 from nicheload.soil.profiles import Profiles
 from nicheload.soil.slices import SliceNotes, Slices
@@ -90,7 +89,7 @@ def minerals_of(samples: Analyses, composition: Table, kinetics: Table, notes: N
         if fold(column) in places:
             shares[:, places[fold(column)]] += np.nan_to_num(values)
         else:
-            close = ", ".join(nearest(column.removesuffix("_pct"), names))
+            close = instead_of(column, names)
             notes.problem(values > 0, "'{0}' is no mineral of {1}; nearest: {2}", column, composition.path.name, close)
     notes.items += faults
     total, analysed, computed = shares.sum(axis=1), has_elements(samples), Notes()

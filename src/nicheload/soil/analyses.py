@@ -11,6 +11,8 @@ import pandas as pd
 from nicheload.engine.arrays import Floats, Ints, Labels, labels_at
 from nicheload.engine.notes import Note, render
 from nicheload.engine.variables import VARIABLES, Variable, fold
+from nicheload.errors import nearest
+from nicheload.io.decision_tables import table
 from nicheload.io.headers import Layout
 from nicheload.io.reader import Parsed, Parser
 
@@ -20,14 +22,8 @@ CHEMISTRY = (*ELEMENTS, *OXIDES, "c_pct", "caco3_pct", "digestion")
 MINERALS = tuple(name for name, variable in VARIABLES.items() if variable.group == "mineral")
 ANALYSED = ("bulk_density", "water_content_pct", "n_pct", "solution_ph", *CHEMISTRY, *MINERALS)
 
-_NAMED = (
-    "olivine?|plagio[ck]lase?|feldspa[rt]|mica|glimmer|garnet|granat|gypsum|gips|amphibole?|augite?|sme[ck]tite?|"
-    "montmorillonite?|serpentine?|magnetite?"
-)
-_MINERAL = re.compile(rf"(?!input)(({_NAMED})(pct)?|.*({_NAMED}|(?<![hk]e)ite?|[ck]lase|glass?|minerale?s?)pct)")
-_NO_MINERAL = re.compile(
-    r"^[a-z]{1,2}(\d?o\d?)?pct$|^input|loi|gluh|sum|total|other|rest|wa(t|ss)er|hum|org|sand|por|fk"
-)
+_MINERAL = re.compile(r".*((?<![hk]e)ite?|[ck]lase?|glass?|minerale?s?)pct")
+_NO_MINERAL = re.compile(r"^[a-z]{1,2}(\d?o\d?)?pct$|loi|gluh|sum|total|other|rest|wa(t|ss)er|hum|org|sand|por|fk")
 _AQUA_REGIA = re.compile(
     r"aqua.?regia|k(ö|oe?)nigswasser|^(si|al|fe|ca|mg|k|na|p)[\W_]+(kw|ar)(?![a-z])", re.IGNORECASE
 )
@@ -90,15 +86,24 @@ def further_minerals(headers: Sequence[str], known: Collection[str]) -> list[str
     >>> further_minerals(["loi_pct", "quartz_pct", "jade_pct", "note", "roots_pct", "Olivine [%]"], ["quartz_pct"])
     ['jade_pct', 'Olivine [%]']
     """
-    keys = [fold(header) for header in headers]
+    keys, relatives = [fold(header) for header in headers], table("mineral_relatives")
     runs = np.cumsum([not key.endswith("pct") for key in keys])
-    ours = {run for run, header in zip(runs, headers, strict=True) if header in MINERALS}
+    ours = [at for at, header in enumerate(headers) if header in MINERALS]
 
     def is_mineral(at: int) -> bool:
-        among_ours = keys[at].endswith("pct") and runs[at] in ours and not _NO_MINERAL.search(keys[at])
-        return among_ours or bool(_MINERAL.fullmatch(keys[at]))
+        beside = keys[at].endswith("pct") and runs[at] in runs[ours] and not _NO_MINERAL.search(keys[at])
+        return beside or bool(_MINERAL.fullmatch(keys[at])) or relatives.row_of(keys[at]) >= 0
 
-    return [header for at, header in enumerate(headers) if header not in known and is_mineral(at)]
+    return [h for at, h in enumerate(headers) if h not in known and not h.startswith("input_") and is_mineral(at)]
+
+
+def instead_of(header: str, names: Sequence[str]) -> str:
+    """The minerals to give for one that we lack: its relatives, or else those of a like name."""
+    relatives = table("mineral_relatives")
+    row = relatives.row_of(fold(header))
+    return (
+        ", ".join(relatives["instead"][row].split() if row >= 0 else nearest(header.removesuffix("_pct"), names)) or "-"
+    )
 
 
 def parse_further(frame: pd.DataFrame, headers: list[str]) -> Parsed:
