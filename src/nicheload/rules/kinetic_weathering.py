@@ -11,7 +11,8 @@ from nicheload.engine.variables import N_EQ
 from nicheload.errors import NicheloadError
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.minerals import Mineralogy, releasing
+from nicheload.rules.minerals import Mineralogy
+from nicheload.rules.stated_minerals import releasing
 from nicheload.rules.weathering import Split
 from nicheload.soil.kinetics import RateLaw, specific_surface, wetted_share
 from nicheload.soil.slices import SliceNotes
@@ -69,7 +70,7 @@ def mineral_surface(
     water_content_default_pct: float,
     notes: Notes = SILENT,
 ) -> MineralSurface:
-    """Stones and peat have no surface."""
+    """Stones, peat and forest floor have no surface."""
     slices, row = mineralogy.slices, mineral_surfaces.row_of(f"{surface_model:g}")
     if row < 0:
         raise NicheloadError(f"surface_model: {mineral_surfaces.path.name} has no model {surface_model:g}")
@@ -77,7 +78,7 @@ def mineral_surface(
     clay, silt, fine, coarse, damped = (
         mineral_surfaces[header][row] for header in ("clay", "silt", "fine_sand", "coarse_sand", "damped")
     )
-    told, mineral = SliceNotes(slices, notes), slices.present & (slices.peat != 1)
+    told, mineral = SliceNotes(slices, notes), slices.mineral
     told.assume(mineral & (fine != coarse), "{0:g} of the sand is taken as fine sand", fine_sand_share)
     per_pct = (clay, silt, fine_sand_share * fine + (1 - fine_sand_share) * coarse)
     specific = specific_surface(
@@ -91,6 +92,7 @@ def mineral_surface(
     told.assume(mineral & np.isnan(stones), "stones_pct is missing; the soil is taken as free of stones")
     told.flag(slices.peat == 1, "peat does not weather, and the bases that groundwater brings are not counted")
     density, water = 1000 * first_of(density, bulk_density_default), first_of(water, water_content_default_pct) / 100
+    told.flag(mineral & (water > 1.05 - density / 2650), "water_content_pct is more than the pores can hold")
     area = 1000 * specific * density * (1 - np.nan_to_num(stones) / 100)
     wetted = np.nan_to_num(wetted_share(water, density))
     for at in np.flatnonzero(mineral[:, 0]) if notes.tracing else ():

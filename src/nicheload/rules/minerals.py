@@ -9,25 +9,24 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_rows, first_of, is_missing, numbers_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.engine.variables import fold
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.element_contents import has_elements, normative_minerals
-from nicheload.soil.analyses import ELEMENTS, MINERALS, Analyses, instead_of
+from nicheload.rules.stated_minerals import minerals_of
+from nicheload.soil.analyses import ELEMENTS, MINERALS, OXIDES, Analyses
 from nicheload.soil.layers import Zone
 from nicheload.soil.profiles import Profiles
 from nicheload.soil.slices import SliceNotes, Slices
 
 # A site's columns, each with the horizon's column that it stands for.
 SITE_COLUMNS = {name.replace("_pct", "_total_pct"): name for name in ELEMENTS}
-SITE_COLUMNS |= {name: name for name in (*MINERALS, "caco3_pct", "digestion")}
+SITE_COLUMNS |= {name: name for name in (*MINERALS, *OXIDES, "caco3_pct", "digestion")}
 # Other approaches read the total Ca, Mg, K and Na of a site, so those alone announce no analysis.
-ANNOUNCING = ("si_total_pct", "al_total_pct", "digestion", *MINERALS)
+ANNOUNCING = ("si_total_pct", "al_total_pct", "sio2_pct", "al2o3_pct", "digestion", *MINERALS)
 NO_MINERALS = "no minerals at {0:g} to {1:g} cm: give them as quartz_pct, albite_pct, ..., or all total elements"
 # KA5's classes from 0.5 % of carbonate on.
 _CALCAREOUS = ("c2", "c3", "c4", "c5", "c6", "c7")
-# Shares that are rounded to whole per cents may pass 100 by this.
-_ROUNDING = 0.5
+# Lime does not last in soil more acid than this.
+_LIMY_PH = 5.5
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Mineralogy:
 def offers_minerals(site_columns: Iterable[str], profiles: Profiles | None) -> bool:
     """Whether a run's tables have any column that minerals could come from."""
     of_horizons = profiles.analyses.values if profiles else ()
-    return not {*ANNOUNCING, "si_pct", "al_pct", "sio2_pct", "al2o3_pct"}.isdisjoint([*site_columns, *of_horizons])
+    return not {*ANNOUNCING, "si_pct", "al_pct"}.isdisjoint([*site_columns, *of_horizons])
 
 
 def site_analysis(*columns: Any) -> SiteAnalysis:
@@ -75,50 +74,6 @@ site_analysis.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
 rule("the minerals or total elements in the site's row", "input", optional=" ".join(SITE_COLUMNS))(site_analysis)
 
 
-def minerals_of(samples: Analyses, composition: Table, kinetics: Table, notes: Notes) -> tuple[Floats, Mask]:
-    """(sample, mineral of the table), and whether a sample offers any. Stated minerals win over elements."""
-    names, size = composition["mineral"], len(samples.rows)
-    places = {fold(f"{name}{end}"): at for at, name in enumerate(names) for end in ("", "_pct")}
-    columns = [name for name in (*MINERALS, *samples.further) if name in samples.values]
-    faults = samples.notes_on([*MINERALS, *samples.further])
-    shares, stated = np.zeros((size, len(names))), np.zeros(size, dtype=bool)
-    for note in faults:
-        stated |= note.rows
-    for column in columns:
-        stated |= ~np.isnan(values := samples.values[column])
-        if fold(column) in places:
-            shares[:, places[fold(column)]] += np.nan_to_num(values)
-        else:
-            close = instead_of(column, names)
-            notes.problem(values > 0, "'{0}' is no mineral of {1}; nearest: {2}", column, composition.path.name, close)
-    notes.items += faults
-    total, analysed, computed = shares.sum(axis=1), has_elements(samples), Notes()
-    # The norm of the same elements may itself pass 100 %, and must be readable again.
-    rows = np.flatnonzero(analysed & (~stated | (total > 100 + _ROUNDING)))
-    norm = np.full(shares.shape, np.nan)
-    if len(rows):
-        norm[rows] = normative_minerals(samples.take(rows), composition, computed).mean
-        place = np.zeros(size, dtype=np.int64)
-        place[rows] = np.arange(len(rows))
-        notes.items += [note.spread(place).on(analysed & ~stated) for note in computed.items]
-    excess = total > np.fmax(100, norm.sum(axis=1)) + _ROUNDING
-    notes.problem(excess, "the minerals add up to {0:.4g} %, which is more than the whole", total)
-    fractions = (samples.numbers("quartz_pct") > 0) & (total <= 1.05)
-    notes.problem(fractions, "the minerals add up to only {0:.2g} %; are they fractions?", total)
-    notes.assume(stated & (total < 99), "what the stated minerals leave to 100 % counts as inert")
-    notes.assume(stated & analysed, "the stated minerals are used, and not the elements")
-    shares = np.where(stated[:, None], shares, np.nan_to_num(norm))
-    for at in np.flatnonzero(releasing(composition)):
-        lacking = (shares[:, at] > 0) & (kinetics.row_of(names[at]) < 0)
-        notes.problem(lacking, "{0} has no row for the mineral '{1}'", kinetics.path.name, names[at])
-    return shares, stated | analysed
-
-
-def releasing(composition: Table) -> Mask:
-    """The minerals that release base cations by the rate law, which carbonates do not."""
-    return (sum(composition[f"{name}_share"] for name in ("ca", "mg", "k", "na")) > 0) & (composition["c_pct"] == 0)
-
-
 @rule(
     "per horizon its minerals, else the mean corner of C x = c with x >= 0 for its elements, else those of the site",
     "after A2M, Posch & Kurz (2007)",
@@ -128,14 +83,16 @@ def mineralogy(
     root_zone: Zone,
     site_analysis: SiteAnalysis | None,
     caco3_pct: Floats,
+    given_ph: Floats,
     *,
     profiles: Profiles | None,
     mineral_composition: Table,
     mineral_kinetics: Table,
     solution_by_depth: Table,
+    lime_min_pct: float,
     notes: Notes = SILENT,
 ) -> Mineralogy:
-    """A soil that is given as one layer is cut at the depths where the solution changes. Peat needs no minerals."""
+    """A soil that is given as one layer is cut at the depths where the solution changes. Peat and litter need none."""
     cuts = [depth / 100 for depth in solution_by_depth.boundaries("depth_cm")]
     slices = Slices.of(root_zone.soils, profiles, 0, root_zone.bottom, cuts)
     told, names = SliceNotes(slices, notes), mineral_composition["mineral"]
@@ -144,8 +101,9 @@ def mineralogy(
     if site_analysis is not None:
         sources.append((site_analysis.samples, np.broadcast_to(site_analysis.index, slices.horizon.shape)))
     shares, sample = np.empty((0, len(names))), np.full(slices.horizon.shape, -1)
-    lime, mineral = told.measured("caco3_pct", caco3_pct), slices.present & (slices.peat != 1)
+    lime, mineral = told.measured("caco3_pct", caco3_pct), slices.mineral
     silent_on_lime = np.isnan(lime)
+    lime = np.fmax(lime, told.measured("calcite_pct", np.nan) + np.nan_to_num(told.measured("dolomite_pct", np.nan)))
     for source, rows in (source for source in sources if len(source[0].rows)):
         own = Notes()
         found, offered = minerals_of(source, mineral_composition, mineral_kinetics, own)
@@ -160,10 +118,23 @@ def mineralogy(
     classes: Labels = root_zone.layers["carbonate_class"]
     by_class = silent_on_lime & (lime == 0) & np.append(among(classes, _CALCAREOUS), False)[slices.horizon]
     told.assume(by_class, "by its carbonate class, a horizon holds lime")
-    calcareous = slices.present & ((lime > 0) | by_class)
-    trace = told.sites(calcareous) & ~told.sites(calcareous & ((lime >= 0.5) | by_class))
-    notes.flag(trace, "less than 0.5 % of lime counts in full, though it may be gone within decades")
+    calcareous = slices.present & ((lime >= lime_min_pct) | by_class)
+    told.assume((lime > 0) & ~calcareous, "lime below {0:g} % counts as none", lime_min_pct)
+    _doubt_lime(told, calcareous, (lime >= 0.5) | by_class, given_ph)
     for at in np.flatnonzero(sample[:, 0] >= 0) if notes.tracing else ():
         held = (f"{name} {share:.3g}" for name, share in zip(names, shares[sample[at, 0]], strict=True) if share > 0)
         notes.detail("{0:g} to {1:g} cm: {2}", 100 * slices.top[at, 0], 100 * slices.bottom[at, 0], ", ".join(held))
     return Mineralogy(slices, names, shares, sample, calcareous, root_zone.missing | told.failed)
+
+
+def _doubt_lime(told: SliceNotes, calcareous: Mask, ample: Mask, site_ph: Floats) -> None:
+    """Any lime multiplies the rate, so a doubtful one must not pass unsaid."""
+    slices, limy = told.slices, told.sites(calcareous)
+    trace, thickness = limy & ~told.sites(calcareous & ample), (calcareous * slices.thickness).sum(axis=0)
+    told.notes.flag(trace, "less than 0.5 % of lime counts in full, though it may be gone within decades")
+    thin = limy & (thickness < 0.1 - 1e-9) & (slices.first(calcareous, slices.top) > 0)
+    told.notes.flag(
+        thin, "roots reach only {0:.2g} cm of lime, yet it counts in full; check root_depth_m", 100 * thickness
+    )
+    acid = first_of(slices.numbers("ph"), np.where(slices.top < 0.1, site_ph, np.nan)) < _LIMY_PH
+    told.flag(calcareous & acid, "lime is stated where the pH is below {0:g}; one of them is likely wrong", _LIMY_PH)

@@ -62,6 +62,12 @@ class Slices:
     def peat(self) -> Floats:
         return numbers_at(self.soils.layers.peat if self.soils else [], self.horizon)
 
+    @cached_property
+    def mineral(self) -> Mask:
+        """Neither peat nor forest floor."""
+        floor = self.soils.layers.per_symbol(lambda horizon: horizon.forest_floor) if self.soils else []
+        return self.present & (self.peat != 1) & (numbers_at(floor, self.horizon) != 1)
+
     def numbers(self, name: str) -> Floats:
         """A column of the soil's layers."""
         return numbers_at(self.soils.layers[name] if self.soils else [], self.horizon)
@@ -114,4 +120,6 @@ class SliceNotes:
         """The horizon's value, or else the site's. A bad cell fails the site if the slice needs it."""
         slices = self.slices
         self.pass_on(slices.analyses.notes_on([name]), np.where(needed, slices.analysed, -1), slices.analyses)
-        return first_of(numbers_at(slices.analyses.numbers(name), slices.analysed), of_site)
+        own = numbers_at(slices.analyses.numbers(name), slices.analysed)
+        self.assume(~np.isnan(own + of_site), "the horizons' {0} goes before the site's", name)
+        return first_of(own, of_site)
