@@ -82,3 +82,12 @@ def test_genesis_and_parent_class_are_inferred_and_named():
 def test_a_faulty_profile_is_a_problem_of_its_sites(column, values, reason):
     result = on_profile(profile(*GLEY).assign(**{column: values}))
     assert reason in result["problems"] and result[LOADS].isna().all()
+
+
+def test_measured_lime_counts_as_its_class():
+    rendzina = profile((20, "Ah", "Lt3"), (40, "cCv", "Lt3"), caco3_pct=[20, 60])
+    assert on_profile(rendzina, parent_class=None)["parent_class"] == "calcareous"
+    assert [assessed(parent_class=None, caco3_pct=lime)["parent_class"] for lime in (1.9, 2)] == [
+        "intermediate",
+        "calcareous",
+    ]

@@ -16,7 +16,7 @@ from nicheload.io.plume import Exposure
 from nicheload.io.reader import Parser, texts
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
-from nicheload.soil.profiles import Profiles, check_grains
+from nicheload.soil.profiles import Profiles, check_grains, complete_carbonate
 
 # Columns that say the same in two units.
 TWINS = {"n_dep_kg": ("n_dep_eq", N_EQ), "s_dep_kg": ("s_dep_eq", S_EQ)}
@@ -164,6 +164,7 @@ class Preparer:
         sites = self._filled(sites)
         given, notes = dict(sites.given), Notes()
         check_grains(given, notes)
+        complete_carbonate(given)
         for kg, (eq, per_kg) in TWINS.items():
             if kg in given and eq in given:
                 apart = np.abs(given[kg] * per_kg - given[eq]) > 0.01 * given[eq] + 0.05 * per_kg

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, coded, labels_at
+from nicheload.engine.arrays import Ints, Labels, coded, first_of, labels_at
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes
 from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import NicheloadError, warn
+from nicheload.io import decision_tables
 from nicheload.io.headers import Vocabulary
 from nicheload.io.ids import IdIndex
 from nicheload.io.reader import Parsed, texts
@@ -75,6 +76,13 @@ def check_grains(values: dict[str, Any], notes: Notes) -> None:
     values.update(zip(GRAINS, np.where(wrong, np.nan, grains), strict=True))
 
 
+def complete_carbonate(values: dict[str, Any]) -> None:
+    """Measured lime gives the class, which is what the inference of the parent material reads."""
+    if "caco3_pct" in values:
+        derived = decision_tables.table("carbonate_classes").labels("carbonate_class", values["caco3_pct"])
+        values["carbonate_class"] = first_of(values.get("carbonate_class", derived), derived)
+
+
 def build_profiles(table: Parsed) -> Profiles:
     table.require("top_cm", "bottom_cm")
     values, size, notes = dict(table.values), len(table.frame), Notes()
@@ -104,6 +112,7 @@ def build_profiles(table: Parsed) -> Profiles:
         notes.problem(np.isnan(depth), "{0} is missing", name)
     notes.problem(bottom <= top, "the bottom ({0:g} cm) is not below the top ({1:g} cm)", bottom, top)
     check_grains(values, notes)
+    complete_carbonate(values)
     columns = {name: values.get(name, np.full(size, np.nan)) for name in NUMBERS}
     columns |= {name: values.get(name, coded(np.full(size, -1), [])) for name in LABELS}
     symbols = columns["horizon"]
