@@ -24,6 +24,7 @@ class Evaluation:
     settings: parameters, tables and resources by name.
     adjust: functions that change a variable before anything uses it.
     tracing: keep details and table rows for an explanation.
+    demanding: wanted values that, like the required ones, call on rules which run only on demand.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Evaluation:
         settings: Mapping[str, Any] | None = None,
         adjust: Mapping[str, Callable[[Any], Any]] | None = None,
         tracing: bool = False,
+        demanding: Iterable[str] = (),
     ) -> None:
         self.graph, self.variables, self.size, self.tracing = graph, variables, size, tracing
         self.required, self.wanted = tuple(required), tuple(wanted)
@@ -51,7 +53,7 @@ class Evaluation:
         self._no_numbers, self._no_labels = np.full(size, np.nan), coded(np.full(size, -1, np.int8), [])
         self._no_numbers.flags.writeable = False
         self._plan = graph.plan([*self.required, *self.wanted])
-        self._used = self._needs(dict.fromkeys(self.required, ALL))
+        self._used = self._needs(dict.fromkeys([*self.required, *demanding], ALL))
         self._live = live = self._needs(dict.fromkeys([*self.required, *self.wanted], ALL), self._used)
         with np.errstate(all="ignore"):
             for name in self._plan:

@@ -76,6 +76,8 @@ class Task:
     commented: tuple[str, ...] = ()
     # Evaluated for their notes alone.
     checks: tuple[str, ...] = ()
+    # Outputs that are worth an assignment, though nothing required needs one.
+    demanding: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,17 @@ class Model:
     def evaluate(self, sites: Sites, given: Mapping[str, Any], size: int, task: Task, **options: Any) -> Evaluation:
         settings = {**self.method.tables, **self.method.values, "kb": self.kb, "profiles": sites.profiles}
         wanted = (*task.outputs, *task.checks)
-        return Evaluation(self.method.graph, VARIABLES, given, size, task.required, wanted, settings, **options)
+        return Evaluation(
+            self.method.graph,
+            VARIABLES,
+            given,
+            size,
+            task.required,
+            wanted,
+            settings,
+            demanding=task.demanding,
+            **options,
+        )
 
     def given(self, sites: Sites) -> tuple[dict[str, Any], list[Note]]:
         """The sites' values, with communities resolved to their ids, and the notes on the input."""

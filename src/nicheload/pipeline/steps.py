@@ -103,7 +103,12 @@ def _warn_of_idle_minerals(study: Study) -> None:
 
 def carbon_task() -> Task:
     """The critical load's immobilisation is shown where the row allows it, but nothing here needs it."""
-    return Task(("soil_n_change_kg", *GASES), ("community", *CARBON), ("soil_c_t", "soil_n_t"))
+    return Task(
+        ("soil_n_change_kg", *GASES),
+        ("community", *CARBON),
+        ("soil_c_t", "soil_n_t"),
+        demanding=("n_immobilisation_kg",),
+    )
 
 
 def carbon_step(study: Study) -> Solve:
