@@ -92,6 +92,10 @@ def test_a_humus_class_stands_in_and_is_flagged():
         ({"c_org_pct": 8.9}, "no"),
         ({"texture": "Hh"}, "yes"),
         ({"peat_share": 0.6}, "yes"),
+        ({"soil_type": "HN"}, "yes"),
+        ({"soil_type": "Erdniedermoor"}, "yes"),
+        ({"soil_type": "Anmoor"}, "no"),
+        ({"natura2000": "7120"}, "yes"),
         ({"land_use": 412}, "yes"),
         ({"land_use": 412, "texture": "Ss"}, "no"),
         ({"parent_class": "organic"}, "yes"),
@@ -196,6 +200,7 @@ def test_the_uses_follow_from_the_site_and_the_loads_stay_as_they_are():
     )
     assert stated[LOADS].equals(plain[LOADS])
     usual = nicheload.carbon(site()).iloc[0]
+    assert usual["n_immobilisation_kg"] == nicheload.carbon(site(**MEADOW, organic_soil="no"))["n_immobilisation_kg"][0]
     assert (
         usual["target_use"] == "forest"
         and 0 < usual["n_immobilisation_kg"] < 5
@@ -206,7 +211,13 @@ def test_the_uses_follow_from_the_site_and_the_loads_stay_as_they_are():
 
 def test_litter_brings_in_yasso15():
     found = carbon(
-        **WOOD, stem_litter_t=0.5, target_litter_type="spruce", target_root_litter_t=2, target_temperature_c=10
+        **WOOD,
+        stem_litter_t=0.5,
+        target_litter_type="spruce",
+        target_root_litter_t=2,
+        target_foliage_litter_t=0,
+        target_stem_litter_t=0,
+        target_temperature_c=10,
     )
     leaves, wood = nicheload.yasso15(
         [[1.17, 0.27, 0.15, 1.41, 0], [0.38, 0.005, 0.005, 0.11, 0]], 8.8, 750, diameter_cm=[0, 15]
@@ -253,7 +264,7 @@ def test_the_carbon_and_nitrogen_budgets_close():
         (None, {"current_use": None}, "give current_use or land_use"),
         (None, {"target_use": None}, "give target_use or vegetation_type"),
         (None, PEAT | {"water_table_m": 0.4}, "below the surface it is negative"),
-        (None, PEAT | {"water_table_m": -40}, "outside -4 to 4"),
+        (None, PEAT | {"water_table_m": -40}, "is it in cm"),
         (None, PEAT | {"target_water_table_m": 0.11}, "target_water_table_m is above +0.1 m"),
         (None, {"current_use": None, "land_use": 412}, "give water_table_m"),
         ({"c_org_pct": 2, "bulk_density": "dense"}, {}, "row 1: bulk_density: 'dense' is not a number"),
@@ -265,6 +276,9 @@ def test_the_carbon_and_nitrogen_budgets_close():
         ),
         ({"top_cm": [0, 20], "bottom_cm": [10, 40], "c_org_pct": 2}, {}, "leave a gap"),
         ({"top_cm": [0, 30], "bottom_cm": [10, 40], "c_org_pct": 2}, {}, "leave a gap"),
+        ({"c_org_pct": 45, "bulk_density": 1.4}, {"organic_soil": "no"}, "so dense and so rich"),
+        (None, WOOD | {"target_stem_litter_t": 1}, "for the target alone"),
+        (None, WOOD | {"target_use": "woody", "target_litter_type": "birch", "target_root_litter_t": 1}, "each part"),
         (None, WOOD | {"litter_type": None}, "litter_type is missing"),
         (None, WOOD | {"temperature_c": None}, "temperature_c is missing"),
         (None, WOOD | {"target_use": "cropland"}, "give target_litter_type"),
@@ -287,3 +301,32 @@ def test_a_column_that_only_carbon_reads_is_still_passed_on_as_it_came():
     assert loads[list(own)].to_dict() == found[list(own)].to_dict() == own and "c_org_pct" not in loads
     printed(found, soil_c_t="74.07")
     assert found["current_use"] == "grassland"
+
+
+@pytest.mark.parametrize(
+    "cell", [{"Wasserstand (cm)": -20}, {"Flurabstand (cm)": 20}, {"Mittlerer Wasserstand": "-0,2"}]
+)
+def test_a_water_table_as_german_surveys_write_it(cell):
+    printed(carbon(**PEAT, **cell), ghg_now_t="22.803")
+
+
+def test_bog_peat_has_a_wider_cn_than_fen_peat_and_a_part_of_the_litter_may_change_alone():
+    assert [carbon(texture=peat)["soil_cn_ratio"] for peat in ("Hn", "Hh")] == [14, 40]
+    assert carbon(**WOOD, target_root_litter_t=1)["ghg_saving_t"] == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        (PEAT | {"current_use": "wetland", "water_table_m": -0.05}, "nothing to save"),
+        (PEAT | {"water_table_m": 0.05}, "water above the surface"),
+        (PEAT | {"water_table_m": -0.3, "peat_co2_c_t": 5}, "is not used where"),
+        ({"c_org_pct": 14, "texture": "Lu"}, "is it in g/kg"),
+        ({"soil_c_t": 300, "target_use": "cropland"}, "that of an organic soil"),
+        ({"c_org_pct": 3, "n_pct": 0.1, "cn_ratio": 12}, "measured stocks give 30"),
+        ({"target_temperature_c": 11}, "counts only in Yasso15"),
+        (WOOD | {"root_litter_t": None}, "counts as none"),
+    ],
+)
+def test_what_is_doubtful_is_flagged(changes, doubt):
+    assert doubt in carbon(**changes)["flags"] and doubt not in carbon(**PEAT, water_table_m=-0.3)["flags"]

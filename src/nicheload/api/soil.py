@@ -21,6 +21,8 @@ from nicheload.pipeline.steps import carbon_step
 from nicheload.soil import yasso
 from nicheload.soil.profiles import PROFILE_COLUMNS
 
+_LEAST_RAIN_MM = 10
+
 
 @public("minerals")
 def minerals(
@@ -158,8 +160,8 @@ def yasso15(
     matrix = yasso.flows(warmth, rain, size, loaded.tables["yasso15"].constants())
     if years is not None:
         return yasso.after(time, matrix, shed, before)
-    if (rain == 0).any():
-        raise NicheloadError("precipitation_mm: without rain nothing decays, so there is no steady state")
+    if (rain < _LEAST_RAIN_MM).any():
+        raise NicheloadError("precipitation_mm: is it in m? With next to no rain there is no steady state")
     return yasso.steady_state(matrix, shed)
 
 

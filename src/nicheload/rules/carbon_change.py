@@ -9,6 +9,8 @@ from nicheload.rules.book import rule
 from nicheload.rules.carbon_stocks import RECALLED_MEAN, is_recalled
 from nicheload.rules.litter import LitterInput
 
+# Hardly any mineral soil of BZE-LW holds more.
+_RICHEST_T = 200
 _SOURCE = "NIR 2023, 6.1.2.1"
 
 
@@ -43,6 +45,9 @@ def target_soil_c_t(
     notes.flag(
         changed & (current_use == "forest"),
         "these means understate the loss after clearing, about a third under cropland; give target_soil_c_t",
+    )
+    notes.flag(
+        changed & (soil_c_t > _RICHEST_T), "a stock of this size is that of an organic soil, which no mean can scale"
     )
     for use in (current_use, target_use):
         notes.assume(changed & is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, use)
@@ -81,6 +86,8 @@ def soil_c_change_t(
     yasso_c_t: Floats,
     target_yasso_c_t: Floats,
     peat_co2_c_t: Floats,
+    given_target_temperature_c: Floats,
+    given_target_precipitation_mm: Floats,
     *,
     transition_years: float,
     notes: Notes = SILENT,
@@ -96,6 +103,8 @@ def soil_c_change_t(
     notes.assume(by_stocks & (change != 0), "the change lasts {0:g} years, and then ends", transition_years)
     notes.flag(organic & ~litter_input.missing, "the litter is not used, as Yasso15 is for mineral soil")
     notes.flag(~by_stocks & ~np.isnan(target_soil_c_t), "target_soil_c_t is not used on organic soil or beside litter")
+    shifted = ~np.isnan(given_target_temperature_c) | ~np.isnan(given_target_precipitation_mm)
+    notes.flag(shifted & ~modelled, "the target's climate counts only in Yasso15, which needs litter on mineral soil")
     return np.where(organic, -peat_co2_c_t, change / transition_years) + 0.0
 
 

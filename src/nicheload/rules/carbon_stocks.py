@@ -1,5 +1,6 @@
 """The uses that the greenhouse gas inventory tells apart, and the carbon and nitrogen in the upper 30 cm of soil."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,11 @@ from nicheload.soil.slices import SliceNotes, Slices
 from nicheload.soil.typical import PEAT
 
 _DEPTH_M, _ORGANIC_DEPTH_M = 0.3, 0.2
+_MIRE_SOILS = re.compile(r"^(H[NH]|K[VMH])[a-z]?$|^\w*(?<!an)moor$", re.IGNORECASE)
+# Raised, blanket and transition mires, and bog woodland.
+_MIRE_HABITATS = re.compile("71[1-5]0|91D", re.IGNORECASE)
+# No soil holds more, in g/cm³. The richest topsoil of BZE-LW has 0.15.
+_MOST_CARBON = 0.25
 RECALLED_MEAN = "the mean stock of {0} is recalled, not checked"
 
 
@@ -29,6 +35,7 @@ class Topsoil:
     by_class: Mask
     stones_pct: Floats
     peat: Floats
+    bog_peat: Mask
     # Per site, in m: where the mineral soil or peat begins, and how far down from there it is taken.
     surface: Floats
     reach: Floats
@@ -89,6 +96,7 @@ def topsoil(
     *,
     profiles: Profiles | None,
     humus_classes: Table,
+    notes: Notes = SILENT,
 ) -> Topsoil:
     """Peat without a humus class is h7."""
     surface, depth = np.zeros(len(texture)), soil_depth_m
@@ -103,10 +111,15 @@ def topsoil(
     of_horizons: Any = table.numbers("organic_matter_pct", soil.layers["humus_class"]) if soil else []
     matter = np.where(bare, table.numbers("organic_matter_pct", humus_class), numbers_at(of_horizons, slices.horizon))
     matter = np.where(np.isnan(matter) & (peat == 1), table.numbers("organic_matter_pct", ["h7"]), matter)
+    bog = np.where(
+        bare, texture == "Hh", numbers_at(soil.layers["texture"] == "Hh" if soil else [], slices.horizon) == 1
+    )
     measured = first_of(slices.numbers("c_org_pct"), c_org_pct)
+    overruled = ~np.isnan(c_org_pct) & (slices.present & ~np.isnan(slices.numbers("c_org_pct"))).any(axis=0)
+    notes.assume(overruled, "the horizons' {0} goes before the site's", "c_org_pct")
     stones = np.where(bare, stones_pct, slices.numbers("stones_pct"))
     carbon = first_of(measured, matter / MATTER_PER_CARBON)
-    return Topsoil(slices, carbon, np.isnan(measured) & ~np.isnan(carbon), stones, peat, surface, bottom - surface)
+    return Topsoil(slices, carbon, np.isnan(measured) & ~np.isnan(carbon), stones, peat, bog, surface, bottom - surface)
 
 
 def _fine_earth(topsoil: Topsoil, bulk_density: Floats, told: SliceNotes) -> Floats:
@@ -114,6 +127,8 @@ def _fine_earth(topsoil: Topsoil, bulk_density: Floats, told: SliceNotes) -> Flo
     slices, reach, known = topsoil.slices, topsoil.reach, ~np.isnan(topsoil.carbon_pct)
     told.problem(~known & topsoil.has_carbon, "no c_org_pct or humus_class at {0:g} to {1:g} cm")
     density = told.measured("bulk_density", bulk_density, known)
+    crammed = density * topsoil.carbon_pct / 100 > _MOST_CARBON
+    told.problem(crammed, "at {0:g} to {1:g} cm no soil can be so dense and so rich in carbon; check both")
     told.assume(known & np.isnan(density), "bulk_density is estimated from the carbon")
     told.flag(
         known & np.isnan(density) & (topsoil.peat == 1),
@@ -132,6 +147,10 @@ def _fine_earth(topsoil: Topsoil, bulk_density: Floats, told: SliceNotes) -> Flo
     )
 
 
+def _matches(values: Labels, pattern: re.Pattern[str]) -> Mask:
+    return among(values, [text for text in values.categories if pattern.search(text)])
+
+
 def _mean(values: Floats, weights: Floats) -> Floats:
     known = np.where(np.isnan(values + weights), 0, weights)
     return np.round(np.nansum(known * values, axis=0) / known.sum(axis=0), 10)
@@ -140,7 +159,7 @@ def _mean(values: Floats, weights: Floats) -> Floats:
 @rule(
     "at least 9 % of carbon in the upper 20 cm, or peat in most of the root zone",
     "NIR 2023, 6.1.2.2; the peat is our decision",
-    optional="topsoil bulk_density peat_share land_use",
+    optional="topsoil bulk_density peat_share land_use soil_type",
 )
 def organic_soil(
     topsoil: Topsoil,
@@ -148,6 +167,8 @@ def organic_soil(
     peat_share: Floats,
     given_parent_class: Labels,
     land_use: Labels,
+    soil_type: Labels,
+    given_natura2000: Labels,
     *,
     organic_soil_c_pct: float,
     notes: Notes = SILENT,
@@ -159,9 +180,18 @@ def organic_soil(
     rich = _mean(topsoil.carbon_pct, mass) >= organic_soil_c_pct
     peaty = is_organic(first_of(peat_share, _mean(topsoil.peat, slices.thickness)))
     unknown = topsoil.missing & np.isnan(peat_share)
-    presumed = unknown & (among(given_parent_class, ["organic"]) | among(land_use, ["412"]))
+    signs = (
+        among(given_parent_class, ["organic"]) | among(land_use, ["412"]) | _matches(given_natura2000, _MIRE_HABITATS)
+    )
+    presumed = unknown & np.where(soil_type.codes >= 0, _matches(soil_type, _MIRE_SOILS), signs)
     notes.assume(rich & ~peaty, "by its carbon, the soil counts as organic")
-    notes.assume(presumed, "without soil data, a bog or organic parent material counts as organic soil")
+    loamy = _mean(topsoil.peat, slices.thickness) == 0
+    notes.flag(
+        rich & ~peaty & loamy, "the carbon is that of an organic soil, but the texture is mineral; is it in g/kg?"
+    )
+    covered = peaty & (slices.first(slices.present, topsoil.peat) == 0)
+    notes.flag(covered, "the peat has a mineral cover, for which the gases make no allowance")
+    notes.assume(presumed, "without horizons, the soil counts as organic by its type, parent material or habitat")
     notes.assume(unknown & ~presumed, "without soil data, the soil counts as mineral")
     buried = slices.soils.has(slices.soils.layers.peat == 1) if slices.soils else False
     notes.flag(
@@ -219,7 +249,8 @@ def _measured_cn(topsoil: Topsoil, bulk_density: Floats, n_pct: Floats, notes: N
 
 
 @rule(
-    "the site's; else that of the measured stocks; else the mean of the present use, or 14 on organic soil",
+    "the site's; else that of the measured stocks; else the mean of the present use, "
+    "or 14 on organic soil and 40 on bog peat",
     "NIR 2023, ch. 6; BZE-LW",
     optional="cn_ratio topsoil bulk_density n_pct current_use",
 )
@@ -235,16 +266,20 @@ def soil_cn_ratio(
     *,
     mineral_soil_stocks: Table,
     peat_cn_default: float,
+    bog_cn_default: float,
     notes: Notes = SILENT,
 ) -> Floats:
     """It ties the nitrogen that a soil releases or binds to its carbon."""
     _, measured, faulty = _measured_cn(topsoil, bulk_density, n_pct, notes)
     own = first_of(cn_ratio, first_of(given_soil_c_t / given_soil_n_t, measured))
+    apart = np.abs(np.log(cn_ratio / measured)) > np.log(1.25)
+    notes.flag(apart, "cn_ratio is used, though the measured stocks give {0:.0f}", np.round(measured))
     odd = (own < 3) | (own > 150)
     notes.problem(odd, "carbon and nitrogen give a C/N of {0:.3g}; is one of them in another unit?", own)
     usual = np.isnan(own) & (organic_soil == "no")
     notes.needs(usual & ~faulty, "current_use")
-    mean = first_of(mineral_soil_stocks.numbers("cn_ratio", blanked(current_use, ~usual)), peat_cn_default)
+    of_peat = np.where(_mean(topsoil.bog_peat, topsoil.slices.thickness) > 0.5, bog_cn_default, peat_cn_default)
+    mean = first_of(mineral_soil_stocks.numbers("cn_ratio", blanked(current_use, ~usual)), of_peat)
     notes.assume(np.isnan(own), "cn_ratio is missing; the usual {0:g} is taken", mean)
     return blanked(first_of(own, mean), odd | (faulty & np.isnan(own)))
 

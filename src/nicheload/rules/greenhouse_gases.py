@@ -45,21 +45,26 @@ def n2o_indirect_kg(
     return humus_n_leached_share * n2o_indirect_share * _lost_n(soil_n_change_kg, organic_soil) * _N2O_PER_N
 
 
-@rule(f"organic soil: {_SUM}; mineral soil: 0", _SOURCE, optional="peat_co2_c_t peat_ch4_kg peat_n2o_n_kg current_use")
+@rule(
+    f"organic soil: {_SUM}; mineral soil: 0",
+    _SOURCE,
+    optional="peat_co2_c_t peat_ch4_kg peat_n2o_n_kg current_use water_table_m",
+)
 def ghg_now_t(
     organic_soil: Labels,
     current_use: Labels,
     peat_co2_c_t: Floats,
     peat_ch4_kg: Floats,
     peat_n2o_n_kg: Floats,
-    given_water_table_m: Floats,
+    water_table_m: Floats,
+    given_peat_co2_c_t: Floats,
     *,
     gwp_ch4: float,
     gwp_n2o: float,
     notes: Notes = SILENT,
 ) -> Floats:
     """A mineral soil whose use does not change has no flux."""
-    organic, gauged = organic_soil == "yes", ~np.isnan(given_water_table_m)
+    organic, gauged = organic_soil == "yes", ~np.isnan(water_table_m)
     notes.needs(organic, "peat_co2_c_t", "peat_ch4_kg", "peat_n2o_n_kg")
     notes.assume(True, SCOPE)
     notes.assume(~organic, "a mineral soil has no flux while its use stays the same")
@@ -69,7 +74,12 @@ def ghg_now_t(
     notes.flag(
         ~organic & (current_use == "wetland"), "this wetland counts as mineral soil; if it is peat, give organic_soil"
     )
-    notes.flag(~organic & gauged, "{0} is not used on mineral soil", "water_table_m")
+    notes.flag(
+        ~organic & gauged, "water_table_m is not used, as the soil counts as mineral; if it is peat, give organic_soil"
+    )
+    notes.flag(
+        organic & gauged & ~np.isnan(given_peat_co2_c_t), "water_table_m is not used where peat_co2_c_t is given"
+    )
     return np.where(organic, co2_equivalents_t(peat_co2_c_t, peat_ch4_kg, peat_n2o_n_kg, gwp_ch4, gwp_n2o), 0)
 
 
@@ -141,6 +151,8 @@ ghg_target_high_t = _range_rule("ghg_target_high_t", "rewetted_rich")
 
 
 @rule("now - target", _SOURCE)
-def ghg_saving_t(ghg_now_t: Floats, ghg_target_t: Floats) -> Floats:
+def ghg_saving_t(ghg_now_t: Floats, ghg_target_t: Floats, *, notes: Notes = SILENT) -> Floats:
     """Negative where the target gives off more."""
+    wet = (ghg_now_t != 0) & (ghg_now_t < ghg_target_t)
+    notes.flag(wet, "this peat gives off less than its target already, so rewetting has nothing to save")
     return ghg_now_t - ghg_target_t

@@ -75,7 +75,9 @@ def _by_pool(amounts: Floats, plants: Labels, fractions: Table, notes: Notes) ->
     for at, part in enumerate(PARTS):
         strange = np.isnan(found[:, at, 0]) & (plants.codes >= 0)
         notes.problem(strange, "{0} has no row for {1} with {2}", fractions.path.name, plants, f"{part}_litter_t")
-    notes.assume(stated & np.isnan(amounts[:, :2]).any(axis=1), "litter that is not given counts as none")
+    notes.flag(
+        stated & np.isnan(amounts[:, :2]).any(axis=1), "litter of leaves or roots is not given, and counts as none"
+    )
     return np.where(stated[:, None, None], found, np.nan)
 
 
@@ -158,19 +160,23 @@ def target_yasso_c_t(
     notes: Notes = SILENT,
 ) -> Floats:
     """What the target does not state stays as it is today, but a new use needs its own litter."""
-    stated: Mask = ~np.isnan(litter_input.target).all(axis=1)
-    named = target_litter_type.codes >= 0
+    today, then, named = ~np.isnan(litter_input.now), ~np.isnan(litter_input.target), target_litter_type.codes >= 0
+    kept, added = (np.asarray(parts.any(axis=1)) for parts in (today & ~then, then & ~today))
     changed = np.asarray(current_use, object) != np.asarray(target_use, object)
-    notes.needs(~(stated & named), "current_use", "target_use")
-    lacking = changed & ~(stated & named)
-    notes.problem(lacking, "the use changes, so give target_litter_type, and target_foliage_litter_t with its siblings")
-    notes.assume(~stated, "the target keeps today's amount of litter")
+    notes.needs(kept | ~named, "current_use", "target_use")
+    lacking = changed & (kept | ~named)
+    notes.problem(
+        lacking, "the use changes, so give target_litter_type, and each part of the litter for the target too"
+    )
+    # An empty cell is no zero: it would pass for a change.
+    notes.problem(added, "a part of the litter is given for the target alone; give today's too, or 0")
+    notes.assume(kept, "the target keeps today's litter where it states none")
     notes.assume(~named, "the target keeps today's litter_type")
-    amounts = np.where(stated[:, None], litter_input.target, litter_input.now)
+    amounts, lacking = first_of(litter_input.target, litter_input.now), lacking | added
     litter = _by_pool(amounts, first_of(target_litter_type, litter_type), litter_fractions, notes)
     rows = np.flatnonzero(~np.isnan(litter + litter_pools.stocks).any(axis=(1, 2)) & ~lacking)
     warmth, rain = first_of(target_temperature_c, temperature_c), first_of(target_precipitation_mm, precipitation_mm)
-    amplitude, found = litter_pools.amplitude_c[rows], np.full(len(stated), np.nan)
+    amplitude, found = litter_pools.amplitude_c[rows], np.full(len(named), np.nan)
     if len(rows):
         matrix = _flows(warmth[rows], amplitude, rain[rows], litter_pools.diameters_cm, yasso15.constants())
         found[rows] = yasso.after(transition_years, matrix, litter[rows], litter_pools.stocks[rows]).sum(axis=(1, 2))

@@ -11,6 +11,7 @@ from nicheload.rules.book import rule
 
 _SOURCE = "NIR 2023, Tab. 334; the curves of Tiemeyer et al. (2020) are recalled, not checked"
 _TARGET_SOURCE = "Tiemeyer et al. (2020), partly recalled, not checked"
+_DEEPEST_M = 4
 _WOODED = ("forest", "woody")
 
 
@@ -44,14 +45,23 @@ def row_named(name: str, rows: Mask) -> Labels:
     return labels_at([name], np.where(rows, 0, -1))
 
 
+@rule("- depth to groundwater", "input")
+def water_table_m(groundwater_depth_m: Floats) -> Floats:
+    """Surveys count downwards."""
+    return 0.0 - groundwater_depth_m
+
+
 def _on_curve(name: str, water_table_m: Floats, rows: Mask, highest_m: float, notes: Notes) -> Floats:
     """The water table where the curves take it."""
     flooded = rows & (water_table_m > highest_m)
     notes.problem(
         flooded, "{0} is above +{1:g} m, where the curves end; below the surface it is negative", name, highest_m
     )
+    deep = rows & (water_table_m < -_DEEPEST_M)
+    notes.problem(deep, "{0} lies more than {1:g} m below the surface of peat; is it in cm?", name, _DEEPEST_M)
+    notes.flag(rows & (water_table_m > 0), "{0} is taken as water above the surface", name)
     notes.assume(rows, "the curves of CO2 and CH4 by water table are recalled, not checked")
-    return blanked(water_table_m, ~rows | flooded)
+    return blanked(water_table_m, ~rows | flooded | deep)
 
 
 def _today(
