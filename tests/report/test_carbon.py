@@ -39,7 +39,8 @@ def test_a_map_opens_with_the_saving(tmp_path):
 
 
 def test_a_report_sums_over_the_area_and_says_what_it_leaves_out(tmp_path):
-    assert list(nicheload.write_report(FIELDS, path := tmp_path / "c.html", carbon=True)) == ["map"]
+    panel = nicheload.write_report(FIELDS, path := tmp_path / "c.html", carbon=True)["map"].axes[0]
+    assert panel.get_ylim() == (5_799_750, 5_800_250)
     page = path.read_text("utf-8")
     assert f"<b>{10 * 33.809 + 2 * 44 / 12 * 1.3455:.0f} " in page and "2 / 3, 12.0 ha" in page
     assert "living biomass is left out" in page and "&lt;b&gt;peat" in page and "unknown code" in page

@@ -189,6 +189,8 @@ def test_a_measured_ph_replaces_the_solved_one():
         ({}, NO_MINERALS | {"quartz_pct": 0.8, "albite_pct": 0.2}, "are they fractions"),
         ({}, NO_MINERALS | {"albite_pct": [5, 5, np.nan, 5]}, "no minerals at 30 to 60 cm"),
         ({}, NO_MINERALS | SAND | {"digestion": "aqua regia"}, "aqua regia leaves"),
+        ({}, NO_MINERALS | {"quartz_pct": 45}, "release nothing, and leave 55 % open"),
+        ({}, {"water_content_pct": 0.2}, "0.2 is outside 1 to 100"),
         ({}, {"bulk_density": 1400}, "bulk_density: 1400 is outside"),
         ({}, {"bulk_density": None, "bulk_density [g/l/a]": 3}, "bulk_density cannot be read"),
         ({}, {"silt_pct": [25, np.nan, 25, 25], "sand_pct": None}, "no texture at 10 to 30 cm"),
@@ -254,3 +256,47 @@ def test_of_several_steady_states_the_most_acid_is_taken():
     acid = by_layer(site, own)
     # A search over the whole range of pH happens to end at the upper state, near 5.3.
     assert acid.ph[2, 0] < 4.4 and PlainProfile().of_tables(site, own).sum() > 1.3 * acid.by_cation.sum()
+
+
+@pytest.mark.parametrize("cell", [{"calcite_pct": 0}, {"quartz_pct": 72}])
+def test_quartz_or_lime_alone_does_not_set_the_elements_aside(cell):
+    assert total(**NO_MINERALS | SAND | cell) == total(**NO_MINERALS, **SAND) > 100
+
+
+def test_oxides_may_stand_in_the_sites_row():
+    oxides = {"SiO2 [%]": 41 / 0.46744, "Al2O3 [%]": 2 / 0.52925, "fe_total_pct": 0.6, "p_total_pct": 0.03}
+    oxides |= {f"{name}_total_pct": SAND[f"{name}_pct"] for name in ("ca", "mg", "k", "na")}
+    assert total(oxides, **NO_MINERALS) == pytest.approx(total(**NO_MINERALS, **SAND))
+
+
+@pytest.mark.parametrize(
+    ("site", "horizons", "doubt"),
+    [
+        ({"root_depth_m": 0.61}, {"caco3_pct": [0, 0, 0, 9]}, "reach only 1 cm of lime"),
+        ({"ph": 4}, {"caco3_pct": 9}, "where the pH is below 5.5"),
+        ({}, {"water_content_pct": 60}, "more than the pores"),
+        ({}, {"quartz_pct": 20}, "make up only 58 %"),
+    ],
+)
+def test_what_is_doubtful_is_flagged(site, horizons, doubt):
+    assert doubt in weathered(site, **horizons)["flags"]
+    assert doubt not in weathered({"ph": 4}, caco3_pct=[0, 0, 0, 9], quartz_pct=60)["flags"]
+
+
+def test_a_trace_of_lime_and_the_forest_floor_give_nothing():
+    assert total(caco3_pct=0.01) == total()
+    floor = {name: [np.nan, *[value] * 3] for name, value in (SOIL | MINERALS).items()}
+    found = by_layer(one_site(), four_layers(horizon=["Oh", "Ae", "Bs", "Bv"], **floor))
+    assert found.rates[:, 0].sum() == 0 < found.rates[:, 1].sum()
+
+
+def test_shares_of_a_mineral_must_add_up(tmp_path):
+    options = method_with(tmp_path, "mineral_composition", lambda rows: rows.replace({"na_share": {1: 0.1}}))
+    with pytest.raises(nicheload.NicheloadError, match="mineral albite: its shares add up to 0.1,"):
+        weathered({}, options)
+
+
+def test_a_report_of_many_sites_lists_the_rate(tmp_path):
+    sites = pd.concat([one_site(), one_site(site_id="b")])
+    nicheload.write_report(sites, tmp_path / "r.html", four_layers(), weathering="profile")
+    assert '<td class="number">932</td>' in (tmp_path / "r.html").read_text("utf-8")

@@ -263,6 +263,7 @@ def site_map(
             panel.add_collection(areas)
             panel.autoscale_view()
         _draw_points(panel, x[points], y[points], values[points], colours)
+        _widen_a_line(panel)
         panel.set(xlabel=f"x [{symbol}]", ylabel=f"y [{symbol}]", aspect=aspect)
         panel.yaxis.set_major_formatter(panel.xaxis.get_major_formatter())
         panel.locator_params(nbins=4)
@@ -278,6 +279,18 @@ def site_map(
     for panel in axes[len(columns) :]:
         panel.axis("off")
     return figure
+
+
+def _widen_a_line(panel: Any) -> None:
+    """Sites in one row or column would get a map of no height, or one that spans a tenth of their coordinate."""
+    box = panel.dataLim
+    least = max(box.width, box.height) / 4
+    for span, (low, high), limit in (
+        (box.width, box.intervalx, panel.set_xlim),
+        (box.height, box.intervaly, panel.set_ylim),
+    ):
+        if span < least:
+            limit((low + high - least) / 2, (low + high + least) / 2)
 
 
 def _colouring(column: str, values: Any) -> tuple[Callable[[Any], Any], ScalarMappable | None]:
