@@ -1,7 +1,9 @@
 """Terms that follow from the soil, worked out from the rows of the tables."""
 
+import pandas as pd
 import pytest
 
+from nicheload.io.decision_tables import table
 from tests.support import GIVEN_LIMITS, assessed, on_profile, profile
 
 GIVEN = GIVEN_LIMITS | {"root_depth_m": 0.8}
@@ -51,9 +53,9 @@ def test_the_ph_of_a_profile_is_the_mean_of_its_upper_60_cm():
 
 @pytest.mark.parametrize(("drainage", "waterlogging"), [(None, 0.6), ("good", 0), ("very_poor", 1)])
 def test_a_stated_drainage_wins_over_the_horizons_in_the_wetness(drainage, waterlogging):
-    # Sand holds 8 % when drained and 42 % when waterlogged.
+    # Sand holds 12.3 % when drained and 42 % when waterlogged.
     row = on_profile(profile((100, "Go", "Ss")), drainage=drainage)
-    assert row["wetness_pct"] == pytest.approx(8 + waterlogging * (42 - 8))
+    assert row["wetness_pct"] == pytest.approx(12.3 + waterlogging * (42 - 12.3))
 
 
 @pytest.mark.parametrize(("ph", "stated", "flagged"), [(7, None, True), (6, None, False), (7, "basic", False)])
@@ -63,3 +65,14 @@ def test_a_limy_ph_on_a_default_parent_class_is_flagged(ph, stated, flagged):
 
 def test_the_water_content_of_peat_is_not_taken_for_wetness_unsaid():
     assert ["plant-available" in assessed(wetness_pct=pct)["flags"] for pct in (50, 85)] == [False, True]
+
+
+def test_drained_mineral_soil_holds_the_water_of_its_published_retention_curve(shared):
+    curves = pd.read_csv(shared / "carbon/water-retention-wessolek.csv")[:31]
+
+    def water(pf):
+        filled = (1 + (curves["alpha_per_cm"] * 10**pf) ** curves["n"]) ** (1 / curves["n"] - 1)
+        return 100 * (curves["theta_r"] + (curves["theta_s"] - curves["theta_r"]) * filled)
+
+    ours = table("soil_water").numbers("drained_pct", curves["texture"].tolist())
+    assert ours == pytest.approx((water(1.8) - water(4.2)).tolist(), abs=0.05)
