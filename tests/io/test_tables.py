@@ -4,6 +4,7 @@ import json
 import re
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -241,3 +242,11 @@ def test_water_over_another_period_is_refused(header):
 def test_water_over_the_right_or_no_period_is_read(seepage, balance):
     row = nicheload.assess(site(seepage_mm=None, **{f"seepage [{seepage}]": 300, f"water_balance [{balance}]": 20}))
     assert row.loc[0, ["seepage_mm", "water_balance_mm", "problems"]].tolist() == [300, 20, ""]
+
+
+def test_gaps_keep_their_place_in_parquet(tmp_path):
+    gaps = np.random.default_rng(0).random(37) < 0.3
+    table = pd.DataFrame({"number": np.where(gaps, np.nan, 1.5), "word": pd.Categorical(np.where(gaps, "a", None))})
+    nicheload.write_table(table, tmp_path / "t.parquet")
+    found = pd.read_parquet(tmp_path / "t.parquet")
+    assert found["number"].isna().tolist() == found["word"].notna().tolist() == gaps.tolist()

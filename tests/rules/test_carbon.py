@@ -330,3 +330,18 @@ def test_bog_peat_has_a_wider_cn_than_fen_peat_and_a_part_of_the_litter_may_chan
 )
 def test_what_is_doubtful_is_flagged(changes, doubt):
     assert doubt in carbon(**changes)["flags"] and doubt not in carbon(**PEAT, water_table_m=-0.3)["flags"]
+
+
+def test_given_stocks_give_their_cn_and_scrub_takes_no_curve():
+    assert carbon(soil_c_t=100, soil_n_t=4)["soil_cn_ratio"] == 25
+    printed(carbon(**PEAT, current_use="woody", water_table_m=-0.1), ghg_now_t="11.864")
+
+
+def test_yasso15_takes_all_the_litter_and_the_whole_climate():
+    cells = {"litter_type": "pine", "foliage_litter_t": 0, "root_litter_t": 0, "stem_litter_t": 1}
+    found = carbon(**WOOD | cells, temperature_amplitude_c=14, target_precipitation_mm=400)
+    # The published shares of pine stems add up to 0.985.
+    litter, climate = np.array([0.67, 0.0225, 0.0075, 0.285, 0]) / 0.985, {"amplitude_c": 14, "diameter_cm": 15}
+    now = nicheload.yasso15(litter, 8.8, 750, **climate)
+    later = nicheload.yasso15(litter, 8.8, 400, **climate, start=now, years=20)
+    assert found[["yasso_c_t", "target_yasso_c_t"]].tolist() == pytest.approx([now.sum(), later.sum()])

@@ -300,3 +300,22 @@ def test_a_report_of_many_sites_lists_the_rate(tmp_path):
     sites = pd.concat([one_site(), one_site(site_id="b")])
     nicheload.write_report(sites, tmp_path / "r.html", four_layers(), weathering="profile")
     assert '<td class="number">932</td>' in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_chloride_acidifies_as_sulphate_does_and_sodium_undoes_it():
+    assert total({"cl_dep_eq": 700, "na_dep_eq": 200}) == total({"s_dep_eq": 1000}) < total()
+
+
+def test_coarse_sand_has_less_surface_where_the_model_tells_them_apart():
+    fine, coarse = (total({}, {"set": {"surface_model": 2, "fine_sand_share": share}}) for share in (1, 0))
+    assert fine == total({}, {"set": {"surface_model": 1}}) and coarse / fine == pytest.approx(0.985 / 1.16, abs=0.03)
+
+
+def test_a_stated_absence_of_lime_wins_over_the_class():
+    assert total(carbonate_class="c4", calcite_pct=0) == total() < total(carbonate_class="c4") / 5
+
+
+def test_a_rate_that_is_given_for_peat_keeps_the_usual_share_of_sodium():
+    peat = {"texture": "Hn"} | dict.fromkeys(SOIL) | NO_MINERALS
+    found = weathered({"bc_weathering_eq": 1000}, {"all_terms": True}, **peat)
+    assert found["bc_nutrient_weathering_eq"] == pytest.approx(1000 * found["nutrient_share"])

@@ -29,14 +29,14 @@ class Slices:
     def of(
         cls, soils: Soils | None, profiles: Profiles | None, top: Any, bottom: Floats, cuts: Sequence[float] = ()
     ) -> "Slices":
-        """A soil that is given as one layer is also cut at `cuts`."""
+        """`bottom` lies within the soil. One that is given as one layer is also cut at `cuts`."""
         horizon, edges = np.full((1, len(bottom)), -1), np.zeros((2, 1, len(bottom)))
         if soils is not None:
             stack = soils.layers.stack
             stack = np.pad(stack, ((0, 1), (0, max(len(cuts) + 1 - stack.shape[1], 0))), constant_values=-1)
             horizon = stack[soils.index].T
             edges = np.array([np.append(soils.layers[end], 0.0)[horizon] for end in ("top", "bottom")])
-            bottom, whole = np.fmin(bottom, soils.depth), np.flatnonzero(np.isinf(edges[1, 0]))
+            whole = np.flatnonzero(np.isinf(edges[1, 0]))
             horizon[: len(cuts) + 1, whole] = horizon[0, whole]
             edges[:, : len(cuts) + 1, whole] = np.array([[0, *cuts], [*cuts, np.inf]])[:, :, None]
         edges[1, 0, horizon[0] < 0] = np.inf
