@@ -90,7 +90,10 @@ def mineral_surface(
     told.assume(mineral & np.isnan(density), "bulk_density is missing; {0:g} g/cm³ is taken", bulk_density_default)
     told.assume(mineral & np.isnan(water), "water_content_pct is missing; {0:g} % is taken", water_content_default_pct)
     told.assume(mineral & np.isnan(stones), "stones_pct is missing; the soil is taken as free of stones")
-    told.flag(slices.peat == 1, "peat does not weather, and the bases that groundwater brings are not counted")
+    told.flag(
+        slices.peat == 1,
+        "peat does not weather, and the bases of groundwater are not counted; for a fen, give bc_weathering_eq",
+    )
     density, water = 1000 * first_of(density, bulk_density_default), first_of(water, water_content_default_pct) / 100
     told.flag(mineral & (water > 1.05 - density / 2650), "water_content_pct is more than the pores can hold")
     area = 1000 * specific * density * (1 - np.nan_to_num(stones) / 100)
