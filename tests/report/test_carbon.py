@@ -1,8 +1,10 @@
 """The tools that serve the loads serve carbon too."""
 
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import rasterio
 
 import nicheload
 
@@ -47,3 +49,12 @@ def test_a_report_sums_over_the_area_and_says_what_it_leaves_out(tmp_path):
     nicheload.write_report(FIELDS, path, carbon=True, site="loam", language="de")
     page = path.read_text("utf-8")
     assert "Lebende Biomasse" in page and "88,09" in page and "Acker" in page and "Herleitung" in page
+
+
+def test_a_raster_of_water_tables_under_a_german_name(tmp_path):
+    grid = {"crs": "EPSG:25832", "transform": rasterio.Affine(10, 0, 499_995, 0, -10, 5_800_005), "dtype": "float64"}
+    with rasterio.open(tmp_path / "w.tif", "w", "GTiff", 1, 1, 1, **grid) as raster:
+        raster.write(np.full((1, 1, 1), -0.2))
+    meadow = FIELDS[:1].assign(current_use="grassland")
+    found = nicheload.carbon(meadow, raster={"Wasserstand": tmp_path / "w.tif"}, crs="EPSG:25832")
+    assert found["ghg_now_t"][0] == pytest.approx(22.803, abs=0.001)

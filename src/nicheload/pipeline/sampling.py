@@ -39,6 +39,8 @@ class Sampler:
                 refuse_local(str(band.path), band.crs, "sampling it")
         units = [band.unit for band in self._bands]
         self._parser = Parser("the rasters", vocabulary.layout("--raster", list(rasters), units, {}), ".")
+        for reason in self._parser.layout.refused.values():
+            raise NicheloadError(f"--raster, {reason}")
         self._only_points = source.geometry_type in (None, "Point")
         # The name of each column's file.
         self.files = dict(zip(self._parser.layout.names, (band.path.name for band in self._bands), strict=True))
@@ -67,7 +69,9 @@ class Sampler:
                     sites = replace(sites, exposure=(zonal.exposure, np.where(covers[name] > 0, rows.cumsum() - 1, -1)))
             cells[position] = found
         parsed = self._parser(pd.DataFrame(cells))
-        empty = names_where({n: gaps[n] & parsed.frame[n].isna().to_numpy() for n in gaps}, sites.size)
+        empty = names_where(
+            {n: gaps[n] & parsed.frame[layout.kept.get(n, n)].isna().to_numpy() for n in gaps}, sites.size
+        )
         notes.flag(empty.codes >= 0, "no raster value here for {0}", empty)
         used = names_where({n: gaps[n] & ~extended & ~is_missing(v) for n, v in parsed.values.items()}, sites.size)
         notes.assume(used.codes >= 0, "sampled from rasters: {0}", used)
