@@ -4,15 +4,24 @@ import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import pairwise
-from operator import or_
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import ALL, Labels, Mask, as_labels, both, coded, combinations, distinct_rows, simplified
+from nicheload.engine.arrays import (
+    ALL,
+    NONE,
+    Labels,
+    Mask,
+    as_labels,
+    both,
+    coded,
+    combinations,
+    distinct_rows,
+    simplified,
+)
 
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"
 # No text for readers: it names an optional input that its rows cannot do without.
@@ -70,7 +79,7 @@ class Notes:
 
     def failed(self, size: int) -> Mask:
         """The rows that have a problem so far."""
-        return reduce(or_, (note.rows for note in self.items if note.kind == PROBLEM), np.zeros(size, dtype=bool))
+        return np.broadcast_to(invalid_rows(self.items), size)
 
     def about(self, *cells: str) -> "Notes":
         """The same notes, for writing on the cells of these variables."""
@@ -95,6 +104,14 @@ class _Silent(Notes):
 
 
 SILENT = _Silent()
+
+
+def invalid_rows(notes: list[Note]) -> Mask:
+    rows = NONE
+    for note in notes:
+        if note.kind == PROBLEM:
+            rows = rows | note.rows
+    return ALL if rows.all() else rows
 
 
 def _per_row(argument: Any) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import (
-    ALL,
     NONE,
     Ints,
     Labels,
@@ -26,6 +25,7 @@ from nicheload.engine.arrays import (
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.language import translator
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes, render
+from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.phrasing import for_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
@@ -264,14 +264,6 @@ class Solution:
 
     def table(self) -> pd.DataFrame:
         return result_table(self.sites, self.results(), self.notes(), translator(self.model.language))
-
-
-def invalid_rows(notes: list[Note]) -> Mask:
-    rows = NONE
-    for note in notes:
-        if note.kind == PROBLEM:
-            rows = rows | note.rows
-    return ALL if rows.all() else rows
 
 
 def result_table(
