@@ -84,7 +84,8 @@ def normative_minerals(samples: Analyses, composition: Table, notes: Notes) -> N
     contents = element_contents(samples, own)
     _refuse(samples, contents, refusals)
     # A bad cell is missing too, which need not be said twice.
-    own.items += [note.on(~own.failed(len(contents))) for note in refusals.items]
+    sound = ~own.failed(len(contents))
+    own.items += [note.on(sound) for note in refusals.items]
     usable = ~own.failed(len(contents))
     notes.items += own.items
     table = np.array([composition[name] for name in ROWS]) / 100

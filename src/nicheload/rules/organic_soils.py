@@ -32,11 +32,10 @@ def ch4_curve(water_table_m: Any, dry_kg: float, span_kg: float, per_m: float) -
 def factor(gas: str, use: Labels, factors: Table, notes: Notes) -> Floats:
     """The row's value for CO2, CH4 or N2O. A recalled one says so."""
     marks = [gas in text.split() for text in factors["recalled"]] if "recalled" in factors.headers else []
-    recalled = np.isin(factors.traced(SILENT).rows(use), np.flatnonzero(marks))
+    rows = factors.traced(SILENT).rows(use)
+    recalled = np.isin(rows, np.flatnonzero(marks))
     if recalled.any():
-        gases = labels_at(
-            [", ".join(text.split()) or None for text in factors["recalled"]], factors.traced(SILENT).rows(use)
-        )
+        gases = labels_at([", ".join(text.split()) or None for text in factors["recalled"]], rows)
         notes.assume(recalled, "recalled, not checked: {0} of the row '{1}'", gases, use)
     return factors.numbers({"CO2": "co2_c_t", "CH4": "ch4_kg", "N2O": "n2o_n_kg"}[gas], use)
 
