@@ -8,10 +8,13 @@ import json
 import shlex
 from pathlib import Path
 
+import pandas as pd
+
 import nicheload
 from nicheload_cli.main import main
 from tests.release import surface
 from tests.support import site
+from tests.weathering_cases import SAND
 
 SOIL = "clay_pct=9 c_org_kg_m2=9 depth_m=0.8 water_pct=24 ph=3.9 base_saturation_pct=14 cn_ratio=21 wetness_pct=20"
 EDITS = (
@@ -43,9 +46,18 @@ def write_user_files():
         assert main([*shlex.split(line), "--kb", "mine.sqlite"]) == 0, line
     site(community="Genisto pilosae-Callunetum", texture="Ss").to_csv("heath.csv", index=False)
     assert main(["assess", "heath.csv", "-o", "heath-loads.csv"]) == 0
+    write_other_records()
     states = [nicheload.open_kb("mine.sqlite", n) for n in range(1, nicheload.open_kb("mine.sqlite").revision + 1)]
     rows = {table: list(map(list, states[-1].rows(table))) for table in states[-1].tables}
     write_json("content.json", {"fingerprints": [state.fingerprint for state in states], "rows": rows})
+
+
+def write_other_records():
+    """A record that Python wrote, one of a German result, and one of a command that takes no knowledge base."""
+    nicheload.assign("heath.csv", top=2, fill={"altitude_m": 40}, set={"gamma": 0.3}, output="from-python.csv")
+    assert main(["screen", "heath.csv", "--project", "0,4", "--lang", "de", "-o", "german.csv"]) == 0
+    pd.DataFrame([SAND]).to_csv("elements.csv", index=False)
+    assert main(["minerals", "elements.csv", "-o", "minerals.csv"]) == 0
 
 
 def write_json(name, content):

@@ -23,6 +23,8 @@ from nicheload.rules import RULES
 from nicheload_cli.main import app, main
 from nicheload_cli.web.server import create_app
 from tests.docs.reference import leaves
+from tests.support import site
+from tests.weathering_cases import SAND
 
 PACKAGES = ("nicheload", "nicheload_db", "nicheload_knowledge")
 SITES = "sites.csv --profiles profiles.csv"
@@ -34,18 +36,25 @@ CALLS = (
     f"compare {SITES} --method de-2023 --method manual", f"uncertainty {SITES} --draws 20", f"site-types {SITES}",
     f"screen {SITES} --project 0.4", f"weathering {SITES}", "summarize results.csv", "climate weather.csv", "rules",
     "rules --parameters", "kb search Fagus", "kb check", "kb log --kb my.sqlite", "kb diff starter my.sqlite",
-    "kb impact starter my.sqlite",
+    "kb impact starter my.sqlite", f"assess {SITES} --alternatives --estimate", f"assess {SITES} --weathering profile",
+    f"assess {SITES} --language de", f"screen {SITES} --project 0.4 --language de", f"carbon {SITES}",
+    "minerals elements.csv", "validate mapped.csv --observed LRT",
 )  # fmt: skip
 
 
 def arguments(target):
-    """Such as "a b= * c=": positional ones, then keyword-only ones; = marks a default."""
+    """Such as "a b= * c=": positional ones, then keyword-only ones; = marks a default.
+
+    A / before a name marks one that can only be given by position.
+    """
     words = []
     for parameter in inspect.signature(target).parameters.values():
         if parameter.kind is parameter.KEYWORD_ONLY and "*" not in words:
             words.append("*")
         if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
-            words.append(parameter.name + "=" * (parameter.default is not parameter.empty))
+            mark = "/" if parameter.kind is parameter.POSITIONAL_ONLY else ""
+            default = "" if parameter.default is parameter.empty else "="
+            words.append(mark + parameter.name + default)
     return " ".join(words)
 
 
@@ -64,7 +73,8 @@ def _defined(module):
         if not name.startswith("_") and re.search(rf"^((def|class) {name}\b|(\w+, )*{name}\b.* = )", source, re.M):
             routine = inspect.isfunction(inspect.unwrap(value)) if callable(value) else False
             made_here = inspect.isclass(value) and value.__module__ == module.__name__
-            yield name, arguments(value) if routine or (made_here and not issubclass(value, Exception | dict)) else None
+            has_signature = routine or (made_here and not issubclass(value, Exception | dict | str))
+            yield name, arguments(value) if has_signature else None
             if made_here:
                 yield from ((f"{name}.{member}", signature) for member, signature in _members(value))
 
@@ -103,11 +113,13 @@ def columns(calls=CALLS):
         shutil.copytree(EXAMPLE, folder, dirs_exist_ok=True)
         weather = {"month": range(1, 13), "temperature_c": 11, "precipitation_mm": 60}
         pd.DataFrame(weather).to_csv("weather.csv", index=False)
+        pd.DataFrame([SAND]).to_csv("elements.csv", index=False)
+        site(LRT=9110).to_csv("mapped.csv", index=False)
         assert main(["kb", "init", "my.sqlite"]) == main(["assess", *SITES.split(), "-o", "results.csv"]) == 0
         found = {}
         for call in calls:
             assert main([*call.split(), "-o", "out.csv"]) == 0, call
-            found[call] = list(pd.read_csv("out.csv").columns)
+            found[call] = list(pd.read_csv("out.csv", sep=";" if "--language de" in call else ",").columns)
         return found
 
 

@@ -56,7 +56,16 @@ def test_a_run_record_repeats_at_its_revision(content, cli, result):
     assert ran.table[limits].equals(first[limits]) and set(first) <= set(ran.table)
 
 
-def test_an_older_record_says_that_defaults_differ_and_what_moved(content, cli):
+@pytest.mark.parametrize("result", ["from-python.csv", "german.csv", "minerals.csv"])
+def test_records_of_python_of_german_results_and_of_minerals_repeat(result, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "0.2.0", tmp_path / "work"))
+    cli("rerun", result, "-o", "again.csv", expect=0)
+    assert Path("again.csv").read_bytes() == Path(result).read_bytes()
+    assert nicheload.rerun(result).attrs["moved"] == []
+
+
+def test_an_older_record_says_that_defaults_differ_and_what_moved(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "0.1.0", tmp_path / "work"))
     said = cli("rerun", "heath-loads.csv", "--moved", "moved.csv", expect=0).err
     first, again, moved = (pd.read_csv(name) for name in ("heath-loads.csv", "heath-loads.rerun.csv", "moved.csv"))
     assert "defaults differ from version 0.1.0" in said and "moved: cl_nut_n_kg in " in said

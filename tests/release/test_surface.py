@@ -24,7 +24,9 @@ def split(arguments):
 def accepts(target, released):
     """Whether the fullest and the barest call of the release still bind, and to the same names."""
     signature, (positional, named) = inspect.signature(target), split(released)
-    calls = [(positional, named), ([], positional + named)]
+    only_by_position = [word[1:] for word in positional if word.startswith("/")]
+    positional = [word.lstrip("/") for word in positional]
+    calls = [(positional, named), (only_by_position, positional[len(only_by_position) :] + named)]
     calls += [([word for word in words if not word.endswith("=")] for words in (positional, named))]
     try:
         bound = [
