@@ -24,7 +24,7 @@ def rule_table(method: Method, term: str | None = None, variants: bool = False) 
     chosen = [method.rules[name] for name in _terms(method, term) if name in method.rules]
     others = [
         rule
-        for rule in RULES.values()
+        for rule in sorted(RULES.values(), key=lambda rule: (rule.gives, rule.name))
         if variants and rule not in chosen and (not term or rule.gives in _terms(method, term))
     ]
     return pd.DataFrame(
