@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from nicheload.aliases import MovedModules
 from nicheload.errors import NicheloadError, NicheloadWarning
 
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())
 
 __all__ = [
     "Derivation", "Explanation", "File", "Inspection", "KnowledgeBase", "Model", "NicheloadError", "NicheloadWarning",

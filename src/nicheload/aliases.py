@@ -4,10 +4,12 @@ import importlib
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# A module, or module:name for one name of a module that has stayed.
+# A key is an old module, or `module:name` for a name that has left a module, or `module:*` for all the names of a module
+# that has become a package. A value is the new module, or `module:name` where the name has changed too.
 MOVED = {
     "nicheload.variables": "nicheload.engine.variables",
     "nicheload.arrays": "nicheload.engine.arrays",
@@ -50,25 +52,57 @@ MOVED = {
 }
 
 
+def new_path(module: str) -> str | None:
+    """Where a moved module, or a child of a moved package, lives now.
+
+    >>> new_path("nicheload.tasks")
+    'nicheload.pipeline.steps'
+    """
+    if module in MOVED:
+        return MOVED[module]
+    package, _, child = module.rpartition(".")
+    if package in MOVED:
+        return f"{MOVED[package]}.{child}"
+    return None
+
+
 class MovedModules:
-    """Imports an old path as the very module that it has become."""
+    """Imports an old path as the very module that it has become.
+
+    It must come before Python's own finders. They would find the children of a moved package on disk, and load them a
+    second time.
+    """
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self) if new_path(name) else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+        sys.modules[module.__name__] = importlib.import_module(str(new_path(module.__name__)))
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a module that names have left."""
+    """The `__getattr__` of a module that names have left, or of a package that modules have left."""
 
     def find(name: str) -> Any:
-        if f"{module}:{name}" not in MOVED:
-            raise AttributeError(f"module '{module}' has no attribute '{name}'")
-        return getattr(importlib.import_module(MOVED[f"{module}:{name}"]), name)
+        if f"{module}.{name}" in MOVED:
+            return importlib.import_module(MOVED[f"{module}.{name}"])
+        if f"{module}:{name}" in MOVED:
+            home, _, new_name = MOVED[f"{module}:{name}"].partition(":")
+            return getattr(importlib.import_module(home), new_name or name)
+        if f"{module}:*" in MOVED and not _is_child(module, name):
+            successor = importlib.import_module(MOVED[f"{module}:*"])
+            if name == "__all__":
+                return [public for public in vars(successor) if not public.startswith("_")]
+            if not name.startswith("__"):
+                return getattr(successor, name)
+        raise AttributeError(f"module '{module}' has no attribute '{name}'")
 
     return find
+
+
+def _is_child(package: str, name: str) -> bool:
+    """`from package import child` asks the package for the name before it imports the child."""
+    return find_spec(f"{package}.{name}") is not None

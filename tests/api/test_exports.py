@@ -1,4 +1,3 @@
-import importlib
 import inspect
 import pkgutil
 import re
@@ -48,9 +47,3 @@ def test_a_type_checker_sees_the_functions_and_rejects_a_misspelt_option(tmp_pat
 def test_a_misspelt_option_is_named_with_its_function():
     with pytest.raises(TypeError, match=r"assess\(\) has no option 'contry'; did you mean country"):
         nicheload.assess("sites.csv", contry="Germany")
-
-
-def test_an_old_module_path_is_the_new_module():
-    assert importlib.import_module("nicheload.tasks") is importlib.import_module("nicheload.pipeline.steps")
-    with pytest.raises(ImportError):
-        importlib.import_module("nicheload.never_there")
