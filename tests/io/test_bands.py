@@ -1,7 +1,6 @@
 """Raster formats, the band that is picked, and its unit."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,9 @@ from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.areas import cell_hectares
 from nicheload.io.netcdf import date_of
 from nicheload.pipeline.study import Study
-from tests.support import BEECH
+from tests.support import BEECH, DATA
 
-CASES = Path(__file__).parents[1] / "data" / "cases"
+CASES = DATA / "cases"
 SITES, UTM = CASES / "maps" / "sites.gpkg", "EPSG:25832"
 ASCII = "ncols 2\nnrows 2\nxllcorner 500000\nyllcorner 5700000\ncellsize 100\nNODATA_value -1\n"
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -17,8 +16,9 @@ from nicheload.io.raw import File
 from nicheload.io.reader import read_table
 from nicheload.io.source import open_source
 from nicheload.pipeline.sites import site_vocabulary
+from tests.support import DATA
 
-CASES = Path(__file__).parents[1] / "data" / "cases" / "maps"
+CASES = DATA / "cases" / "maps"
 UTM, HECTARE = "EPSG:25832", box(500_000, 5_700_000, 500_100, 5_700_100)
 # On its central meridian, UTM draws each length at 0.9996 of its size.
 UTM_HA = 1 / 0.9996**2

@@ -16,9 +16,9 @@ from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.atomic import staged
 from nicheload.io.raw import Source
 from nicheload.io.writers import write_chunks
-from tests.support import site
+from tests.support import DATA, site
 
-SITES = Path(__file__).parents[1] / "data" / "cases" / "maps" / "sites.gpkg"
+SITES = DATA / "cases" / "maps" / "sites.gpkg"
 
 
 def write(path, seed=0):

@@ -1,7 +1,5 @@
 """What polygons and lines take from rasters, and the areas of the permit test."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,8 +11,9 @@ from nicheload.errors import collected_warnings
 from nicheload.io import outlines, overlay, plume
 from nicheload.pipeline.study import Study
 from tests.polygon_support import CELL_HA, NORTH, WEST, box, habitats, on_grid, raster
+from tests.support import DATA
 
-PERMIT = Path(__file__).parents[1] / "data" / "cases" / "permit"
+PERMIT = DATA / "cases" / "permit"
 PLUME = [[0.1, 0.3, 0.5, 2.0], [0.1, 0.2, 0.4, 0.9], [0.0, 0.1, 0.2, 0.3]]
 AREAS = ["area_above_cut_off_ha", "area_affected_ha"]
 
