@@ -214,7 +214,7 @@ class Output(Listing):
     ] = "en"
 
     def __post_init__(self) -> None:
-        from nicheload.engine.language import translator
+        from nicheload.text.catalogue import translator
 
         translator(self.language)
 

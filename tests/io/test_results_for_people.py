@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 
 import nicheload
-from nicheload.engine.language import german
-from nicheload.engine.phrasing import Phrasing
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
 from nicheload.io.decision_tables import table
 from nicheload.io.headers import Vocabulary
@@ -18,6 +16,8 @@ from nicheload.io.reader import read_table
 from nicheload.io.result_columns import german_header, our_columns
 from nicheload.pipeline.sites import site_vocabulary
 from nicheload.pipeline.zones import PartlyCovered
+from nicheload.text.catalogue import german
+from nicheload.text.phrasing import Phrasing
 from tests.support import GIVEN_LIMITS, site
 
 WRITTEN = [variable for variable in VARIABLES.values() if variable.group not in ("structure", "profile")]

@@ -3,13 +3,13 @@ import re
 import string
 
 import nicheload
-from nicheload.engine.language import german
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.io.decision_tables import table, table_names
 from nicheload.niche.habitats import land_uses
 from nicheload.niche.rows import MODEL_LABELLED
 from nicheload.niche.starter import starter
 from nicheload.rules import RULES
+from nicheload.text.catalogue import german
 from nicheload_knowledge import FOLDER
 from tests.support import ROOT, assessed
 

@@ -14,7 +14,6 @@ import shapely
 from matplotlib.contour import ContourSet
 
 import nicheload
-from nicheload.engine.language import german
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError
 from nicheload.pipeline.screening import with_load
@@ -23,6 +22,7 @@ from nicheload.report.permit import areas, example
 from nicheload.report.permit.document import Table
 from nicheload.report.permit.wording import Wording, texts
 from nicheload.report.permit.writing import permit_report
+from nicheload.text.catalogue import german
 
 MARKUP = "</style><script>alert('$x^$')</script> {0} n_dep_kg 1.5\x01"
 ENGLISH = re.compile(

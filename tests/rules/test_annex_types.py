@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import nicheload
-from nicheload.engine.language import german
 from nicheload.io.decision_tables import table
+from nicheload.text.catalogue import german
 from tests.support import assessed
 
 ANNEX = table("annex_habitats")

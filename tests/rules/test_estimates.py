@@ -4,11 +4,11 @@ import pytest
 
 import nicheload
 from nicheload import NicheloadError
-from nicheload.engine.language import german
 from nicheload.io.decision_tables import table
 from nicheload.pipeline.estimate_ranges import RANGES
 from nicheload.rules import RULES
 from nicheload.rules.estimates import ESTIMATES
+from nicheload.text.catalogue import german
 from tests.support import BEECH, GIVEN_LIMITS, LOADS, assessed, on_profile, profile, site
 from tests.validation import estimates as measured
 

@@ -82,7 +82,7 @@ def validate(
 ) -> None:
     """Assigned against observed vegetation, with a confusion table and what guessing would achieve."""
     from nicheload.analysis import validation
-    from nicheload.engine.language import translator
+    from nicheload.text.catalogue import translator
 
     study = inputs.open(sites, model.open(out.language))
     table = validation.validate(study, observed, level)
@@ -159,9 +159,9 @@ def screen(
 ) -> None:
     """The German permit test for a project's added nitrogen. A screening aid, not a legal finding."""
     from nicheload.analysis.screening_files import ScreeningFiles
-    from nicheload.engine.language import translator
     from nicheload.pipeline.screening import with_load
     from nicheload.pipeline.steps import screen_step
+    from nicheload.text.catalogue import translator
 
     constants = {"project_n_kg": project, "other_projects_n_kg": others}
     study = inputs.open(sites, with_load(model.open(out.language), load), constants)

@@ -13,8 +13,8 @@ from fastapi.responses import RedirectResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from nicheload.engine.language import LANGUAGES, german
-from nicheload.engine.phrasing import Phrasing
+from nicheload.text.catalogue import LANGUAGES, german
+from nicheload.text.phrasing import Phrasing
 
 router = APIRouter()
 _COOKIE, _YEAR_S = "nicheload_language", 365 * 86_400

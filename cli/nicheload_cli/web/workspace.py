@@ -19,13 +19,13 @@ from starlette.exceptions import HTTPException
 from nicheload.curation.differences import limit_changes
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken
-from nicheload.engine.language import LANGUAGES
 from nicheload.engine.notes import SEPARATOR
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.report.page import environment
 from nicheload.report.permit.wording import Wording
+from nicheload.text.catalogue import LANGUAGES
 from nicheload_cli.web.jobs import Jobs
 from nicheload_cli.web.language import VISIT, retold, translated
 from nicheload_cli.web.uploads import ACCEPTED

@@ -11,7 +11,6 @@ import pandas as pd
 
 from nicheload.curation.draft import typed_number
 from nicheload.engine.arrays import Floats, is_missing
-from nicheload.engine.language import translator
 from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
@@ -24,6 +23,7 @@ from nicheload.pipeline.steps import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.minerals import NO_MINERALS, offers_minerals
 from nicheload.rules.weathering import ELEMENTS
+from nicheload.text.catalogue import translator
 
 # Each load is the signed sum of these terms, so their changes add up to its change.
 BALANCES = {

@@ -7,9 +7,7 @@ import pandas as pd
 
 from nicheload.curation.checks import FAR_OUT
 from nicheload.engine.arrays import Floats, numbers_at
-from nicheload.engine.language import translator
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
-from nicheload.engine.phrasing import for_rows
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import NicheloadError, warn
 from nicheload.io.accounting import one_call
@@ -30,6 +28,8 @@ from nicheload.pipeline.steps import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.rules.assignment import field_of, note_model_labelled
 from nicheload.rules.factors import ph_from_kcl, ph_from_water
+from nicheload.text.catalogue import translator
+from nicheload.text.phrasing import for_rows
 
 _LIMITS = {"ph": "ph_crit", "base_saturation_pct": "bs_crit", "cn_ratio": "cn_crit"}
 MEASURED_COLUMNS = Vocabulary([PLOT, PERIOD[0], *(VARIABLES[name] for name in (*_LIMITS, "ph_h2o", "ph_kcl"))])

@@ -16,7 +16,6 @@ import pandas as pd
 
 from nicheload.curation.draft import typed_number
 from nicheload.engine.arrays import Floats, blanked, first_of, labels_at
-from nicheload.engine.language import translator
 from nicheload.engine.notes import Notes
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
@@ -26,6 +25,7 @@ from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.sites import TWINS, Sites
 from nicheload.pipeline.steps import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS
+from nicheload.text.catalogue import translator
 
 DISTRIBUTIONS = ("normal", "lognormal", "uniform")
 PERCENTILES = (5, 50, 95)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.language import translator
 from nicheload.engine.notes import FLAG, PROBLEM, Notes
 from nicheload.errors import NicheloadError
 from nicheload.io.raw import Source
@@ -17,6 +16,7 @@ from nicheload.pipeline.sites import Sites
 from nicheload.rules.element_contents import has_elements, normative_minerals
 from nicheload.soil.analyses import CHEMISTRY, Analyses
 from nicheload.soil.profiles import PROFILE_COLUMNS
+from nicheload.text.catalogue import translator
 
 _CHUNK_ROWS = 8192
 _WANTED = "give Si, Al, Fe, Ca, Mg, K, Na and P as si_pct, al_pct, ..., or as sio2_pct, al2o3_pct, ..."

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from nicheload.api.calls import CALL
-from nicheload.engine.language import translator
 from nicheload.errors import NicheloadError
 from nicheload.io.raw import File
 from nicheload.io.writers import check_suffix, write_chunks
@@ -15,6 +14,7 @@ from nicheload.pipeline.options import LanguageOptions, OutputOptions, ReadingOp
 from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.record import run_record
 from nicheload.pipeline.study import Study, collected
+from nicheload.text.catalogue import translator
 
 
 class TableOptions(LanguageOptions, ReadingOptions, OutputOptions, total=False):

@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.engine.language import translator
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
 from nicheload.errors import NicheloadError, unknown
 from nicheload.io import cells, guards, result_workbook, workbook
@@ -19,6 +18,7 @@ from nicheload.io.german_results import GermanResult
 from nicheload.io.raw import Source
 from nicheload.io.result_columns import our_columns
 from nicheload.io.source import MAP_SUFFIXES
+from nicheload.text.catalogue import translator
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", *MAP_SUFFIXES, ".tif", ".tiff")
 _LINES = 4096

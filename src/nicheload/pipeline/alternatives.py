@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Ints, blanked, distinct_rows, labels_at, numbers_at
-from nicheload.engine.language import translator
 from nicheload.engine.notes import Notes
 from nicheload.niche.geometry import geometry
 from nicheload.niche.traits import level_three
 from nicheload.pipeline.model import Model, Solution, Task, result_table
 from nicheload.pipeline.sites import Sites
 from nicheload.rules.assignment import ranked_by_site
+from nicheload.text.catalogue import translator
 
 _COUNT = 3
 # The ranking by possibility knows no habitat types, so they are taken from this many of its first communities.

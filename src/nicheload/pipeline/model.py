@@ -23,10 +23,8 @@ from nicheload.engine.arrays import (
     numbers_at,
 )
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.language import translator
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes, render
 from nicheload.engine.notes import invalid_rows as invalid_rows
-from nicheload.engine.phrasing import for_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
 from nicheload.errors import NicheloadError
@@ -37,6 +35,8 @@ from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
 from nicheload.pipeline.sites import Sites
+from nicheload.text.catalogue import translator
+from nicheload.text.phrasing import for_rows
 
 KnowledgeBaseLike: TypeAlias = KnowledgeBase | str | os.PathLike[str] | None
 # Results carry no noise beyond this, so that 0.1 + 0.2 is written as 0.3.

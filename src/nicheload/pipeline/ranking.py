@@ -8,7 +8,6 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints, blanked, numbers_at
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.language import translator
 from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError
 from nicheload.niche.matcher import matcher
@@ -17,6 +16,7 @@ from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.assignment import field_of, note_impossible, note_model_labelled
+from nicheload.text.catalogue import translator
 
 FIT = ("possibility", "limiting_species", "limiting_factor")
 # Evidence that the site factors do not rank against.

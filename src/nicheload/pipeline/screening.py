@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import coded, first_of, is_missing, names_where
-from nicheload.engine.language import translator
 from nicheload.engine.notes import ASSUMPTION, FLAG, Note, Notes
 from nicheload.pipeline.estimate_hints import estimate_hints
 from nicheload.pipeline.model import Model, Solution, Task, result_table
 from nicheload.pipeline.screened_areas import screened_areas
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS
+from nicheload.text.catalogue import translator
 
 _OUTPUTS = (
     "community_id", "community", "eunis", "evidence", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg",

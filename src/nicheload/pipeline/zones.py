@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Mask, names_where
-from nicheload.engine.language import translator
 from nicheload.engine.notes import Notes, flags_like
 from nicheload.engine.variables import Variable
 from nicheload.errors import warn
@@ -17,6 +16,7 @@ from nicheload.extras import require
 from nicheload.io.bands import Band
 from nicheload.io.overlay import Overlay
 from nicheload.io.plume import Exposure, Plume
+from nicheload.text.catalogue import translator
 
 PROJECT = "project_n_kg"
 # A mean of these would clear a site whose edge lies in a plume.

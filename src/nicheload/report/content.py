@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
-from nicheload.engine.language import translator
 from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import NOTE_COLUMNS, factor_column
 from nicheload.pipeline.alternatives import alternatives_of
@@ -19,6 +18,7 @@ from nicheload.pipeline.steps import LIMITS
 from nicheload.pipeline.study import collected
 from nicheload.report import plots
 from nicheload.report.explaining import Explanation
+from nicheload.text.catalogue import translator
 
 _KEPT = ("area_ha", "x", "y", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
 _PERIOD = ("scenario", "year")

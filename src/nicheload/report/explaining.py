@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.language import translator
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
@@ -20,6 +19,7 @@ from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.steps import assessment, carbon_task
 from nicheload.pipeline.study import Study
 from nicheload.report.pruning import pruned
+from nicheload.text.catalogue import translator
 
 _USUAL = ("community_id", "possibility", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
 ORIGINS = {"input": "input", "filled": "filled in", "override": "given, not computed", "missing": "missing"}

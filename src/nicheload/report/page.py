@@ -10,7 +10,6 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nicheload.engine.language import translator
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
 from nicheload.pipeline.model import Model
@@ -21,6 +20,7 @@ from nicheload.report import plots
 from nicheload.report.carbon import carbon_content
 from nicheload.report.content import Content, overview_content, site_content
 from nicheload.report.explaining import KINDS, ORIGINS, explain_site, find_site, shown
+from nicheload.text.catalogue import translator
 
 TEMPLATES = Path(__file__).parent / "templates"
 

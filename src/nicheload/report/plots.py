@@ -21,7 +21,6 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter
 
 from nicheload.analysis.summary import statistics
-from nicheload.engine.language import translator
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import NicheloadError
 from nicheload.io.atomic import staged
@@ -29,6 +28,7 @@ from nicheload.io.load_classes import BOUNDS, class_colours, class_names, class_
 from nicheload.niche import dense
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import Factor, corners_of
+from nicheload.text.catalogue import translator
 
 BLUE, ORANGE, GREEN, SKY, RED, GREY = ("#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#b5b5b5")
 _LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))

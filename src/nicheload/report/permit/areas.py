@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.language import translator
 from nicheload.engine.notes import render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
@@ -19,6 +18,7 @@ from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.steps import screen_step
 from nicheload.pipeline.study import Study, collected
 from nicheload.report.permit.wording import NOTHING, Wording
+from nicheload.text.catalogue import translator
 
 # From worst to best. `open` has no verdict; `partly` is cleared only where the project's raster has values.
 STATES = ("failed", "open", "partly", "cleared")

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from nicheload.engine.phrasing import Phrasing
 from nicheload.engine.variables import VARIABLES
+from nicheload.text.phrasing import Phrasing
 from nicheload_knowledge import FOLDER
 
 NOTHING = "–"

@@ -8,9 +8,9 @@ from numbers import Real
 from string import Formatter
 from typing import Any
 
-from nicheload.engine.language import german, translator
 from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import VARIABLES
+from nicheload.text.catalogue import german, translator
 
 # What follows these in a note is the user's own text.
 _BEFORE_OWN_TEXT = ("'", "„", "Profil ", "profile ", "am ähnlichsten: ", "nearest: ")
