@@ -62,7 +62,7 @@ def deliver(
     chunks: Iterable[Any], output: Listing, provenance: Provenance, columns: Sequence[str] = (), rows_of: str = ""
 ) -> None:
     """`columns` are those to show on the screen. `rows_of` names the file whose row numbers the index holds."""
-    from nicheload.io.writers import check_suffix, write_chunks, write_text
+    from nicheload.io.write import check_suffix, write_chunks, write_text
     from nicheload.pipeline.study import collected
 
     tally, language = _Tally(rows_of), output.language if isinstance(output, Output) else "en"

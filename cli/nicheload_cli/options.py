@@ -11,7 +11,7 @@ from nicheload_cli.apps import CALL
 from nicheload_cli.terminal import say
 
 if TYPE_CHECKING:
-    from nicheload.io.raw import File
+    from nicheload.io.columns.table import File
     from nicheload.niche.knowledge_base import KnowledgeBase
     from nicheload.pipeline.model import Model
     from nicheload.pipeline.study import Study

@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlalchemy import Connection, Engine, NullPool, create_engine
 
 from nicheload.errors import warn
-from nicheload.io.atomic import staged
+from nicheload.io.files.atomic import staged
 from nicheload_db import connection as files
 
 

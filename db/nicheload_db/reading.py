@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import NicheloadError
-from nicheload.io import guards
+from nicheload.io.files import guards
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import TABLES, Change
 from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions

@@ -18,7 +18,7 @@ from nicheload.curation.differences import change_table, difference
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken, refuse_dangling
 from nicheload.errors import NicheloadError
-from nicheload.io.atomic import staged
+from nicheload.io.files.atomic import staged
 from nicheload.niche import rows
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import TABLES, Change, key_of

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 import nicheload
 from nicheload.api.plotting import plot_balances, plot_load_function, plot_map, plot_niches
 from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload.io.load_classes import class_colours
+from nicheload.io.columns.load_classes import class_colours
 from nicheload.report.examples import EXAMPLE
 from tests.support import site
 

@@ -15,10 +15,10 @@ import pandas as pd
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.io import units
+from nicheload.io.columns import units
+from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.decision_tables import Table, table, table_names
-from nicheload.io.headers import Layout, Vocabulary
-from nicheload.io.reader import Parser
+from nicheload.io.parse import Parser
 from nicheload.pipeline.method import load_method
 from nicheload.soil.horizons import parse_horizon
 from nicheload_knowledge import FOLDER

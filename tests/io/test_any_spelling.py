@@ -8,7 +8,7 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import File
+from nicheload.io.columns.table import File
 from tests.support import GIVEN_LIMITS, LOADS, site
 
 TABLES = 50

@@ -10,10 +10,10 @@ import pytest
 
 import nicheload
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.result_columns import german_header, our_columns
 from nicheload.io.decision_tables import table
-from nicheload.io.headers import Vocabulary
-from nicheload.io.reader import read_table
-from nicheload.io.result_columns import german_header, our_columns
+from nicheload.io.parse import read_table
 from nicheload.pipeline.sites import site_vocabulary
 from nicheload.pipeline.zones import PartlyCovered
 from nicheload.text.catalogue import german

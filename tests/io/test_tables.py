@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import nicheload
 from nicheload import File
 from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload.io import cells, guards
+from nicheload.io.columns import cells
+from nicheload.io.files import guards
 from nicheload.report.examples import EXAMPLE
 from tests.support import LOADS, assessed, site
 

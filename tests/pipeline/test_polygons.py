@@ -8,7 +8,8 @@ from rasterio import Affine
 
 import nicheload
 from nicheload.errors import collected_warnings
-from nicheload.io import outlines, overlay, plume
+from nicheload.io.geo import outlines
+from nicheload.io.raster import overlay, plume
 from nicheload.pipeline.study import Study
 from tests.polygon_support import CELL_HA, NORTH, WEST, box, habitats, on_grid, raster
 from tests.support import DATA

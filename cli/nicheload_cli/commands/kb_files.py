@@ -123,7 +123,7 @@ def export(
 ) -> None:
     """Write a workbook to edit, text to keep under version control, or BERN's layout."""
     from nicheload.exchange import files
-    from nicheload.io.atomic import refuse_overwriting
+    from nicheload.io.files.atomic import refuse_overwriting
 
     kb, path = knowledge.open(), target or output
     if path is None:

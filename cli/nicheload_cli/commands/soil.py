@@ -21,7 +21,7 @@ def minerals(
 ) -> None:
     """Normative minerals from total element contents, with their ranges, after A2M."""
     from nicheload.analysis.normative import mineral_tables
-    from nicheload.io.source import open_source
+    from nicheload.io.open import open_source
     from nicheload.pipeline.model import Model
     from nicheload.soil.profiles import PROFILE_COLUMNS
 

@@ -4,8 +4,8 @@ import pandas as pd
 from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
-from nicheload.io.raw import Source
-from nicheload.io.writers import write_chunks
+from nicheload.io.columns.table import Source
+from nicheload.io.write import write_chunks
 from nicheload_cli.web.workspace import Workspace
 
 # Each with whether it is for German Excel.

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from starlette.exceptions import HTTPException
 
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.io.raw import Source
+from nicheload.io.columns.table import Source
 from nicheload.pipeline.record import run_record
 from nicheload.pipeline.steps import assess_step
 from nicheload.pipeline.study import Study, collected

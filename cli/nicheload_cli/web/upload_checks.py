@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import NicheloadError
-from nicheload.io.raster_files import driver_of, opened
+from nicheload.io.raster.open import driver_of, opened
 
 MAX_RASTER_CELLS = 10_000**2
 # A reference system may name a grid or a definition by its path or URL.

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.io import guards
+from nicheload.io.files import guards
 from nicheload_cli.web import upload_checks
 
 TABLES = (".xlsx", ".csv", ".tsv", ".txt", ".parquet")

@@ -7,10 +7,10 @@ import pandas as pd
 
 from nicheload.errors import warn
 from nicheload.extras import require
-from nicheload.io.areas import polygon_hectares
-from nicheload.io.crs import is_local
-from nicheload.io.map_writer import GEOMETRY
-from nicheload.io.outlines import mended
+from nicheload.io.geo.areas import polygon_hectares
+from nicheload.io.geo.crs import is_local
+from nicheload.io.geo.outlines import mended
+from nicheload.io.vector.write import GEOMETRY
 from nicheload.niche.habitat_codes import habitat_types
 
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")

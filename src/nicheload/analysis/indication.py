@@ -10,11 +10,11 @@ from nicheload.engine.arrays import Floats, numbers_at
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.accounting import one_call
-from nicheload.io.headers import Vocabulary
-from nicheload.io.ids import bare_id
-from nicheload.io.raw import TableLike
-from nicheload.io.reader import Parsed, read_table
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.ids import bare_id
+from nicheload.io.columns.table import TableLike
+from nicheload.io.parse import Parsed, read_table
+from nicheload.io.unused import one_call
 from nicheload.niche.floristics import sorensen
 from nicheload.niche.geometry import geometry
 from nicheload.niche.knowledge_base import KnowledgeBase

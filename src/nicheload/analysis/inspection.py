@@ -12,13 +12,13 @@ import pandas as pd
 
 from nicheload.engine.notes import FLAG, PROBLEM
 from nicheload.errors import NicheloadError, collected_warnings, unknown
-from nicheload.io.accounting import one_call
-from nicheload.io.band_choice import Choice
-from nicheload.io.headers import Vocabulary
-from nicheload.io.raster_facts import crs_name, is_raster, raster_facts
-from nicheload.io.raw import File, Source, TableLike
-from nicheload.io.reader import Parser, parser_for, read_table
-from nicheload.io.source import open_source
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import File, Source, TableLike
+from nicheload.io.open import open_source
+from nicheload.io.parse import Parser, parser_for, read_table
+from nicheload.io.raster.band_choice import Choice
+from nicheload.io.raster.describe import crs_name, is_raster, raster_facts
+from nicheload.io.unused import one_call
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.species_names import species_names
 from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Deposition

@@ -8,8 +8,8 @@ import pandas as pd
 
 from nicheload.engine.notes import FLAG, PROBLEM, Notes
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import Source
-from nicheload.io.reader import Parsed, parser_for
+from nicheload.io.columns.table import Source
+from nicheload.io.parse import Parsed, parser_for
 from nicheload.pipeline.method import Method
 from nicheload.pipeline.model import result_table
 from nicheload.pipeline.sites import Sites

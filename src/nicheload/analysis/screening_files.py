@@ -10,9 +10,9 @@ import pandas as pd
 from nicheload.analysis.affected import affected_parts
 from nicheload.analysis.habitat_areas import HabitatAreas
 from nicheload.errors import NicheloadError
-from nicheload.io.atomic import refuse_overwriting, staged
-from nicheload.io.source import MAP_SUFFIXES
-from nicheload.io.writers import SUFFIXES, write_chunks
+from nicheload.io.files.atomic import refuse_overwriting, staged
+from nicheload.io.open import MAP_SUFFIXES
+from nicheload.io.write import SUFFIXES, write_chunks
 from nicheload.pipeline.options import PathLike
 from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.study import Study

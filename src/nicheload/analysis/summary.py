@@ -10,13 +10,13 @@ import pandas as pd
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.headers import Vocabulary
-from nicheload.io.load_classes import BOUNDS, class_names, class_of
-from nicheload.io.rasters import result_source
-from nicheload.io.raw import TableLike
-from nicheload.io.reader import parser_for
-from nicheload.io.result_columns import our_columns
-from nicheload.io.source import as_file, open_source
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.load_classes import BOUNDS, class_names, class_of
+from nicheload.io.columns.result_columns import our_columns
+from nicheload.io.columns.table import TableLike
+from nicheload.io.open import as_file, open_source
+from nicheload.io.parse import parser_for
+from nicheload.io.raster.stack import result_source
 from nicheload.pipeline.sites import PERIOD
 from nicheload.pipeline.study import CHUNK_ROWS, collected
 

@@ -11,7 +11,7 @@ from nicheload.api.plotting import plot_balances, plot_load_function, plot_map, 
 from nicheload.api.soil import carbon, minerals, yasso15
 from nicheload.api.vegetation import derive, indicate, limits
 from nicheload.curation.derivation import Derivation
-from nicheload.io.raw import File, TableLike
+from nicheload.io.columns.table import File, TableLike
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import Model, open_kb

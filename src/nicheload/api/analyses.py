@@ -10,7 +10,7 @@ from nicheload.analysis import combinations, comparison, monte_carlo, summary, v
 from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, StudyOptions, TableOptions, deliver, paths_of, run_study
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 from nicheload.pipeline.options import PathLike, main_table, merged, open_model, open_study, settings

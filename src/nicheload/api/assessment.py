@@ -9,7 +9,7 @@ from nicheload.analysis.screening_files import ScreeningFiles
 from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, StudyOptions, deliver, run_study
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.pipeline import steps
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike

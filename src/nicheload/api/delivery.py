@@ -8,8 +8,8 @@ import pandas as pd
 
 from nicheload.api.calls import CALL
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import File
-from nicheload.io.writers import check_suffix, write_chunks
+from nicheload.io.columns.table import File
+from nicheload.io.write import check_suffix, write_chunks
 from nicheload.pipeline.options import LanguageOptions, OutputOptions, ReadingOptions, RunningOptions, SiteOptions
 from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.record import run_record

@@ -5,7 +5,7 @@ from typing import Unpack
 from nicheload.analysis import inspection
 from nicheload.analysis.inspection import Inspection
 from nicheload.api.calls import public
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 from nicheload.pipeline.options import ReadingOptions, main_table
 

@@ -12,7 +12,7 @@ from nicheload.api.delivery import StudyOptions, deliver
 from nicheload.curation import catalogue, checks, differences
 from nicheload.errors import NicheloadError, unknown
 from nicheload.exchange import files
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike, load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, Model, open_kb
 from nicheload.pipeline.options import ModelOptions, OutputOptions, PathLike, open_model, open_study, settings

@@ -13,9 +13,9 @@ from nicheload.api.assessment import assess
 from nicheload.api.calls import FUNCTIONS, as_arguments, public
 from nicheload.api.delivery import command_line, running
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.atomic import staged
-from nicheload.io.raw import TableLike
-from nicheload.io.writers import write_chunks
+from nicheload.io.columns.table import TableLike
+from nicheload.io.files.atomic import staged
+from nicheload.io.write import write_chunks
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 from nicheload.pipeline.moves import Moves

@@ -8,8 +8,8 @@ import pandas as pd
 
 from nicheload.engine.variables import N_EQ, S_EQ, factor_column
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.cells import text_of
-from nicheload.io.ids import bare_id
+from nicheload.io.columns.cells import text_of
+from nicheload.io.columns.ids import bare_id
 from nicheload.niche.community_names import listed, read_community
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.names import find_species

@@ -11,8 +11,8 @@ from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, TableOptions, deliver, paths_of, run_study
 from nicheload.engine.arrays import Floats
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import TableLike
-from nicheload.io.source import open_source
+from nicheload.io.columns.table import TableLike
+from nicheload.io.open import open_source
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike, load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
 from nicheload.pipeline.options import main_table, open_model, open_study

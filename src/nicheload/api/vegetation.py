@@ -10,7 +10,7 @@ from nicheload.api.calls import public
 from nicheload.api.delivery import deliver, paths_of
 from nicheload.curation.derivation import USUAL_CONSTANCY, Derivation, check_unused_options, derive_community
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.pipeline import steps
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike

@@ -5,7 +5,7 @@ from typing import Any
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
-from nicheload.io import cells
+from nicheload.io.columns import cells
 from nicheload.niche.community_names import find_community
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import CORNERS, EDITED, PINNABLE, TABLE_OF, TABLES, TARGETS, Change, Soil, key_of, make

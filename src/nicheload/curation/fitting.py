@@ -10,9 +10,9 @@ from nicheload.curation.draft import Draft, Name
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.engine.variables import factor_column
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.headers import Vocabulary
-from nicheload.io.raw import TableLike
-from nicheload.io.reader import read_table
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import TableLike
+from nicheload.io.parse import read_table
 from nicheload.niche import dense
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import CORNERS, FITTED, MODEL_LABELLED, corners_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from nicheload.curation import fitting
 from nicheload.curation.draft import Draft
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import TableLike
+from nicheload.io.columns.table import TableLike
 from nicheload.niche.knowledge_base import KnowledgeBase
 
 

@@ -12,7 +12,7 @@ from nicheload.errors import NicheloadError
 from nicheload.exchange import bern_layout as layout
 from nicheload.exchange.bern_meanings import usual_factor
 from nicheload.exchange.bern_tables import BadCell, Line, Tables, release_files
-from nicheload.io import cells
+from nicheload.io.columns import cells
 from nicheload.niche import rows
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import CORNERS, IMPORTED, TABLE_OF, TABLES, Change, key_of, make

@@ -15,8 +15,9 @@ from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError
 from nicheload.exchange import bern_layout as layout
 from nicheload.exchange import bern_meanings as meanings
-from nicheload.io import cells, guards
-from nicheload.io.text import Row, TextTable
+from nicheload.io.columns import cells
+from nicheload.io.files import guards
+from nicheload.io.sheets.delimited import Row, TextTable
 from nicheload.niche.rows import CORNERS, Remark
 
 Columns = Mapping[str, Sequence[str]]

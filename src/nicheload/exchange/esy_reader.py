@@ -6,7 +6,9 @@ from typing import Any
 
 from nicheload.curation.invariants import habitat_species_faults
 from nicheload.errors import NicheloadError
-from nicheload.io import cells, guards, workbook
+from nicheload.io.columns import cells
+from nicheload.io.files import guards
+from nicheload.io.sheets import workbook
 from nicheload.niche.rows import ESY_CREDIT, ESY_LICENCE, IMPORTED, About, key_of, make
 
 _HEADERS = {

@@ -12,9 +12,10 @@ from nicheload.errors import NicheloadError, unknown
 from nicheload.exchange import sheets
 from nicheload.exchange.bern_reader import read_bern, read_extras
 from nicheload.exchange.bern_writer import bern_files
-from nicheload.io import cells, workbook
-from nicheload.io.atomic import staged
-from nicheload.io.text import Row, TextTable
+from nicheload.io.columns import cells
+from nicheload.io.files.atomic import staged
+from nicheload.io.sheets import workbook
+from nicheload.io.sheets.delimited import Row, TextTable
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import EDITED, ESY_CREDIT, OPTIONAL_TABLES, TABLES, Change
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 from nicheload.errors import NicheloadError, unknown
-from nicheload.io import cells
-from nicheload.io.text import Row
+from nicheload.io.columns import cells
+from nicheload.io.sheets.delimited import Row
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import EDITED, ID_TARGETS, TABLES, key_of, make
 

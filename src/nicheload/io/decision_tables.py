@@ -25,8 +25,8 @@ from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, 
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
-from nicheload.io import cells
-from nicheload.io.text import TextTable
+from nicheload.io.columns import cells
+from nicheload.io.sheets.delimited import TextTable
 from nicheload_knowledge import FOLDER
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -9,8 +9,8 @@ import pandas as pd
 from nicheload.engine.arrays import labels_at
 from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES, Variable
-from nicheload.io.headers import Vocabulary
-from nicheload.io.result_columns import german_header, our_columns
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.result_columns import german_header, our_columns
 from nicheload.text.phrasing import Phrasing
 
 _GERMAN = Phrasing("de")

@@ -12,7 +12,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from nicheload.errors import NicheloadError
-from nicheload.io.raw import Source
+from nicheload.io.columns.table import Source
 
 _BUFFER = 1 << 20
 # Nullable types, so that a chunk with an empty cell has the same type as one without.

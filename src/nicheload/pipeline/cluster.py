@@ -14,7 +14,7 @@ import pandas as pd
 
 from nicheload.errors import NicheloadError
 from nicheload.extras import require
-from nicheload.io.raw import Source
+from nicheload.io.columns.table import Source
 
 _CONNECT_SECONDS, _ANSWER_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 10, 30, 60, 1
 Result = tuple[int, pd.DataFrame]

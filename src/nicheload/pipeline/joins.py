@@ -11,11 +11,11 @@ from nicheload.engine.arrays import Ints, is_missing, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.checks import checked
-from nicheload.io.headers import Layout, Vocabulary
-from nicheload.io.ids import IdIndex
-from nicheload.io.raw import Source
-from nicheload.io.reader import Parsed, texts
+from nicheload.io.columns.headers import Layout, Vocabulary
+from nicheload.io.columns.ids import IdIndex
+from nicheload.io.columns.ranges import checked
+from nicheload.io.columns.table import Source
+from nicheload.io.parse import Parsed, texts
 from nicheload.pipeline.sites import IONS, PERIOD, Sites, same_thing
 
 _FLUXES = [name for name, variable in VARIABLES.items() if variable.group in ("deposition", "ions")]

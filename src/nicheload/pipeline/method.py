@@ -14,9 +14,9 @@ from nicheload.engine.graph import CycleError, Graph
 from nicheload.engine.rule import Rule
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io import cells
+from nicheload.io.columns import cells
 from nicheload.io.decision_tables import Table, UnreadTable, table, table_names
-from nicheload.io.text import TextTable
+from nicheload.io.sheets.delimited import TextTable
 from nicheload.rules import RULES
 from nicheload.rules.estimates import ESTIMATES
 from nicheload_knowledge import FOLDER

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from nicheload.errors import NicheloadError
-from nicheload.io import cells
-from nicheload.io.atomic import staged
+from nicheload.io.columns import cells
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.files.atomic import staged
 from nicheload.io.german_results import GermanResult
-from nicheload.io.headers import Vocabulary
-from nicheload.io.source import open_source
-from nicheload.io.writers import check_suffix, write_chunks
+from nicheload.io.open import open_source
+from nicheload.io.write import check_suffix, write_chunks
 
 COLUMNS = ["row", "name", "column", "before", "after"]
 _NAMES = ("site_id", "plot_id", "site_type", "variant", "year", "scenario")

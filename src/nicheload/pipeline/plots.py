@@ -12,9 +12,9 @@ from nicheload.engine.arrays import Ints, Mask, labels_at, numbers_at
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.ids import IdIndex
-from nicheload.io.raw import Source
-from nicheload.io.reader import Parser, texts
+from nicheload.io.columns.ids import IdIndex
+from nicheload.io.columns.table import Source
+from nicheload.io.parse import Parser, texts
 from nicheload.niche.floristics import floristics, root_covers, sorensen
 from nicheload.niche.geometry import geometry
 from nicheload.niche.knowledge_base import KnowledgeBase

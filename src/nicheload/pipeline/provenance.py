@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nicheload.io.atomic import refuse_overwriting, staged
+from nicheload.io.files.atomic import refuse_overwriting, staged
 
 if TYPE_CHECKING:
     from nicheload.pipeline.model import Model

@@ -10,14 +10,14 @@ import pandas as pd
 from nicheload.engine.arrays import is_missing, names_where
 from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError, warn
-from nicheload.io.bands import Band
-from nicheload.io.crs import chosen_crs, refuse_local, same_system
-from nicheload.io.headers import Layout, Vocabulary
-from nicheload.io.map_writer import GEOMETRY
-from nicheload.io.plume import Plume
-from nicheload.io.rasters import PLACE
-from nicheload.io.raw import POINT, Source
-from nicheload.io.reader import Parser
+from nicheload.io.columns.headers import Layout, Vocabulary
+from nicheload.io.columns.table import POINT, Source
+from nicheload.io.geo.crs import chosen_crs, refuse_local, same_system
+from nicheload.io.parse import Parser
+from nicheload.io.raster.bands import Band
+from nicheload.io.raster.plume import Plume
+from nicheload.io.raster.stack import PLACE
+from nicheload.io.vector.write import GEOMETRY
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.zones import PROJECT, Zonal, is_extended, note_zones
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, blanked
 from nicheload.engine.notes import Note, Notes
-from nicheload.io.plume import SLACK
+from nicheload.io.raster.plume import SLACK
 from nicheload.pipeline.model import Solution
 from nicheload.pipeline.zones import PROJECT, percent
 

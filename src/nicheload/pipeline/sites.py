@@ -11,9 +11,9 @@ from nicheload.engine.arrays import ALL, Ints, Mask, blanked, first_of, is_missi
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes
 from nicheload.engine.variables import N_EQ, S_EQ, VARIABLES, Variable, factor_column
 from nicheload.errors import NicheloadError, nearest, unknown, warn
-from nicheload.io.headers import Layout, Vocabulary
-from nicheload.io.plume import Exposure
-from nicheload.io.reader import Parser, texts
+from nicheload.io.columns.headers import Layout, Vocabulary
+from nicheload.io.parse import Parser, texts
+from nicheload.io.raster.plume import Exposure
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
 from nicheload.soil.profiles import Profiles, check_grains, complete_carbonate

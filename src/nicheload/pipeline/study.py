@@ -12,13 +12,13 @@ import pandas as pd
 from nicheload.engine.notes import FLAG
 from nicheload.engine.threads import in_order
 from nicheload.errors import NicheloadError, warn
-from nicheload.io import rasters as grids
-from nicheload.io import workbook
-from nicheload.io.accounting import one_call
-from nicheload.io.bands import files_of
-from nicheload.io.raw import Source, TableLike
-from nicheload.io.reader import parser_for, read_table, whole
-from nicheload.io.source import as_file, open_source, sheet_head
+from nicheload.io.columns.table import Source, TableLike
+from nicheload.io.open import as_file, open_source, sheet_head
+from nicheload.io.parse import parser_for, read_table, whole
+from nicheload.io.raster import stack as grids
+from nicheload.io.raster.bands import files_of
+from nicheload.io.sheets import workbook
+from nicheload.io.unused import one_call
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike

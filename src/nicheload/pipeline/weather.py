@@ -11,12 +11,12 @@ import pandas as pd
 from nicheload.engine.notes import PROBLEM, Notes
 from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import NicheloadError, warn
-from nicheload.io import units
-from nicheload.io.checks import checked
+from nicheload.io.columns import units
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.ranges import checked
+from nicheload.io.columns.table import TableLike
 from nicheload.io.decision_tables import table
-from nicheload.io.headers import Vocabulary
-from nicheload.io.raw import TableLike
-from nicheload.io.reader import Parsed, read_table, texts
+from nicheload.io.parse import Parsed, read_table, texts
 from nicheload.pipeline.sites import PERIOD
 from nicheload.pipeline.weather_units import per_day
 from nicheload.rules.climate import GROWING_C, LATENT_HEAT, climate_region, climate_type

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from nicheload.errors import NicheloadError, warn
-from nicheload.io import units
+from nicheload.io.columns import units
 
 # More than any day on earth receives, and less than the brightest month of any place.
 _MOST_MJ, _LEAST_MJ = 45, 8

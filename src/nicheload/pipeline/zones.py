@@ -13,9 +13,9 @@ from nicheload.engine.notes import Notes, flags_like
 from nicheload.engine.variables import Variable
 from nicheload.errors import warn
 from nicheload.extras import require
-from nicheload.io.bands import Band
-from nicheload.io.overlay import Overlay
-from nicheload.io.plume import Exposure, Plume
+from nicheload.io.raster.bands import Band
+from nicheload.io.raster.overlay import Overlay
+from nicheload.io.raster.plume import Exposure, Plume
 from nicheload.text.catalogue import translator
 
 PROJECT = "project_n_kg"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats
-from nicheload.io.cells import text_of
+from nicheload.io.columns.cells import text_of
 from nicheload.report.explaining import shown
 
 _IDENTIFIER = re.compile(r"(^|_)id$|^year$")

@@ -140,7 +140,7 @@ def _with_coordinates(chunk: pd.DataFrame) -> pd.DataFrame:
 def _unit(crs: str | None) -> str:
     if crs is None or not find_spec("pyproj"):
         return ""
-    from nicheload.io.crs import reference_system
+    from nicheload.io.geo.crs import reference_system
 
     return reference_system(crs).axis_info[0].unit_name
 

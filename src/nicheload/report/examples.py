@@ -7,10 +7,10 @@ import pandas as pd
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError
-from nicheload.io import workbook
-from nicheload.io.atomic import staged
-from nicheload.io.sheet_choice import HELP_SHEET
-from nicheload.io.writers import write_chunks
+from nicheload.io.files.atomic import staged
+from nicheload.io.sheets import workbook
+from nicheload.io.sheets.choice import HELP_SHEET
+from nicheload.io.write import write_chunks
 from nicheload.report.reference import variable_table
 from nicheload_knowledge import FOLDER
 

@@ -12,8 +12,8 @@ import pandas as pd
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.cells import text_of
-from nicheload.io.ids import bare_id
+from nicheload.io.columns.cells import text_of
+from nicheload.io.columns.ids import bare_id
 from nicheload.pipeline.model import Model, Solution
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.steps import assessment, carbon_task

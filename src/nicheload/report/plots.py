@@ -23,8 +23,8 @@ from matplotlib.ticker import FuncFormatter
 from nicheload.analysis.summary import statistics
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import NicheloadError
-from nicheload.io.atomic import staged
-from nicheload.io.load_classes import BOUNDS, class_colours, class_names, class_of
+from nicheload.io.columns.load_classes import BOUNDS, class_colours, class_names, class_of
+from nicheload.io.files.atomic import staged
 from nicheload.niche import dense
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.rows import Factor, corners_of

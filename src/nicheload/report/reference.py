@@ -8,7 +8,7 @@ from nicheload.engine.graph import Graph
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
-from nicheload.io.atomic import staged
+from nicheload.io.files.atomic import staged
 from nicheload.pipeline.method import Method
 from nicheload.rules import RULES
 

@@ -12,9 +12,9 @@ from nicheload.engine.arrays import Floats, Ints, Labels, labels_at
 from nicheload.engine.notes import Note, render
 from nicheload.engine.variables import VARIABLES, Variable, fold
 from nicheload.errors import nearest
+from nicheload.io.columns.headers import Layout
 from nicheload.io.decision_tables import table
-from nicheload.io.headers import Layout
-from nicheload.io.reader import Parsed, Parser
+from nicheload.io.parse import Parsed, Parser
 
 ELEMENTS = ("si_pct", "al_pct", "fe_pct", "ca_pct", "mg_pct", "k_pct", "na_pct", "p_pct")
 OXIDES = ("sio2_pct", "al2o3_pct", "fe2o3_pct", "feo_pct", "cao_pct", "mgo_pct", "k2o_pct", "na2o_pct", "p2o5_pct")

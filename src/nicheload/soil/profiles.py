@@ -12,9 +12,9 @@ from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes
 from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import NicheloadError, warn
 from nicheload.io import decision_tables
-from nicheload.io.headers import Vocabulary
-from nicheload.io.ids import IdIndex
-from nicheload.io.reader import Parsed, texts
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.ids import IdIndex
+from nicheload.io.parse import Parsed, texts
 from nicheload.soil.analyses import ANALYSED, ELEMENTS, NO_ANALYSES, Analyses, is_on_analyses, said
 from nicheload.soil.horizons import parse_horizon
 

@@ -12,9 +12,10 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints
 from nicheload.errors import NicheloadError
-from nicheload.io import cells, guards
-from nicheload.io.text import Row
-from nicheload.io.workbook import Uncalculated
+from nicheload.io.columns import cells
+from nicheload.io.files import guards
+from nicheload.io.sheets.delimited import Row
+from nicheload.io.sheets.workbook import Uncalculated
 
 _MOST_CELLS = 500_000_000
 _STRAY_WIDTH = 64

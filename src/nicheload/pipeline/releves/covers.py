@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from nicheload.errors import NicheloadError, some, unknown, warn
-from nicheload.io import cells
+from nicheload.io.columns import cells
 
 # The middle of each Braun-Blanquet class in per cent, with the split of class 2.
 COVERS = {"r": 0.1, "+": 0.5, "1": 2.5, "2m": 4, "2a": 10, "2": 15, "2b": 20, "3": 37.5, "4": 62.5, "5": 87.5}

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from nicheload.engine.variables import Variable, fold
-from nicheload.io.headers import Vocabulary
+from nicheload.io.columns.headers import Vocabulary
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.species_names import species_names
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.io.cells import is_blank
+from nicheload.io.columns.cells import is_blank
 from nicheload.pipeline.releves.cells import Cells
 from nicheload.pipeline.releves.covers import is_absent, is_cover, is_symbol
 from nicheload.pipeline.releves.labels import (

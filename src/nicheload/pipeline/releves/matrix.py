@@ -8,7 +8,7 @@ import numpy as np
 from nicheload.engine.arrays import Ints
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.io.cells import is_blank
+from nicheload.io.columns.cells import is_blank
 from nicheload.pipeline.releves.cells import Cells
 from nicheload.pipeline.releves.covers import is_absent, is_class, is_cover, is_symbol
 from nicheload.pipeline.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, Labels, is_time

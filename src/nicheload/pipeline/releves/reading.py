@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from nicheload.errors import NicheloadError
-from nicheload.io import cells, guards
-from nicheload.io.accounting import account_for, one_call
-from nicheload.io.grid import Grid, open_grid
-from nicheload.io.raw import File, Source, TableLike
-from nicheload.io.reader import whole
-from nicheload.io.source import as_file, is_grid, open_source
-from nicheload.io.text import Row
+from nicheload.io.columns import cells
+from nicheload.io.columns.table import File, Source, TableLike
+from nicheload.io.files import guards
+from nicheload.io.open import as_file, is_grid, open_source
+from nicheload.io.parse import whole
+from nicheload.io.sheets.delimited import Row
+from nicheload.io.sheets.find_table import Grid, open_grid
+from nicheload.io.unused import account_for, one_call
 from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.starter import starter
 from nicheload.pipeline.releves.cells import Cells

@@ -10,7 +10,7 @@ import pandas as pd
 from nicheload.engine.notes import render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
-from nicheload.io.cells import text_of
+from nicheload.io.columns.cells import text_of
 from nicheload.niche.habitat_codes import habitat_types
 from nicheload.pipeline.model import result_table
 from nicheload.pipeline.screening import Screen

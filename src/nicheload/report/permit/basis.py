@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, SEPARATOR
 from nicheload.engine.variables import VARIABLES
-from nicheload.io.cells import text_of
+from nicheload.io.columns.cells import text_of
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, load_method
 from nicheload.pipeline.sampling import Sampler
 from nicheload.pipeline.screening import SCREENING

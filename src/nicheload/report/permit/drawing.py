@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nicheload.engine.arrays import Floats
 from nicheload.extras import require
-from nicheload.io.outlines import single_parts
+from nicheload.io.geo.outlines import single_parts
 from nicheload.report.permit.areas import STATES, Areas
 from nicheload.report.permit.document import Picture
 from nicheload.report.permit.ground import Ground

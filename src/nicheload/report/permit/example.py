@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats
 from nicheload.extras import require
-from nicheload.io.atomic import staged
+from nicheload.io.files.atomic import staged
 
 TITLE = "Neubau eines Hähnchenstalls (erfundenes Beispiel)"
 REPORT = "permit-report.html"

@@ -9,9 +9,9 @@ import pandas as pd
 from nicheload.analysis.affected import affected_parts
 from nicheload.engine.arrays import Floats
 from nicheload.extras import require
-from nicheload.io import crs as systems
-from nicheload.io.map_writer import GEOMETRY
-from nicheload.io.outlines import mended, reprojected, single_parts
+from nicheload.io.geo import crs as systems
+from nicheload.io.geo.outlines import mended, reprojected, single_parts
+from nicheload.io.vector.write import GEOMETRY
 from nicheload.report.permit.areas import Areas
 
 _MARGIN = 0.16

@@ -1,0 +1,1 @@
+"""The columns of a table in any format: headers, units, cells and valid ranges."""

@@ -1,0 +1,209 @@
+"""From the headers that users write to the names of variables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from nicheload.engine.variables import Variable, fold
+from nicheload.errors import NicheloadError, nearest, unknown, warn
+from nicheload.io.columns import units
+from nicheload.io.columns.column_units import column_unit
+from nicheload.io.columns.result_columns import of_german_result
+
+_UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
+_BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
+# One letter from ours, but no slip: TiO2 is not SiO2.
+_OTHER_ELEMENT = re.compile(r"(ti|mn|zn|cu|ba|sr|zr|cr|ni|s)(o\d?)?(total|gesamt)?(pct|mgkg|gkg)?")
+# Headers that may mean a variable, but often hold something else, such as degrees.
+_MAYBE = dict.fromkeys(map(fold, ("Exposition", "exposure", "Hangrichtung", "Hangexposition")), "aspect_class")
+_MAYBE |= dict.fromkeys(("carbonat", "karbonat", "carbonate"), "carbonate_class")
+_MAYBE |= {element: f"{element}_pct" for element in ("si", "al", "fe", "ca", "mg", "k", "na", "p")}
+_MAYBE |= {
+    "c": "c_org_pct",
+    "wassergehalt": "water_content_pct",
+    "kohlenstoffvorrat": "soil_c_t",
+    "cvorrat": "soil_c_t",
+}
+_MAYBE |= {"humus": "humus_class", "ffh": "natura2000"}
+_MAYBE |= dict.fromkeys(map(fold, ("CL", "Critical Load", "Maßgeblicher Critical Load")), "cl_nut_n_kg")
+_MAYBE |= dict.fromkeys(map(fold, ("Kumulation", "Summation", "andere Vorhaben")), "other_projects_n_kg")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What each column of a table is."""
+
+    # One per column: the variable's name, or else the user's own header.
+    names: list[str]
+    variables: dict[str, Variable]
+    scales: dict[str, float] = field(default_factory=dict)
+    # The units that the table states, as written.
+    units: dict[str, str] = field(default_factory=dict)
+    # By position, our columns in a result that was written in German.
+    in_german: dict[int, Variable] = field(default_factory=dict)
+    # Per variable that few results need: why its column cannot be read.
+    refused: dict[str, str] = field(default_factory=dict)
+    # Per such variable: the header under which its cells are passed on as they came.
+    kept: dict[str, str] = field(default_factory=dict)
+
+
+class Vocabulary:
+    """The variables that one kind of table may hold. `implied` are headers that also state a unit.
+
+    Few results need the `occasional` ones, so an unusable column of theirs stops only those results.
+    With `keeping`, such a column is also passed on as it came, like any other of the user's own.
+    """
+
+    def __init__(
+        self,
+        variables: Iterable[Variable],
+        sheets: Sequence[str] = (),
+        implied: Mapping[str, tuple[str, str]] | None = None,
+        occasional: Iterable[str] = (),
+        keeping: bool = False,
+    ) -> None:
+        self._occasional, self._keeping = set(occasional), keeping
+        self.variables = {variable.name: variable for variable in variables}
+        self.sheets = [fold(sheet) for sheet in sheets]
+        self._implied = {fold(header): meaning for header, meaning in (implied or {}).items()}
+        self._names = {fold(name): name for name in self.variables}
+        self._aliases: dict[str, str] = {}
+        for variable in self.variables.values():
+            spellings = [*variable.aliases, variable.label, variable.label_de]
+            # Computed terms answer to their full name alone, so that "yield" stays the user's column.
+            # So do elements, as a bare "Ca" is seldom the total content.
+            short = _UNIT_SUFFIX.sub("", variable.name)
+            if variable.group not in ("term", "carbon_term") and len(short) > 2:
+                spellings.append(short)
+            for spelling in filter(None, spellings):
+                self._aliases.setdefault(fold(spelling), variable.name)
+
+    def lookup(self, header: str) -> tuple[str, str] | None:
+        """The variable that a header names and the unit that it states."""
+        # Folding would drop these signs, and the unit with them.
+        key = fold(re.sub("[‰µμ]", "u", header))
+        # Laboratories mean total or organic carbon by "C [%]", and c_pct is that of lime.
+        if key == "cpct" and header.strip().casefold() != "c_pct":
+            return None
+        if key in self._implied:
+            return self._implied[key]
+        if name := self._plain(key):
+            return name, ""
+        if len(header) > 100:
+            return None
+        bracketed = _BRACKETED.fullmatch(header.strip())
+        splits = [(bracketed[1], bracketed[2])] if bracketed else []
+        splits += [(header[: gap.start()], header[gap.end() :]) for gap in re.finditer(r"[\s_]+", header)]
+        for head, unit in splits:
+            if name := self._plain(fold(head)):
+                own = unit.strip() == self.variables[name].unit
+                if own or units.is_unit(unit) or (bracketed and units.says_nothing(unit)):
+                    return name, unit
+                # A unit that is not understood still names its column, so that it can be refused.
+                alone = (bracketed and unit == bracketed[2]) or re.fullmatch(r"(in )?\S+/\S+", unit)
+                if alone and self.variables[name].numeric and units.means_unit(unit):
+                    return name, unit
+        return None
+
+    def score(self, cells: Sequence[object]) -> int:
+        found = (self.lookup(cell) for cell in cells[:300] if isinstance(cell, str) and cell)
+        return len({meaning[0] for meaning in found if meaning})
+
+    def layout(
+        self, table: str, headers: Sequence[str], stated: Sequence[str], renames: Mapping[str, str], hints: bool = True
+    ) -> Layout:
+        """Name each column. `stated` is the unit row; `renames` maps the user's headers to ours."""
+        claims: dict[str, list[tuple[int, int, str]]] = {}
+        theirs = {header.strip().casefold(): ours for header, ours in renames.items()}
+        for position, header in enumerate(headers):
+            renamed = theirs.get(header.casefold())
+            if meaning := self.lookup(renamed or header):
+                rank = 0 if renamed else 1 if fold(header) in self._names else 2
+                claims.setdefault(meaning[0], []).append((rank, position, meaning[1]))
+        names = [theirs.get(header.casefold(), header) for header in headers]
+        scales, written, unitless, taken, refused = {}, {}, [], {}, {}
+        for name, claimants in claims.items():
+            variable, (rank, position, _) = self.variables[name], min(claimants)
+            try:
+                unit, scale = _claimed(table, variable, sorted(claimants), headers, stated)
+            except NicheloadError as error:
+                if name not in self._occasional:
+                    raise
+                refused[name] = str(error).removeprefix(table).lstrip(",: ")
+                continue
+            taken[position] = name
+            if unit:
+                scales[name], written[name] = scale, unit
+            elif rank == 2 and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
+                unitless.append(f"'{headers[position]}' as {name} in {variable.unit}")
+        if unitless:
+            warn(f"{table}: no unit stated, so read {', '.join(unitless)}")
+        in_german = {at: v for at, v in of_german_result(headers).items() if headers[at].casefold() not in theirs}
+        taken = {at: variable.name for at, variable in in_german.items() if variable.name not in claims} | taken
+        for position, header in enumerate(headers):
+            if hints and position not in taken and header.casefold() not in theirs:
+                self._warn_if_close(table, header, claims)
+        variables = {name: self.variables[name] for name in claims if name not in refused}
+        kept = {
+            name: headers[at]
+            for at, name in taken.items()
+            if self._keeping and name in self._occasional and at not in in_german and headers[at].casefold() != name
+        }
+        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused, kept)
+
+    def check_renames(self, table: str, headers: Sequence[str], renames: Mapping[str, str]) -> None:
+        present = {header.casefold() for header in headers}
+        for theirs, ours in renames.items():
+            if theirs.strip().casefold() not in present:
+                raise NicheloadError(f"{table}: --column {theirs}={ours}: {unknown('column', theirs, headers)}")
+            if not self.lookup(ours):
+                self._warn_if_close(table, ours, {})
+
+    def _plain(self, key: str) -> str | None:
+        return self._names.get(key) or self._aliases.get(key)
+
+    def _warn_if_close(self, table: str, header: str, present: Mapping[str, object]) -> None:
+        free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
+        key, bracketed = fold(header), _BRACKETED.fullmatch(header)
+        if _OTHER_ELEMENT.fullmatch(key):
+            return
+        close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and key != "cpct" and not self.lookup(header) else []
+        # A slip of the pen keeps a word's start, or costs it one letter: Exposition is no N deposition.
+        close = [word for word in close if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]]
+        head = fold(bracketed[1]) if bracketed else key
+        name = free[close[0]] if close else free.get(head) if bracketed else None
+        name = free.get(fold(_MAYBE[head])) if head in _MAYBE else name
+        if dated := re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", bracketed[1] if bracketed else header):
+            name = name or free.get(fold(dated[1]))
+        if name:
+            warn(f"{table}: column '{header}' is not used; if it is {name}, add --column \"{header}={name}\"")
+
+
+def _claimed(
+    table: str, variable: Variable, claimants: list[tuple[int, int, str]], headers: Sequence[str], stated: Sequence[str]
+) -> tuple[str, float]:
+    """The unit of the first of the columns that mean the variable, and the factor to the variable's own."""
+    (rank, position, unit), *others = claimants
+    for other_rank, other, _ in others:
+        both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {variable.name}"
+        if other_rank == rank:
+            raise NicheloadError(f"{both}; remove or rename one")
+        warn(f"{both}; the first is used")
+    place, below = f"{table}, column '{headers[position]}'", stated[position] if stated else ""
+    unit = column_unit(place, headers[position], unit, below, variable, mapped=rank == 0) if variable.numeric else ""
+    scale = units.required_factor(place, unit, variable) if unit else 1
+    if scale != 1:
+        warn(f"{place}: converted from {unit} to {variable.name}{f' in {variable.unit}' if variable.unit else ''}")
+    return unit, scale
+
+
+def _distinct(names: list[str], taken: dict[int, str]) -> list[str]:
+    """The user's own columns keep their header, numbered where it is empty or stands twice."""
+    used, result = set(taken.values()), []
+    for position, name in enumerate(names):
+        own = name or f"column_{position + 1}"
+        while position not in taken and own in used:
+            own = f"{own}_{position + 1}"
+        used.add(own)
+        result.append(taken.get(position, own))
+    return result

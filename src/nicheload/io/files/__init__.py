@@ -1,0 +1,1 @@
+"""Safe access to files, whatever they hold."""

@@ -1,0 +1,1 @@
+"""Geometry that maps and rasters share: reference systems, areas and outlines."""

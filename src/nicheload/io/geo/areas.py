@@ -1,0 +1,54 @@
+"""Areas on the WGS 84 ellipsoid, in hectares, whatever the projection of the map."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from nicheload.engine.arrays import Floats
+from nicheload.extras import require
+from nicheload.io.geo.crs import DEGREES, horizontal, transformed
+from nicheload.io.geo.outlines import mended, single_parts
+
+# An edge is straight on its map, and a geodesic is not. Over this length they do not differ.
+_EDGE_M = 2000
+
+
+def _ellipsoid() -> Any:
+    return require("pyproj", "geo").Geod(ellps="WGS84")
+
+
+def polygon_hectares(shapes: Any, crs: str) -> Floats:
+    """NaN for a shape without area, or outside the reach of its CRS."""
+    shapely, earth, system = require("shapely", "geo"), _ellipsoid(), horizontal(crs)
+    # The loops of a ring that crosses itself would cancel out.
+    parts, owners = single_parts(mended(shapes))
+    rings, part = shapely.get_rings(parts, return_index=True)
+    unit_m = system.axis_info[0].unit_conversion_factor * (earth.a if system.is_geographic else 1)
+    rings = shapely.segmentize(rings, np.maximum(_EDGE_M / unit_m, shapely.length(rings) / 1e4))
+    x, y = shapely.get_coordinates(rings).T
+    east, north = transformed(x, y, crs, DEGREES)
+    ends = np.cumsum([0, *shapely.get_num_coordinates(rings)])
+    areas = np.abs([earth.polygon_area_perimeter(east[a:b], north[a:b])[0] for a, b in pairwise(ends)])
+    # A polygon's first ring is its outline, and the others are holes.
+    signs = np.where(np.diff(part, prepend=-1) > 0, 1, -1)
+    return _hectares(np.bincount(owners[part], signs * areas, len(shapes)))
+
+
+def cell_hectares(to_map: Any, rows: tuple[int, int], columns: tuple[int, int], crs: str) -> Floats:
+    """Of each cell in a window of a grid, as the flat piece between its corners: true to 0.01 % up to 1° a side."""
+    earth = _ellipsoid()
+    row, column = np.mgrid[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
+    x, y = to_map.a * column + to_map.b * row + to_map.c, to_map.d * column + to_map.e * row + to_map.f
+    east, north = np.radians(transformed(x, y, crs, DEGREES))
+    with np.errstate(invalid="ignore"):
+        north = north.clip(-np.pi / 2, np.pi / 2)
+        radius = earth.a / np.sqrt(1 - earth.es * np.sin(north) ** 2)
+        ring = radius * np.cos(north)
+        corner = np.dstack([ring * np.cos(east), ring * np.sin(east), radius * (1 - earth.es) * np.sin(north)])
+        spanned = np.cross(corner[1:, 1:] - corner[:-1, :-1], corner[1:, :-1] - corner[:-1, 1:])
+    return _hectares(np.linalg.norm(spanned, axis=-1) / 2)
+
+
+def _hectares(square_metres: Any) -> Floats:
+    return np.where(square_metres > 0, np.round(square_metres / 1e4, 8), np.nan)

@@ -1,0 +1,100 @@
+"""Open any table, from a file or a DataFrame, as headers and chunks of raw cells."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from nicheload.errors import NicheloadError
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import POINT as POINT
+from nicheload.io.columns.table import READ_AS, File, Source, TableLike
+from nicheload.io.columns.table import SURPLUS as SURPLUS
+from nicheload.io.files import guards
+from nicheload.io.sheets.choice import choose_sheet as choose_sheet
+from nicheload.io.sheets.choice import sheet_head as sheet_head
+from nicheload.io.sheets.find_table import grid_source as grid_source
+from nicheload.io.sheets.find_table import header_score, open_grid
+from nicheload.io.unused import account_for
+
+MAP_SUFFIXES = (".gpkg", ".shp", ".geojson")
+RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".nc4")
+
+
+def as_file(table: TableLike) -> File:
+    if not isinstance(table, File | str | os.PathLike):
+        raise NicheloadError(f"a table is a DataFrame or the path of a file, not {type(table).__name__}")
+    return table if isinstance(table, File) else File(table)
+
+
+def open_source(table: TableLike, vocabulary: Vocabulary, name: str, crs: str | None = None) -> Source:
+    """`name` stands for a DataFrame in messages. `crs` is for coordinates that state none."""
+    if not isinstance(table, pd.DataFrame):
+        source = _open_file(as_file(table), vocabulary, crs)
+        source.file = as_file(table)
+    elif getattr(table, "active_geometry_name", None):
+        from nicheload.io.vector.read import geo_frame_source
+
+        source = geo_frame_source(name, table, vocabulary, crs)
+    else:
+        source = frame_source(name, table)
+    if isinstance(table, pd.DataFrame):
+        source.file = table.attrs.get(READ_AS)
+    if source.file and source.file.header_row and "header row" not in source.facts:
+        raise NicheloadError(f"{source.name}: has its own column names; --header-row is for text files and workbooks")
+    source.crs = source.crs or crs
+    guards.check_width(source.name, len(source.headers))
+    account_for(source, vocabulary)
+    return source
+
+
+def frame_source(name: str, frame: pd.DataFrame) -> Source:
+    if frame.index.name and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    raw = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+    def chunks(size: int) -> Iterator[pd.DataFrame]:
+        return (raw.iloc[start : start + size] for start in range(0, max(len(raw), 1), size))
+
+    return Source(name, [str(header).strip() for header in frame.columns], chunks, rows=len(frame))
+
+
+def is_grid(path: Path) -> bool:
+    """Whether it is read as a text file or a workbook, in which the header has yet to be found."""
+    others = (*MAP_SUFFIXES, *RASTER_SUFFIXES, ".parquet", ".pq", ".json", ".xls", ".ods")
+    return not path.is_dir() and path.suffix.lower() not in others
+
+
+def _open_file(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    path = Path(file.path)
+    suffix = path.suffix.lower()
+    if suffix in (".parquet", ".pq") or (path.is_dir() and any(path.rglob("*.parquet"))):
+        from nicheload.io.parquet import parquet_source
+
+        return parquet_source(path)
+    guards.existing_file(path)
+    if suffix in MAP_SUFFIXES:
+        from nicheload.io.vector.read import vector_source
+
+        return vector_source(path, file.sheet, vocabulary, crs, file.columns)
+    if suffix in (".xls", ".ods"):
+        raise NicheloadError(f"{path}: {suffix} workbooks are not read; save it as .xlsx or CSV")
+    if suffix in RASTER_SUFFIXES:
+        raise NicheloadError(f"{path}: is a raster; give it as --raster COLUMN={path}")
+    if suffix == ".json":
+        return _json_source(path)
+
+    score = header_score(file, vocabulary)
+    return open_grid(file, vocabulary, score).source(score, vocabulary, file.header_row)
+
+
+def _json_source(path: Path) -> Source:
+    try:
+        records = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise NicheloadError(f"{path}: is not valid JSON ({error})") from None
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise NicheloadError(f"{path}: must hold a list of rows; a map needs the extension .geojson")
+    return frame_source(str(path), pd.DataFrame(records))

@@ -1,0 +1,311 @@
+"""Turn raw cells into checked columns. A bad cell becomes a problem of its row, never a value."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nicheload.engine.arrays import Floats, Labels, among, labels_at, numbers_at
+from nicheload.engine.notes import PROBLEM, Note, Notes
+from nicheload.engine.variables import Variable, fold
+from nicheload.errors import NicheloadError, nearest, warn
+from nicheload.io.columns import cells, units
+from nicheload.io.columns.headers import Layout, Vocabulary
+from nicheload.io.columns.ranges import checked
+from nicheload.io.columns.table import SURPLUS, File, Source, TableLike
+from nicheload.io.columns.unit_text import compound_in
+from nicheload.io.open import open_source
+
+# The decimal mark is judged on a fixed head of the table, so that chunking cannot change it.
+_DECIMAL_SAMPLE = 5000
+_WHOLE = 20_000
+# What weather services write for a gap, besides -9999.
+_WEATHER_GAPS = (-999.0, -999.9, -99.9)
+_WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
+# A last horizon that goes on below the pit: 120+, >120 or 120 ff.
+_OPEN_END = re.compile(r"[>≥]\s*(\d.*)|(\d[^+]*?)\s*(?:\++|ff?\.?)(\s*[cd]?m)?")
+# Elements, oxides and lime, and how laboratories write that they found next to none.
+_CONTENT = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
+_UNDETECTED = re.compile(r"<\s*(0[.,]\d+|[12]|NWG|BG|LO[DQ])|n\.\s?n\.?|sp(\.|ur(en)?)|tr(\.|aces?)?", re.IGNORECASE)
+_FAULTS = (
+    "{0}: '{1}' is not a number",
+    "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
+    "name the decimal mark with --decimal",
+    "{0}: the unit of '{1}' does not fit the column",
+)
+
+
+class _WrongUnit(ValueError):
+    pass
+
+
+@dataclass
+class Parsed:
+    """`frame` has every column, for the output. `values` has the valid values of the known ones."""
+
+    name: str
+    frame: pd.DataFrame
+    values: dict[str, Any]
+    notes: list[Note] = field(default_factory=list)
+    # The units that the table states, as written.
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def file_name(self) -> str:
+        """The name without its folder, for notes in results that are handed on."""
+        path, mark, sheet = self.name.partition(", sheet '")
+        return f"{Path(path).name}{mark}{sheet}"
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name not in self.values:
+                found = ", ".join(map(str, self.frame.columns[:12]))
+                raise NicheloadError(f"{self.name}: has no column {name}; its columns are {found}")
+
+    def refuse_problems(self, spared: Collection[str] = ()) -> None:
+        """For tables in which no single row can carry a problem. Bad cells of `spared` columns are let pass."""
+        for note in self.notes:
+            if note.kind == PROBLEM and not (note.cells and set(note.cells) <= set(spared)):
+                raise NicheloadError(self.placed(note))
+
+    def placed(self, note: Note) -> str:
+        """A note on the first row that it holds for."""
+        row = int(np.argmax(note.rows))
+        return f"{self.name}, row {self.frame.index[row]}: {note.text(row)}"
+
+    def warn_of_unused(self, idle: Collection[str] = ()) -> None:
+        """For tables whose columns no result repeats. `idle` are known columns that have no use here."""
+        unused = (name for name in self.frame if name not in self.values or name in idle)
+        if names := [name for name in unused if name in idle or self.frame[name].notna().any()]:
+            listed = ", ".join(f"'{name}'" for name in names[:30]) + ", ..." * (len(names) > 30)
+            warn(f"{self.name}: columns not used: {listed}")
+        for note in self.notes:
+            if note.kind == PROBLEM and note.cells and set(note.cells) <= set(idle):
+                warn(f"{self.placed(note)}; no result needs it")
+
+    def refuse_gaps(self, *names: str) -> None:
+        for name in names:
+            gaps = pd.isna(self.values[name])
+            if gaps.any():
+                raise NicheloadError(f"{self.name}, row {self.frame.index[gaps][0]}: {name} is missing")
+
+
+@dataclass(frozen=True)
+class Parser:
+    name: str
+    layout: Layout
+    decimal: str | None
+
+    def __call__(self, raw: pd.DataFrame) -> Parsed:
+        notes, shown, values = Notes(), {}, {}
+        if SURPLUS in raw.columns:
+            notes.problem(
+                (raw[SURPLUS] != "").to_numpy(),
+                "the row has more cells than the header ('{0}' is left over); is a separator inside a value?",
+                pd.Categorical(raw[SURPLUS]),
+            )
+        for name, reason in self.layout.refused.items():
+            notes.about(name).problem(True, "{0} cannot be read: {1}", name, reason)
+        for position, name in enumerate(self.layout.names):
+            column, variable = raw[position], self.layout.variables.get(name)
+            if (ours := self.layout.in_german.get(position)) and ours.words_de:
+                column = column.replace({word: code for code, word in ours.words_de.items()})
+            elif ours and ours.numeric and variable is None:
+                column = column.replace(r"^(-?\d+),(\d+(e[-+]?\d+)?)$", r"\1.\2", regex=True)
+            if variable is None:
+                shown[name] = _own(column)
+            elif variable.numeric:
+                shown[name], values[name] = self._numbers(column, variable, notes)
+            elif variable.kind == "choice":
+                shown[name], values[name] = _choices(column, variable, notes.about(name))
+            elif name == "site_id":
+                # Millions of distinct ids would make a slow categorical, and few callers need one.
+                shown[name] = values[name] = _own(column, trim=True)
+            else:
+                shown[name] = values[name] = texts(column)
+            if name in self.layout.kept:
+                del shown[name]
+                shown[self.layout.kept[name]] = _own(column)
+        frame = pd.DataFrame(shown, index=raw.index, copy=False)
+        return Parsed(self.name, frame, values, notes.items, self.layout.units)
+
+    def _numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> tuple[Any, Floats]:
+        found = _plain_numbers(column, self.decimal)
+        scale = self.layout.scales.get(variable.name, 1.0)
+        if found is None:
+            found = self._written_numbers(column, variable, notes.about(variable.name))
+        found = np.where(found == cells.NO_DATA, np.nan, found)
+        if variable.group == units.WEATHER:
+            found = np.where(np.isin(found, _WEATHER_GAPS), np.nan, found)
+        if scale != 1:
+            found = np.round(found * scale, 10)
+        values = checked(found, variable, notes)
+        return (pd.array(values, dtype="Int64") if variable.kind == "integer" else found), values
+
+    def _written_numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> Floats:
+        codes, distinct = _distinct_cells(column)
+        found, faults = np.full(len(distinct), np.nan), np.full(len(distinct) + 1, -1)
+        is_open, is_trace = np.zeros((2, len(distinct) + 1), dtype=bool)
+        is_content = variable.group == "mineral" or bool(_CONTENT.fullmatch(variable.name))
+        for position, cell in enumerate(distinct):
+            if variable.name == "bottom_cm" and (end := _OPEN_END.fullmatch(cells.text_of(cell))):
+                cell, is_open[position] = "".join(filter(None, end.groups())), True
+            if is_content and _UNDETECTED.fullmatch(cells.text_of(cell)):
+                cell, is_trace[position] = 0, True
+            try:
+                found[position] = self._number(cell, variable)
+            except ValueError as error:
+                faults[position] = {cells.AmbiguousNumber: 1, _WrongUnit: 2}.get(type(error), 0)
+        if (faults >= 0).any() or is_open.any():
+            written = labels_at([cells.text_of(cell)[:60] for cell in distinct], codes)
+            for fault, template in enumerate(_FAULTS):
+                notes.problem(faults[codes] == fault, template, variable.name, written)
+            notes.assume(is_open[codes], "{0}: '{1}' is open, and ends at its number", variable.name, written)
+        notes.assume(is_trace[codes], "{0}: a value below the detection limit counts as 0", variable.name)
+        return numbers_at(found, codes)
+
+    def _number(self, cell: Any, variable: Variable) -> float:
+        """In the column's unit, though the cell may state another."""
+        if isinstance(cell, int | float | np.number):
+            return float(cell)
+        text = cells.text_of(cell)
+        if cells.is_blank(text):
+            return np.nan
+        if variable.name == "month" and (month := cells.month_named(text)):
+            return month
+        split = _WITH_UNIT.fullmatch(text) if isinstance(cell, str) else None
+        if not split or not units.is_unit(split[2]):
+            return cells.number(text, self.decimal if isinstance(cell, str) else ".")
+        number, unit, stated = cells.number(split[1], self.decimal), split[2], self.layout.units.get(variable.name, "")
+        factor = units.factor(unit, variable)
+        # Under "kg NH3", a cell's "kg" may be either. Weather is converted by the period of its column.
+        vague = compound_in(stated) and not units.substance(unit)
+        untimely = variable.group == units.WEATHER and units.period(unit) not in (None, units.period(stated))
+        if factor is None or vague or untimely:
+            raise _WrongUnit(text)
+        return number * factor / self.layout.scales.get(variable.name, 1.0)
+
+
+def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
+    """The fast way, for columns that hold nothing but ordinary numbers."""
+    if column.dtype.kind in "fiu":
+        found = column.to_numpy(dtype=float, na_value=np.nan)
+        # A float32 pH of 4.2 is 4.19999981, which would fall on the wrong side of a class boundary.
+        return widened(found) if column.dtype.kind == "f" and column.dtype.itemsize == 4 else found
+    try:
+        text = pa.array(column, pa.string())
+        if decimal != "." and pc.any(pc.match_substring_regex(text, r"\.\d{3}$")).as_py():
+            return None
+        if decimal == ",":
+            text = pc.replace_substring(text, ",", ".")
+        found = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+    except (pa.ArrowException, TypeError):
+        return None
+    values = found.to_numpy(zero_copy_only=False)
+    return None if np.isinf(values).any() else values
+
+
+def widened(values: Any) -> Floats:
+    """Single-precision numbers as the shortest decimals that they stand for."""
+    return pa.array(values, pa.float32()).cast(pa.string()).cast(pa.float64()).to_numpy()
+
+
+def _distinct_cells(column: pd.Series) -> tuple[Any, list[Any]]:
+    # True equals 1 and would be read as it; lists cannot be hashed.
+    if column.dtype.kind == "b" or (column.dtype == object and pd.api.types.infer_dtype(column) != "string"):
+        column = column.astype(object).map(lambda c: str(c) if isinstance(c, bool | list | dict) else c)
+    codes, distinct = pd.factorize(column)
+    return codes, list(distinct)
+
+
+def texts(column: pd.Series) -> Labels:
+    codes, distinct = _distinct_cells(column)
+    written = (cells.unshielded(cells.text_of(cell)) for cell in distinct)
+    return labels_at([None if cells.is_blank(text) else text for text in written], codes)
+
+
+def _choices(column: pd.Series, variable: Variable, notes: Notes) -> tuple[Labels, Labels]:
+    written = texts(column)
+    names = list(written.categories)
+    chosen = [variable.choice(text) for text in names]
+    values = labels_at(chosen, written.codes)
+    if None in chosen:
+        count = 3 if len(variable.choices) > 8 else 8
+        hints = [
+            None if code else ", ".join(nearest(text, variable.choices, count))
+            for text, code in zip(names, chosen, strict=True)
+        ]
+        notes.problem(
+            (values.codes < 0) & (written.codes >= 0),
+            "{0}: unknown code '{1}'; nearest: {2}",
+            variable.name,
+            written,
+            labels_at(hints, written.codes),
+        )
+    if variable.name == "texture":
+        vague = among(written, [text for text in names if fold(text) in ("peat", "torf")])
+        notes.assume(vague, "peat of no stated kind is read as fen peat (Hn); bog peat is Hh")
+    # A subclass such as mSfs says more than the class it counts as, so the user's texture is shown.
+    shown = names if variable.name == "texture" else [c or t for c, t in zip(chosen, names, strict=True)]
+    return labels_at(shown, written.codes), values
+
+
+def _own(column: pd.Series, trim: bool = False) -> Any:
+    """A column that is only passed on. Cells of a sheet become text, so that all chunks have one type."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) not in _SHEET_CELLS:
+        return column.array
+    written = [cell if isinstance(cell, str) and not trim else cells.text_of(cell) for cell in column]
+    return pd.array([cells.unshielded(text) or None for text in written], dtype="str")
+
+
+_SHEET_CELLS = {
+    "string", "mixed", "mixed-integer", "mixed-integer-float", "integer", "floating", "boolean",
+    "datetime", "date", "time", "timedelta", "empty",
+}  # fmt: skip
+
+
+def parser_for(source: Source, vocabulary: Vocabulary) -> Parser:
+    file = source.file or File("")
+    layout = vocabulary.layout(source.name, source.headers, source.units, file.columns)
+    if file.decimal not in (None, ".", ","):
+        raise NicheloadError(f"the decimal mark is '.' or ',', not '{file.decimal}'")
+    return Parser(source.name, layout, file.decimal or _decimal(source, layout))
+
+
+def _decimal(source: Source, layout: Layout) -> str | None:
+    head = next(source.chunks(_DECIMAL_SAMPLE))
+    marks: set[str] = set()
+    for position, name in enumerate(layout.names):
+        variable = layout.variables.get(name)
+        if variable and variable.numeric and head[position].dtype.kind not in "fiu":
+            marks |= cells.decimal_marks(head[position])
+    usual = "," if layout.in_german and not source.sheet and not source.usual_decimal else source.usual_decimal
+    return usual if not marks else marks.pop() if len(marks) == 1 else None
+
+
+def whole(source: Source) -> pd.DataFrame:
+    chunks = list(map(_with_shared_texts, source.chunks(_WHOLE)))
+    raw = pd.concat(chunks) if len(chunks) > 1 else chunks[0]
+    return raw.fillna({SURPLUS: ""}) if SURPLUS in raw.columns else raw
+
+
+def _with_shared_texts(chunk: pd.DataFrame) -> pd.DataFrame:
+    """Equal cells as one object, which keeps a long table of few names small."""
+    shared = chunk.copy(deep=False)
+    for position, (_, column) in enumerate(chunk.items()):
+        if column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string":
+            codes, distinct = pd.factorize(column.to_numpy())
+            shared.isetitem(position, pd.Series(distinct[codes], chunk.index, dtype=object))
+    return shared
+
+
+def read_table(table: TableLike, vocabulary: Vocabulary, name: str) -> Parsed:
+    """A whole table at once. `name` stands for a DataFrame in messages."""
+    source = open_source(table, vocabulary, name)
+    return parser_for(source, vocabulary)(whole(source))

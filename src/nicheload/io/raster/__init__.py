@@ -1,0 +1,1 @@
+"""Rasters: GeoTIFF, ESRI ASCII grids and NetCDF."""

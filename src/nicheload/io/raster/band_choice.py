@@ -1,0 +1,97 @@
+"""Which variable and band of a raster is meant: `ndep.nc#WDEP_OXN,time=2020` or `soil.tif#band=2`."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nicheload.errors import NicheloadError, warn
+from nicheload.io.raster import netcdf
+
+_MOST_LISTED = 30
+
+
+def _listed(choices: Iterable[str]) -> str:
+    names = list(dict.fromkeys(choices))
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"... ({len(names) - _MOST_LISTED:,} more)", names[-1]]
+    return ", ".join(names)
+
+
+@dataclass(frozen=True)
+class Choice:
+    path: Path
+    # By variable, band, time or another axis. A bare name has the key "".
+    picks: dict[str, str]
+
+    @classmethod
+    def of(cls, file: str | os.PathLike[str]) -> "Choice":
+        name, mark, tail = os.fspath(file).rpartition("#")
+        if not mark or Path(file).exists() or not Path(name).is_file():
+            return cls(Path(name if mark and Path(name).suffix and not Path(file).exists() else file), {})
+        parts = [part.rpartition("=") for part in tail.split(",") if part.strip()]
+        picks = {key.strip().casefold(): value.strip() for key, _, value in parts}
+        if len(picks) < len(parts):
+            raise NicheloadError(f"{file}: picks one thing twice; write it like {name}#NAME,time=2020")
+        return cls(Path(name), picks)
+
+    def variable(self, dataset: Any, column: str) -> str | None:
+        """The variable to open, where a NetCDF file holds several."""
+        if dataset.driver != "netCDF":
+            return None
+        names, wanted = netcdf.variables(dataset), self.picks.get("variable", self.picks.get(""))
+        if not names:
+            raise NicheloadError(f"{self.path}: holds no variable on a grid")
+        if wanted is None and len(names) > 1:
+            if column not in names:
+                raise NicheloadError(
+                    f"{self.path}: holds the variables {_listed(names)}; pick one, like {self.path}#{names[0]}"
+                )
+            warn(f"{self.path}: of the variables {_listed(names)}, only {column} is read for {column}")
+        wanted = wanted or (column if column in names else names[0])
+        fitting = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
+        if len(fitting) != 1:
+            raise NicheloadError(f"{self.path}: has no variable '{wanted}'; choose from {_listed(names)}")
+        return None if dataset.count else fitting[0]
+
+    def band(self, dataset: Any, column: str) -> int:
+        labels = {band: netcdf.steps(dataset, band) | {"band": str(band)} for band in dataset.indexes}
+        names = dict(zip(dataset.indexes, dataset.descriptions, strict=True))
+        left = list(labels)
+        for key, wanted in self.picks.items():
+            if dataset.driver == "netCDF" and key in ("", "variable"):
+                continue
+            key = key or "band"
+            if key not in labels[1]:
+                raise NicheloadError(f"{self.path}: has no {key} to pick; it has {_listed(labels[1])}")
+            choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
+            left = [
+                band
+                for band in left
+                if _fits(labels[band][key], wanted) or (key == "band" and _fits(names[band] or "", wanted))
+            ]
+            if not left:
+                raise NicheloadError(f"{self.path}: has no {key} '{wanted}'; choose from {choices}")
+        if len(left) == 1:
+            return left[0]
+        named = [band for band in left if names[band] == column]
+        if len(named) == 1:
+            warn(f"{self.path}: of its {len(labels)} bands, only the one named {column} is read for {column}")
+            return named[0]
+        key = next(key for key in labels[1] if len({labels[band][key] for band in left}) > 1)
+        choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
+        example = self.picks | {key: labels[left[0]][key]}
+        raise NicheloadError(
+            f"{self.path}: has {len(left)} bands that fit, by {key}: {choices}; pick one, like "
+            f"{self.path}#{','.join(f'{key}={value}' if key else value for key, value in example.items())}"
+        )
+
+
+def _shown(label: str, name: str | None) -> str:
+    return f"{label} ({name})" if name else label
+
+
+def _fits(label: str, wanted: str) -> bool:
+    """A year or a month stands for the dates in it."""
+    return label.casefold() == wanted.casefold() or (wanted[:4].isdecimal() and label.startswith(f"{wanted}-"))

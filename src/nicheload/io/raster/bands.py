@@ -1,0 +1,177 @@
+"""One band of a raster: where it is, what its numbers mean, and its values at points."""
+
+import json
+import os
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.engine.arrays import Floats
+from nicheload.engine.variables import Variable
+from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.io.columns import units
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.geo.crs import DEGREES, chosen_crs, fits_degrees, horizontal, transformed
+from nicheload.io.parse import widened
+from nicheload.io.raster import netcdf
+from nicheload.io.raster.band_choice import Choice
+from nicheload.io.raster.open import check_ascii_cells, check_netcdf_length, opened
+from nicheload.io.sheets.delimited import TextTable
+
+_TILE = 1024
+
+
+def legend_of(raster: Path) -> Path:
+    """A table `value,code` beside a raster, for columns such as texture whose codes are not numbers."""
+    return raster.with_suffix(".legend.csv")
+
+
+def files_of(raster: str | os.PathLike[str]) -> list[Path]:
+    """The raster's file, and those beside it that say how to read it."""
+    path = Choice.of(raster).path
+    if not path.is_file():
+        return [path]
+    beside = [legend_of(path), *([path.with_suffix(".prj")] if path.suffix.lower() in (".asc", ".txt") else [])]
+    return [path, *(file for file in beside if file.exists())]
+
+
+@dataclass(frozen=True)
+class Band:
+    """`read` and `sample` give numbers in `unit`. The parser of the column converts and checks them."""
+
+    header: str
+    path: Path
+    crs: str
+    legend: dict[float, str]
+    # Of a NetCDF file with several.
+    variable: str | None = None
+    number: int = 1
+    # As the file states it. Empty if it states none, or if the header does.
+    unit: str = ""
+
+    @classmethod
+    def of(
+        cls, header: str, file: str | os.PathLike[str], vocabulary: Vocabulary, crs: str | None, quiet: bool = False
+    ) -> "Band":
+        """`quiet` is for a `crs` that is meant for another input, so that the raster may well state its own."""
+        meaning, choice = vocabulary.lookup(header), Choice.of(file)
+        if not meaning:
+            raise NicheloadError(f"--raster {header}={file}: {unknown('column', header, vocabulary.variables)}")
+        path, column = choice.path, vocabulary.variables[meaning[0]]
+        with opened(path) as dataset:
+            variable = choice.variable(dataset, column.name)
+        with opened(path, variable) as dataset:
+            _refuse_parts_of_years(path, dataset, column)
+            number = choice.band(dataset, column.name)
+            if dataset.driver == "AAIGrid":
+                check_ascii_cells(path, dataset.width * dataset.height)
+            elif dataset.driver == "netCDF":
+                check_netcdf_length(path)
+            system = crs_of(path, dataset, crs, quiet)
+            unit = _unit(path, stated_unit(dataset, number), meaning[1], column)
+            return cls(header, path, system, _legend(path) or tagged_legend(dataset, number), variable, number, unit)
+
+    def open(self) -> AbstractContextManager[Any]:
+        """The dataset that `read` takes."""
+        return opened(self.path, self.variable)
+
+    def read(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
+        """With the band's scale and offset applied. No-data of any type becomes NaN."""
+        cells = dataset.read(self.number, window=(rows, columns), masked=True)
+        values = widened(cells.data.ravel()).reshape(cells.shape) if cells.dtype == np.float32 else cells.data
+        scaled = values * dataset.scales[self.number - 1] + dataset.offsets[self.number - 1]
+        return np.where(np.ma.getmaskarray(cells), np.nan, scaled)
+
+    def cells(self, values: Floats) -> Any:
+        return pd.Series(values).map(lambda v: self.legend.get(v, v)).to_numpy() if self.legend else values
+
+    def place(self, dataset: Any, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+        """Points of any CRS in the raster's own coordinates."""
+        x, y = transformed(x, y, crs, self.crs)
+        if horizontal(self.crs).is_geographic:
+            # A grid may count its longitudes from 0 to 360.
+            x = x - 360 * np.floor((x - min(dataset.bounds.left, dataset.bounds.right)) / 360)
+        return x, y
+
+    def sample(self, x: Floats, y: Floats, crs: str) -> Any:
+        found = np.full(len(x), np.nan)
+        with self.open() as dataset, np.errstate(invalid="ignore"):
+            back, (x, y) = ~dataset.transform, self.place(dataset, x, y, crs)
+            column, row = (np.floor(back.a * x + back.b * y + back.c), np.floor(back.d * x + back.e * y + back.f))
+            inside = np.flatnonzero((row >= 0) & (row < dataset.height) & (column >= 0) & (column < dataset.width))
+            at = pd.DataFrame({"row": row[inside], "column": column[inside]}, index=inside).astype(np.int64)
+            # A tile at a time, so that a national raster is never in memory whole.
+            for _, points in at.groupby([at["row"] // _TILE, at["column"] // _TILE]):
+                low, high = points.min(), points.max() + 1
+                tile = self.read(dataset, (low["row"], high["row"]), (low["column"], high["column"]))
+                found[points.index] = tile[points["row"] - low["row"], points["column"] - low["column"]]
+        return self.cells(found)
+
+
+def crs_of(path: Path, dataset: Any, given: str | None, quiet: bool = False) -> str:
+    if dataset.transform.is_identity:
+        raise NicheloadError(f"{path}: does not say where its cells lie, or they are not evenly spaced; use gdalwarp")
+    stated = dataset.crs.to_wkt() if dataset.crs else None
+    if stated is None and netcdf.is_in_degrees(dataset) and fits_degrees(dataset.bounds):
+        stated = DEGREES
+    return chosen_crs(str(path), stated, given, dataset.bounds, quiet)
+
+
+def stated_unit(dataset: Any, number: int) -> str:
+    tags = [*dataset.tags(number).items(), *dataset.tags().items()]
+    tagged = next((text for key, text in tags if key.casefold() in ("unit", "units")), "")
+    return (dataset.units[number - 1] or tagged).strip()
+
+
+def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
+    """A unit in the header settles one that the file spells in an unknown way, but cannot contradict it."""
+    if not column.numeric or units.says_nothing(in_file):
+        return ""
+    factor = units.factor(in_file, column)
+    if not in_header:
+        if factor is None:
+            raise NicheloadError(
+                f"{path}: its unit '{in_file}' does not convert to {column.name} in {column.unit or 'plain numbers'}; "
+                f'convert it, or if the file misspells it, name it: --raster "{column.name} [UNIT]=..."'
+            )
+        return in_file
+    if factor is None:
+        warn(f"{path}: states the unit '{in_file}', and is read in {in_header} as --raster says")
+    elif not np.isclose(factor, units.factor(in_header, column) or np.nan):
+        raise NicheloadError(f"{path}: is in {in_file}, but --raster says {in_header}; name the column {column.name}")
+    return ""
+
+
+def _refuse_parts_of_years(path: Path, dataset: Any, column: Variable) -> None:
+    """A month's sum has the same unit as the year's in most files."""
+    if not (column.unit.endswith("/a") or column.group == "climate"):
+        return
+    steps = [netcdf.steps(dataset, band) for band in dataset.indexes]
+    first = [step["time"] for step in steps if "time" in step and step | {"time": ""} == steps[0] | {"time": ""}]
+    if any(one[4:5] == "-" and one[:4] == other[:4] for one, other in pairwise(first)):
+        raise NicheloadError(
+            f"{path}: has several time steps a year ({first[0]}, {first[1]}, ...), but {column.name} is that of "
+            "a whole year; give yearly values, as from cdo yearsum or yearmean"
+        )
+
+
+def _legend(path: Path) -> dict[float, str]:
+    legend = {}
+    if legend_of(path).exists():
+        for number, row in list(TextTable.at(legend_of(path)).rows())[1:]:
+            if len(row) < 2 or not row[0].strip().lstrip("-").isdecimal():
+                raise NicheloadError(f"{legend_of(path)}, row {number}: must hold a whole number and a code")
+            legend[float(row[0])] = row[1].strip()
+    return legend
+
+
+def tagged_legend(dataset: Any, number: int) -> dict[float, str]:
+    """The codes of a band of results. Another program's tag of the same name is none."""
+    with suppress(ValueError, AttributeError, RecursionError):
+        return {float(value): str(code) for value, code in json.loads(dataset.tags(number).get("legend", "{}")).items()}
+    return {}

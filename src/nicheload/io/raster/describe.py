@@ -1,0 +1,51 @@
+"""What a raster says of itself, for people."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from nicheload.errors import NicheloadError
+from nicheload.io.geo.crs import reference_system
+from nicheload.io.open import RASTER_SUFFIXES
+from nicheload.io.raster import netcdf
+from nicheload.io.raster.bands import crs_of, stated_unit
+from nicheload.io.raster.open import opened
+
+
+def is_raster(path: Path) -> bool:
+    if path.suffix.lower() != ".asc" or not path.is_file():
+        return path.suffix.lower() in RASTER_SUFFIXES
+    # Tables go by this extension too.
+    with path.open("rb") as stream:
+        return b"ncols" in stream.read(200).lower()
+
+
+def crs_name(crs: str | None) -> str:
+    if not crs:
+        return "none; --crs names it"
+    system = reference_system(crs)
+    return f"{system.name} ({':'.join(code)})" if (code := system.to_authority()) else str(system.name)
+
+
+def raster_facts(path: Path, crs: str | None) -> tuple[dict[str, str], pd.DataFrame]:
+    """The grid by topic, and a row per band with what picks it."""
+    with opened(path) as dataset:
+        facts = {"format": dataset.driver}
+        variables = netcdf.variables(dataset) if dataset.driver == "netCDF" else []
+        several = not dataset.count
+    bands = []
+    for variable in variables or [""]:
+        with opened(path, variable if several else None) as dataset:
+            facts |= {
+                "cells": f"{dataset.width:,} by {dataset.height:,}",
+                "cell size": "{:g} by {:g}".format(*dataset.res),
+            }
+            try:
+                facts["CRS"] = crs_name(crs_of(path, dataset, crs))
+            except NicheloadError as error:
+                facts["refused"] = str(error)
+            for band, name, gap in zip(dataset.indexes, dataset.descriptions, dataset.nodatavals, strict=True):
+                steps = netcdf.steps(dataset, band) or ({} if variable else {"band": str(band)})
+                pick = ",".join(filter(None, [variable, *(f"{axis}={step}" for axis, step in steps.items())]))
+                bands.append((f"#{pick}", name or "", stated_unit(dataset, band), "" if gap is None else f"{gap:g}"))
+    return facts, pd.DataFrame(bands, columns=["pick", "name", "unit", "no_data"])

@@ -1,0 +1,92 @@
+"""Open a GeoTIFF, ESRI ASCII grid or NetCDF file, with that one driver: others may point at any file or host."""
+
+import codecs
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from nicheload.errors import NicheloadError
+from nicheload.extras import require
+from nicheload.io.files import guards
+
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_ASCII_HEADER = re.compile(rb"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I)
+_NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!(?:[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|-?nan|NaN)(?!\S))\S+")
+_FORMATS = {"GTiff": "a GeoTIFF", "AAIGrid": "an ESRI ASCII grid", "netCDF": "NetCDF"}
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(64)
+
+
+def driver_of(path: Path) -> str:
+    head = _head(guards.existing_file(path))
+    if head.startswith(_TIFF):
+        return "GTiff"
+    if head.startswith((b"CDF", b"\x89HDF")):
+        return "netCDF"
+    if _ASCII_HEADER.match(head):
+        return "AAIGrid"
+    if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise NicheloadError(f"{path}: begins with a byte-order mark; save an ESRI ASCII grid as plain ANSI text")
+    if not head:
+        raise NicheloadError(f"{path}: is empty")
+    raise NicheloadError(f"{path}: cannot be read as a GeoTIFF, an ESRI ASCII grid or NetCDF")
+
+
+@contextmanager
+def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
+    """The rasterio dataset of a file, or of one variable of a NetCDF file."""
+    rasterio, driver = require("rasterio", "geo"), driver_of(path)
+    # GDAL opens these by itself, with any driver.
+    for side in (Path(f"{path}{ending}") for ending in (".msk", ".MSK", ".ovr", ".OVR")):
+        if side.is_file() and not _head(side).startswith(_TIFF):
+            raise NicheloadError(f"{side}: would be read as part of {path.name}, but is no TIFF; remove it")
+    name = str(path.absolute())
+    if driver == "netCDF" and '"' in name:
+        raise NicheloadError(f"{path}: the path of a NetCDF file cannot hold a quotation mark; rename it")
+    options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            dataset = rasterio.open(f'NETCDF:"{name}":{variable}' if variable else name, driver=driver, **options)
+        with dataset:
+            yield dataset
+    except rasterio.errors.RasterioError as error:
+        cause = str(error.__cause__ or error).splitlines()[0]
+        raise NicheloadError(f"{path}: cannot be read as {_FORMATS[driver]} ({cause})") from None
+
+
+def check_ascii_cells(path: Path, expected: int) -> None:
+    """GDAL reads a word such as NA as 0, and takes no notice of cells too many."""
+    count = 0
+    with path.open(encoding="latin-1") as stream:
+        for number, line in enumerate((text.encode("latin-1") for text in stream), 1):
+            if not count and _ASCII_HEADER.match(line):
+                continue
+            if word := _NOT_A_NUMBER.search(line):
+                raise NicheloadError(
+                    f"{path}, line {number}: '{word[0][:20].decode('latin-1')}' is not a number; "
+                    "an empty cell holds the NODATA_value"
+                )
+            count += len(line.split())
+    if count != expected:
+        raise NicheloadError(f"{path}: holds {count:,} cells, but its ncols and nrows make {expected:,}")
+
+
+def check_netcdf_length(path: Path) -> None:
+    """GDAL reads the lost end of a classic NetCDF file, as after a broken download, as zeros."""
+    from scipy.io import netcdf_file
+
+    if not _head(path).startswith((b"CDF\x01", b"CDF\x02")):
+        return
+    with warnings.catch_warnings():
+        # Of the memory map that a failed opening leaves behind.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        with suppress(ValueError, TypeError, IndexError, KeyError), netcdf_file(path, mmap=True):
+            return
+    raise NicheloadError(f"{path}: is shorter than its header says; copy or download it again")

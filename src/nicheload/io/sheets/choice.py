@@ -1,0 +1,55 @@
+"""Which sheet of a workbook holds a table."""
+
+from collections.abc import Callable, Collection
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from nicheload.engine.variables import fold
+from nicheload.errors import NicheloadError, unknown
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import File
+from nicheload.io.sheets import workbook
+from nicheload.io.sheets.styles import is_legend
+
+# Rates a row as the header of the wanted table.
+Score: TypeAlias = Callable[[list[Any]], int]
+HEAD_ROWS = 50
+# The sheet with which the template explains itself.
+HELP_SHEET = "columns"
+
+
+def choose_sheet(file: File, vocabulary: Vocabulary, score: Score) -> str:
+    """The one asked for; else among the visible ones that of the usual name, or the one that fits best."""
+    path = Path(file.path)
+    titles, hidden = workbook.sheet_names(path), workbook.hidden_sheets(path)
+    if file.sheet is not None:
+        known = {str(at): title for at, title in enumerate(titles, 1)} | {title.casefold(): title for title in titles}
+        if str(file.sheet).casefold() not in known:
+            raise NicheloadError(f"{path}: {unknown('sheet', str(file.sheet), titles)}")
+        return known[str(file.sheet).casefold()]
+    if not titles:
+        raise NicheloadError(f"{path}: has no sheet with cells")
+    titles = [title for title in titles if not is_legend(path, title)] or titles
+    if len(titles) == 1:
+        return titles[0]
+    scores = {title: max(map(score, sheet_head(path, title)), default=-1) for title in titles}
+    best = max(titles, key=lambda t: (t not in hidden, scores[t] > 0 and fold(t) in vocabulary.sheets, scores[t]))
+    if scores[best] <= 0 and (fitting := [title for title in hidden if scores[title] > 0]):
+        raise NicheloadError(f"{path}: only the hidden sheet '{fitting[0]}' fits; --sheet \"{fitting[0]}\" reads it")
+    return best
+
+
+def sheet_head(path: Path, title: str) -> list[list[Any]]:
+    return [row for _, row in islice(workbook.shown_rows(path, title), HEAD_ROWS)]
+
+
+def sheets_with_data(path: Path, but: Collection[str] = ()) -> list[str]:
+    titles = workbook.sheet_names(path)
+    passed = {*but, *(title for title in titles if is_legend(path, title))}
+    if {"sites", "profiles", HELP_SHEET} <= set(titles):
+        # The template's own header and units are no data.
+        rows = sheet_head(path, "profiles")
+        blank = len(rows) < 3 and not any(str(cell)[:1].isdigit() for row in rows for cell in row)
+        passed |= {HELP_SHEET, "profiles"} if blank else {HELP_SHEET}
+    return [title for title in titles if title not in passed and workbook.survey(path, title).filled_columns]

@@ -1,0 +1,146 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from nicheload.errors import NicheloadError, warn
+from nicheload.io.files import guards
+
+# A row's line number in the file, and its cells.
+Row = tuple[int, list[Any]]
+
+# An accented Latin letter in UTF-8. In Windows-1252 it would be the likes of "Ã¤".
+_UTF_8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MAX_LINE = 8 * 1024**2
+
+
+class TextTable:
+    """A CSV or TSV file as people save it. `score` rates a row as a header, to choose the separator."""
+
+    def __init__(
+        self,
+        name: str,
+        opener: Callable[[], BinaryIO],
+        score: Callable[[list[str]], int] = lambda cells: 0,
+        encoding: str | None = None,
+    ) -> None:
+        self.name, self._opener = name, opener
+        self.encoding = self._checked(encoding) if encoding else self._detect_encoding()
+        head = list(islice(self.lines(), 200))
+        declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
+        self._skip = 1 if declared else 0
+        self.delimiter = declared[1] if declared else max("\t;,|", key=lambda d: _fit(head, d, score))
+
+    @classmethod
+    def at(cls, path: Path, **options: Any) -> "TextTable":
+        return cls(str(path), lambda: guards.existing_file(path).open("rb"), **options)
+
+    def lines(self) -> Iterator[str]:
+        with io.TextIOWrapper(self._opener(), self.encoding, newline="") as stream:
+            try:
+                for line in iter(partial(stream.readline, _MAX_LINE), ""):
+                    if len(line) == _MAX_LINE:
+                        raise NicheloadError(f"{self.name}: has a line longer than the limit of 8 MB")
+                    if "\0" in line:
+                        raise NicheloadError(f"{self.name}: is not a text table; save it as CSV or XLSX")
+                    # DOS programs end a file with Ctrl-Z.
+                    yield line.removesuffix("\x1a")
+            except UnicodeError:
+                raise NicheloadError(
+                    f"{self.name}: is not valid {self.encoding} text; save it as UTF-8 or name its --encoding"
+                ) from None
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that hold anything."""
+        ended = False
+
+        def lines() -> Iterator[str]:
+            nonlocal ended
+            yield from islice(self.lines(), self._skip, None)
+            ended = True
+
+        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
+        number = self._skip + 1
+        too_long = f"a cell is longer than the limit of {guards.MAX_CELL_CHARACTERS:,} characters"
+        try:
+            for cells in reader:
+                # The reader asks for a line past the end only while a quote is open.
+                if ended:
+                    raise NicheloadError(f'{self.name}, row {number}: a quote (") is never closed')
+                joined = "".join(cells)
+                if len(joined) > guards.MAX_CELL_CHARACTERS < max(map(len, cells)):
+                    raise NicheloadError(f"{self.name}, row {number}: {too_long}")
+                if joined.strip():
+                    yield number, cells
+                number = self._skip + reader.line_num + 1
+        except csv.Error:
+            raise NicheloadError(f"{self.name}, row {number}: {too_long}, or a quote is open") from None
+
+    def _checked(self, encoding: str) -> str:
+        try:
+            "".encode(encoding)
+        except LookupError:
+            raise NicheloadError(f"unknown encoding '{encoding}'; try utf-8, cp1252 or cp1250") from None
+        return encoding
+
+    def _detect_encoding(self) -> str:
+        with self._opener() as stream:
+            block = stream.read(1 << 20)
+            for mark, encoding in _BOMS:
+                if block.startswith(mark):
+                    return encoding
+            for encoding, zeros in (("utf-16-le", block[1:200:2]), ("utf-16-be", block[0:200:2])):
+                if zeros.count(0) > 0.8 * len(zeros):
+                    return encoding
+            if b"\0" in block:
+                raise NicheloadError(f"{self.name}: is not a text table; save it as CSV or XLSX")
+            decoder = codecs.getincrementaldecoder("utf-8")()
+            try:
+                while block:
+                    decoder.decode(block)
+                    block = stream.read(1 << 20)
+                decoder.decode(b"", final=True)
+            except UnicodeDecodeError:
+                self._refuse_mixed_encodings()
+                warn(f"{self.name}: is not UTF-8 and was read as Windows-1252; --encoding names another")
+                return "cp1252"
+        return "utf-8"
+
+    def _refuse_mixed_encodings(self) -> None:
+        """Rows pasted together from two files: either encoding would garble some of them."""
+        utf_8 = other = 0
+        with self._opener() as stream:
+            for number, line in enumerate(iter(lambda: stream.readline(_MAX_LINE), b""), 1):
+                if not line.isascii():
+                    utf_8 = utf_8 or (number if _UTF_8_LETTER.search(line) else 0)
+                    other = other or (number if "\ufffd" in line.decode(errors="replace") else 0)
+        if utf_8 and other:
+            raise NicheloadError(
+                f"{self.name}, row {other}: is not UTF-8, but row {utf_8} has UTF-8 letters; retype the odd "
+                "character, or name the --encoding"
+            )
+
+
+def _fit(lines: Iterable[str], delimiter: str, score: Callable[[list[str]], int]) -> tuple[int, int]:
+    """How well a separator splits the lines: known headers first, then rows of equal width."""
+    try:
+        rows = [cells for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if cells]
+    except csv.Error:
+        return -1, 0
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1 and not cells[0].startswith("#"))
+    return max(map(score, rows[:50]), default=0), max(widths.values(), default=0)

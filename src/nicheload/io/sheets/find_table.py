@@ -1,0 +1,227 @@
+"""A text file or a sheet as rows of cells, and the table that stands among them."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.errors import NicheloadError, some, warn
+from nicheload.io.columns import cells, units
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import SURPLUS, File, Source
+from nicheload.io.files import guards
+from nicheload.io.sheets import workbook
+from nicheload.io.sheets.choice import HEAD_ROWS, Score, choose_sheet
+from nicheload.io.sheets.delimited import Row, TextTable
+
+_SUM_ROW = re.compile(r"(total|sum|summe|gesamt|gesamtergebnis|insgesamt|mean|mittelwert):?", re.IGNORECASE)
+_SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
+# More empty columns than this come from a stray cell far to the right.
+_MOST_EMPTY_COLUMNS = 50
+# A second table may have this many rows of title.
+_TITLE_ROWS = 2
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    usual_decimal: str | None = None
+    sheet: str | None = None
+    facts: dict[str, str] = field(default_factory=dict)
+    has_uncalculated: bool = False
+
+    def source(self, score: Score, vocabulary: Vocabulary, header_row: int | None = None) -> Source:
+        found = grid_source(self.name, self.rows, score, vocabulary, self.usual_decimal, header_row)
+        if self.has_uncalculated:
+            self._check_formulas(int(found.facts["header row"]), score)
+        return replace(found, sheet=self.sheet, facts=self.facts | found.facts)
+
+    def _check_formulas(self, header_row: int, score: Score) -> None:
+        """One without a result stops the run only in a column that is read."""
+        read, idle = set(), []
+        for number, row in self.rows():
+            if number == header_row:
+                read = {at for at, cell in enumerate(row) if score([cell]) or isinstance(cell, workbook.Uncalculated)}
+            for at, cell in enumerate(row):
+                if isinstance(cell, workbook.Uncalculated):
+                    if at in read:
+                        raise cell.refusal(self.name)
+                    idle.append(cell.cell)
+        warn(f"{self.name}: formulas without a stored result are left empty: {some(idle)}")
+
+
+def header_score(file: File, vocabulary: Vocabulary) -> Score:
+    mapped = {theirs.strip().casefold(): ours for theirs, ours in file.columns.items()}
+    return lambda row: vocabulary.score([mapped.get(" ".join(str(cell).split()).casefold(), cell) for cell in row])
+
+
+def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = False) -> Grid:
+    """`across` is as for `workbook.shown_rows`."""
+    path = guards.existing_file(Path(file.path))
+    with path.open("rb") as stream:
+        zipped = stream.read(4) == b"PK\x03\x04"
+    if zipped or path.suffix.lower() in (".xlsx", ".xlsm"):
+        sheet = choose_sheet(file, vocabulary, score)
+        name, rows = f"{path}, sheet '{sheet}'", partial(workbook.shown_rows, path, sheet, across)
+        _warn_of_unseen(name, survey := workbook.survey(path, sheet))
+        return Grid(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
+    if file.sheet is not None:
+        warn(f"{path}: is a text file, so the sheet '{file.sheet}' means nothing")
+    text = TextTable.at(path, score=score, encoding=file.encoding)
+    facts = {"format": "text", "encoding": text.encoding, "separator": _SEPARATORS.get(text.delimiter, text.delimiter)}
+    return Grid(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
+
+
+def _warn_of_unseen(name: str, survey: workbook.Survey) -> None:
+    from openpyxl.utils import get_column_letter
+
+    if survey.hidden_rows:
+        warn(f"{name}: hidden or filtered rows are read like all others: {some(survey.hidden_rows)}")
+    if hidden := [c for c in sorted(survey.filled_columns) if any(c in span for span in survey.hidden_columns)]:
+        warn(f"{name}: hidden columns are read like all others: {some(map(get_column_letter, hidden))}")
+    if tall := [area.name for area in survey.merged if len(area.rows) > 1]:
+        warn(f"{name}: merged cells count in full for each of their rows: {some(tall)}")
+
+
+def quoted(row: Row) -> str:
+    """A row by its number and its first words."""
+    return f"{row[0]} ({' '.join(filter(None, map(cells.text_of, row[1][:20])))[:40].strip()})"
+
+
+def grid_source(
+    name: str,
+    rows: Callable[[], Iterator[Row]],
+    score: Score,
+    vocabulary: Vocabulary,
+    usual_decimal: str | None,
+    header_row: int | None = None,
+) -> Source:
+    """Find the header below any title rows, and a unit row below that."""
+    head = list(islice(rows(), HEAD_ROWS + (header_row or 0)))
+    if not head:
+        raise NicheloadError(f"{name}: is empty")
+    guards.check_width(name, width := max(len(row) for _, row in head))
+    at = _stated_header(name, head, header_row) if header_row else _likely_header(name, head, score)
+    if at:
+        advice = "" if header_row else "; --header-row names another"
+        warn(f"{name}: row {head[at][0]} is the header{advice}. Rows not used: {some(map(quoted, head[:at]), 3)}")
+    kept = sorted({column for _, row in head[at:] for column, cell in enumerate(row) if cell != ""})
+    if width - len(kept) > _MOST_EMPTY_COLUMNS:
+        rows, head = partial(_narrowed, rows, kept), list(_narrowed(head.copy, kept))
+    headers = [_header(cell) for cell in head[at][1]]
+    while headers and not headers[-1] and all(row[len(headers) - 1 :][:1] in ([], [""]) for _, row in head[at:]):
+        headers.pop()
+    below = [_header(cell) for cell in head[at + 1][1]] if len(head) > at + 1 else []
+    # A header that is merged with the cell below it stands there again.
+    below = ["" if text == header else text for text, header in zip(below + [""] * width, headers, strict=False)]
+    stated = below if _is_unit_row(below, headers, vocabulary) else []
+    first, say = at + 1 + bool(stated), cache(warn)
+
+    def chunks(size: int) -> Iterator[pd.DataFrame]:
+        body = _one_table(name, islice(rows(), first, None), head[first - 1][0], headers, score, say)
+        batch = list(islice(body, size))
+        # One row ahead tells whether this chunk is the last.
+        while following := next(body, None):
+            yield _frame(batch, len(headers))
+            batch = [following, *islice(body, size - 1)]
+        if batch and _SUM_ROW.fullmatch(label := next(filter(None, map(cells.text_of, batch[-1][1])), "")):
+            warn(f"{name}, row {batch[-1][0]}: starts with '{label}', but counts as data; remove it if it is a sum")
+        yield _frame(batch, len(headers))
+
+    facts = {"header row": str(head[at][0])} | ({"unit row": str(head[at + 1][0])} if stated else {})
+    return Source(name, headers, chunks, stated, usual_decimal, facts=facts)
+
+
+def _header(cell: Any) -> str:
+    return " ".join(cells.unshielded(cells.text_of(cell)).split())
+
+
+def _stated_header(name: str, head: list[Row], header_row: int) -> int:
+    numbers = [number for number, _ in head]
+    if header_row not in numbers:
+        raise NicheloadError(f"{name}: --header-row {header_row}: that row is empty")
+    return numbers.index(header_row)
+
+
+def _likely_header(name: str, head: list[Row], score: Score) -> int:
+    filled = [sum(cells.text_of(cell) != "" for cell in row) for _, row in head]
+    scores = [score(row) for _, row in head]
+    # A title fills a cell or two. Without any known header, the first row as wide as the data is it.
+    at = max(range(len(head)), key=lambda i: (scores[i], 2 * filled[i] > max(filled), -i))
+    for earlier in range(at - 1):
+        heads_data = _has_numbers(head[earlier + 1][1]) and not scores[earlier + 1]
+        if heads_data and scores[earlier] > 1 and not _has_numbers(head[earlier][1]):
+            raise NicheloadError(
+                f"{name}: rows {head[earlier][0]} and {head[at][0]} each head a table; name one with --header-row"
+            )
+    return at
+
+
+def _has_numbers(row: list[Any]) -> bool:
+    return any(str(cell).lstrip(" +-")[:1].isdigit() for cell in row)
+
+
+def _narrowed(rows: Callable[[], Any], kept: list[int]) -> Iterator[Row]:
+    """Only these columns, followed by whatever stands in the others."""
+    known = set(kept)
+    for number, row in rows():
+        own = [row[at] if at < len(row) else "" for at in kept]
+        alone = len(row) - row.count("") == len(own) - own.count("")
+        yield number, own if alone else own + [cell for at, cell in enumerate(row) if cell != "" and at not in known]
+
+
+def _one_table(
+    name: str, rows: Iterator[Row], last: int, headers: list[str], score: Score, say: Callable[[str], None]
+) -> Iterator[Row]:
+    """The rows up to the header of another table, which follows an empty row or starts like this one's."""
+    known = set(filter(None, headers))
+    held: list[Row] = []
+    for entry in rows:
+        number, row = entry
+        apart, last = number > last + 1 or held, number
+        if (apart or row[0] in known) and not _has_numbers(row):
+            texts = [_header(cell) for cell in row]
+            if texts[: len(headers)] == headers and not any(texts[len(headers) :]):
+                say(f"{name}: repeats its header; rows not used: {some(map(quoted, [*held, entry]))}")
+                held = []
+                continue
+            if sum(map(bool, texts)) > 1 and score(row) + bool(known.intersection(texts)) > 1:
+                start = held[0][0] if held else number
+                say(f"{name}: a second table, from row {start} on, is not used; --header-row {number} reads it")
+                return
+        if apart and len(row) - row.count("") == 1 < len(headers) and len(held) < _TITLE_ROWS:
+            held.append(entry)
+            continue
+        if held:
+            yield from held
+            held = []
+        yield entry
+    yield from held
+
+
+def _is_unit_row(row: list[str], headers: list[str], vocabulary: Vocabulary) -> bool:
+    meanings = (vocabulary.lookup(header) for header in headers)
+    numeric = [
+        text
+        for text, meaning in zip(row, meanings, strict=False)
+        if meaning and vocabulary.variables[meaning[0]].numeric and not units.says_nothing(text)
+    ]
+    stated = [text for text in numeric if units.is_unit(text) or text[0] + text[-1] in ("[]", "()")]
+    return 2 * len(stated) > len(numeric) and not any(text.lstrip("+-")[:1].isdigit() for text in numeric)
+
+
+def _frame(batch: list[Row], width: int) -> pd.DataFrame:
+    body = [row if len(row) == width else (row + [""] * width)[:width] for _, row in batch]
+    flat = np.fromiter(chain.from_iterable(body), object, len(body) * width).reshape(len(body), width)
+    frame = pd.DataFrame(flat, index=[number for number, _ in batch], dtype=object, copy=False)
+    surplus = ["" if len(row) <= width else " ".join(map(str, row[width:])).strip() for _, row in batch]
+    if any(surplus):
+        frame[SURPLUS] = surplus
+    return frame

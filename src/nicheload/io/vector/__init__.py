@@ -1,0 +1,1 @@
+"""Maps of points, lines and polygons."""

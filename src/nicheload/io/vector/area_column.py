@@ -1,0 +1,45 @@
+"""A map's own column of areas, held against its polygons."""
+
+import numpy as np
+import pandas as pd
+
+from nicheload.engine.arrays import Floats
+from nicheload.engine.variables import VARIABLES
+from nicheload.errors import NicheloadError, warn
+from nicheload.io.columns import units
+from nicheload.io.columns.cells import NO_DATA
+
+_HECTARES = {"ha": 1.0, "m²": 1e-4, "km²": 100.0}
+# Rounding and the usual projections stay within this.
+_TOLERANCE = 0.05
+
+
+def unit_by_polygons(table: str, header: str, stated: str, cells: pd.Series, measured: Floats) -> tuple[str, float]:
+    """The column's unit, and the hectares in one. The polygons decide a unit that is not `stated`."""
+    scale = units.factor(stated, VARIABLES["area_ha"]) if stated else 1.0
+    written = pd.to_numeric(cells.astype("str").str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan)
+    known = ~np.isnan(written) & (written != NO_DATA) & (measured > 0)
+    if scale is None or not (known & (written > 0)).any():
+        return stated, scale or 1.0
+    typical = float(np.median((measured / np.where(written > 0, written, np.nan))[known & (written > 0)]))
+    fitting = next((unit for unit, size in _HECTARES.items() if abs(typical / size - 1) < _TOLERANCE), "")
+    where = f"{table}, column '{header}'"
+    if fitting and not stated:
+        stated, scale = fitting, _HECTARES[fitting]
+        if scale != 1:
+            warn(f"{where}: states no unit, and is read in {fitting}, which fits the polygons")
+    elif typical < scale / 1000:
+        raise NicheloadError(
+            f"{where}: in {stated or 'ha'}, it is {scale / typical:,.0f} times the area of the polygons; "
+            f'name its unit, like --column "{header}=area [m2]", or have the polygons measured '
+            f'with --column "{header}=own_area"'
+        )
+    apart = known & (np.abs(written * scale - measured) > _TOLERANCE * measured + 0.005)
+    if apart.any():
+        row = int(np.argmax(apart))
+        warn(
+            f"{where}: differs from the polygon's area in {apart.sum():,} of {len(apart):,} rows (row {row + 1}: "
+            f"{written[row] * scale:.6g} ha against {measured[row]:.6g} ha); the column is used, and "
+            f'--column "{header}=own_area" has the polygons measured instead'
+        )
+    return stated, scale

@@ -1,0 +1,206 @@
+"""Read maps: GeoPackage, Shapefile and GeoJSON."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.aliases import moved_names
+from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.extras import require
+from nicheload.io.columns.column_units import column_unit
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import POINT, Source
+from nicheload.io.geo.areas import polygon_hectares
+from nicheload.io.geo.crs import chosen_crs, is_local, refuse_local
+from nicheload.io.vector import qgis
+from nicheload.io.vector.area_column import unit_by_polygons
+from nicheload.io.vector.shapefile_names import full_names
+from nicheload.io.vector.write import DRIVERS, GEOMETRY
+
+# How each format begins. GDAL goes by content, and some of its formats point at other files or hosts.
+_SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a", ".geojson": b"{"}
+_LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', re.IGNORECASE)
+_NULLABLE = {"int16": "Int64", "int32": "Int64", "int64": "Int64", "bool": "boolean", "object": "str"}
+_SCAN_ROWS = 65_536
+__getattr__ = moved_names(__name__)
+
+
+@dataclass(frozen=True)
+class _Layer:
+    name: str
+    headers: list[str]
+    features: Callable[[int], Iterator[Any]]
+    rows: int
+    crs: str | None
+    # None for a table without geometry.
+    kind: str | None
+
+
+@contextmanager
+def _gdal(path: Path) -> Iterator[Any]:
+    require("geopandas", "geo")
+    pyogrio = require("pyogrio", "geo")
+    try:
+        yield pyogrio
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
+        raise NicheloadError(f"{path.name}: {str(error).splitlines()[0]}") from None
+    except require("shapely", "geo").errors.GEOSException as error:
+        raise NicheloadError(f"{path.name}: holds a broken geometry ({str(error).strip()})") from None
+
+
+def vector_source(
+    path: Path, layer: str | None, vocabulary: Vocabulary, crs: str | None, renames: Mapping[str, str] | None = None
+) -> Source:
+    """`renames` maps the user's headers to ours."""
+    suffix, renames = path.suffix.lower(), {key.strip().casefold(): name for key, name in (renames or {}).items()}
+    with path.open("rb") as stream:
+        if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(_SIGNATURES[suffix]):
+            raise NicheloadError(f"{path}: is not a {DRIVERS[suffix]} file")
+    if suffix == ".geojson" and _LINKED_CRS.search(path.read_bytes()):
+        raise NicheloadError(f"{path}: its reference system points to another file; save it with an EPSG code")
+    with _gdal(path) as pyogrio:
+        layer = _chosen_layer(path, pyogrio.list_layers(path), layer)
+        info = pyogrio.read_info(path, layer=layer, force_total_bounds=True)
+        # A Shapefile counts its deleted records too, so only the ids tell which features there are.
+        ids = pyogrio.raw.read(path, layer=layer, columns=[], read_geometry=False, return_fids=True)[1]
+    fields = dict(zip(info["fields"], info["dtypes"], strict=True))
+    headers = full_names(str(path), list(fields), vocabulary, renames) if suffix == ".shp" else list(fields)
+    key = None if suffix == ".shp" else _key_header(info["fid_column"], ids, headers, vocabulary, renames)
+
+    def features(size: int) -> Iterator[Any]:
+        # GeoJSON has no index, so reading it in pieces would parse it again for each.
+        step = max(len(ids) if suffix == ".geojson" else size, 1)
+        for start in range(0, max(len(ids), 1), step):
+            by_id = suffix == ".shp" and len(ids) > 0
+            rows = {"fids": ids[start : start + step]} if by_id else {"skip_features": start, "max_features": step}
+            with _gdal(path) as pyogrio:
+                block = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, **rows)
+            block = block.astype({name: _NULLABLE[kind] for name, kind in fields.items() if kind in _NULLABLE})
+            if key:
+                block.insert(0, key, block.index.astype("Int64"))
+            yield from _pieces(block, size)
+
+    kind = info["geometry_type"]
+    system = chosen_crs(str(path), info["crs"], crs, info["total_bounds"]) if kind else None
+    headers = [key, *headers] if key else headers
+    source = _source(_Layer(str(path), headers, features, len(ids), system, kind), vocabulary, renames)
+    source.facts |= {"format": DRIVERS[suffix], "layer": layer} | ({"primary key": key} if key else {})
+    return source
+
+
+def _chosen_layer(path: Path, listed: Any, wanted: str | None) -> str:
+    kinds = {name: kind for name, kind in listed if name != qgis.STYLE_LAYER}
+    if not kinds or (wanted is not None and wanted not in kinds):
+        raise NicheloadError(f"{path}: {unknown('layer', wanted or '', kinds)}")
+    layer = wanted or next((name for name, kind in kinds.items() if kind), next(iter(kinds)))
+    if wanted is None and len(kinds) > 1:
+        others = ", ".join(name for name in kinds if name != layer)
+        warn(f"{path}: the layer {layer} is read and not {others}; --sheet picks another")
+    return layer
+
+
+def _key_header(
+    column: str, ids: Any, headers: list[str], vocabulary: Vocabulary, renames: Mapping[str, str]
+) -> str | None:
+    """The header for the features' primary key, unless it is a column already or merely counts them."""
+    key = column or "id"
+    counts = np.array_equal(ids, np.arange(len(ids)) + bool(column))
+    if key in headers or (counts and column.casefold().rstrip("_") in ("", "fid") and key.casefold() not in renames):
+        return None
+    meaning, *others = (vocabulary.lookup(renames.get(name.casefold(), name)) for name in (key, *headers))
+    taken = meaning and any(other and other[0] == meaning[0] for other in others)
+    return f"feature_{key}" if taken and key.casefold() not in renames else key
+
+
+def _pieces(frame: Any, size: int) -> Iterator[Any]:
+    return (frame.iloc[start : start + size] for start in range(0, max(len(frame), 1), size))
+
+
+def geo_frame_source(name: str, frame: Any, vocabulary: Vocabulary, crs: str | None) -> Source:
+    if frame.index.name and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    headers = [str(header) for header in frame.columns if header != frame.active_geometry_name]
+    system = chosen_crs(name, frame.crs, crs, frame.total_bounds)
+    layer = _Layer(name, headers, lambda size: _pieces(frame, size), len(frame), system, "Unknown")
+    return _source(layer, vocabulary, {})
+
+
+def _attributes(block: Any) -> pd.DataFrame:
+    shapes = getattr(block, "active_geometry_name", None)
+    return block.drop(columns=shapes) if shapes else block
+
+
+def _has_polygons(layer: _Layer) -> bool:
+    if layer.kind is None or "Point" in layer.kind or "Line" in layer.kind:
+        return False
+    return "Polygon" in layer.kind or any(
+        block.geometry.geom_type.str.contains("Polygon").any() for block in layer.features(_SCAN_ROWS)
+    )
+
+
+def _area_column(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -> tuple[int, str] | None:
+    """The position of the map's own areas, and the unit that their header states."""
+    found = []
+    for position, header in enumerate(layer.headers):
+        meaning = vocabulary.lookup(renames.get(header.casefold(), header))
+        if meaning and meaning[0] == "area_ha":
+            exact = header.casefold() == "area_ha"
+            unit = meaning[1] or ("ha" if exact else "")
+            if header.casefold() in renames and not exact:
+                place = f"{layer.name}, column '{header}'"
+                unit = column_unit(place, header, meaning[1], "", vocabulary.variables["area_ha"], mapped=True)
+            found.append((header.casefold() not in renames, not exact, position, unit))
+    return min(found)[2:] if found else None
+
+
+def _source(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -> Source:
+    crs = layer.crs or ""
+    headers = [*layer.headers, *([GEOMETRY] if layer.kind else [])]
+    units: list[str] = []
+    area_at, scale = None, 1.0
+    if "area_ha" in vocabulary.variables and layer.rows and _has_polygons(layer):
+        own = _area_column(layer, vocabulary, renames)
+        if own is None:
+            refuse_local(layer.name, crs, "measuring its polygons")
+            # Under another spelling where --column renames the map's own area_ha.
+            area_at, headers = len(headers), [*headers, "area [ha]" if "area_ha" in renames else "area_ha"]
+        elif not is_local(crs):
+            area_at, stated = own
+            pairs = [
+                (_attributes(block).iloc[:, area_at], polygon_hectares(block.geometry, crs))
+                for block in layer.features(_SCAN_ROWS)
+            ]
+            cells, measured = pd.concat([pair[0] for pair in pairs]), np.concatenate([pair[1] for pair in pairs])
+            unit, scale = unit_by_polygons(layer.name, headers[area_at], stated, cells, measured)
+            units = [unit if at == area_at else "" for at in range(len(headers))] if unit != stated else []
+            # The polygons fill the column's empty cells.
+            area_at = area_at if cells.isna().any() else None
+
+    def chunks(size: int) -> Iterator[pd.DataFrame]:
+        start = 1
+        for block in layer.features(size):
+            columns: dict[Any, Any] = {i: column.array for i, (_, column) in enumerate(_attributes(block).items())}
+            if layer.kind is not None:
+                shapes = block.geometry.set_crs(crs, allow_override=True)
+                inside = shapes.representative_point()
+                columns[len(layer.headers)] = shapes.array
+                if area_at is not None:
+                    columns[area_at] = _filled(columns.get(area_at), polygon_hectares(shapes, crs) / scale)
+                columns[POINT[0]], columns[POINT[1]] = inside.x.to_numpy(), inside.y.to_numpy()
+            yield pd.DataFrame(columns, index=pd.RangeIndex(start, start + len(block)))
+            start += len(block)
+
+    return Source(layer.name, headers, chunks, units, rows=layer.rows, crs=layer.crs, geometry_type=layer.kind)
+
+
+def _filled(own: Any, measured: Any) -> Any:
+    if own is None:
+        return measured
+    cells = own.to_numpy(float, na_value=np.nan) if own.dtype.kind in "fiu" else own.to_numpy(object)
+    return np.where(pd.isna(cells), measured, cells)

@@ -1,0 +1,63 @@
+"""Column names in a Shapefile, which holds 10 bytes of each."""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+
+from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.errors import warn
+from nicheload.io.columns.headers import Vocabulary
+
+_LENGTH = 10
+
+
+def short_names(names: Iterable[str]) -> dict[str, str]:
+    """Names that fit a Shapefile. Ours are always cut the same way, so that they can be read back."""
+    short: dict[str, str] = {}
+    ours = [name for name, variable in VARIABLES.items() if variable.kind != "object"]
+    for name in dict.fromkeys([*sorted([*ours, *NOTE_COLUMNS], key=lambda n: len(n) > _LENGTH), *names]):
+        cut, count = name.encode()[:_LENGTH].decode(errors="ignore"), 0
+        while cut.casefold() in map(str.casefold, short.values()):
+            count += 1
+            cut = f"{name.encode()[: _LENGTH - 1 - len(str(count))].decode(errors='ignore')}_{count}"
+        short[name] = cut
+    return short
+
+
+@cache
+def _our_long_names() -> dict[str, str]:
+    return {cut: name for name, cut in short_names(()).items() if cut != name}
+
+
+def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renamed: Collection[str]) -> list[str]:
+    """The headers that were cut off, where only one fits. `renamed` are those that the user has settled."""
+    if {"problems", "assumption"} <= set(headers):
+        # A result of ours, so the cuts are known.
+        return [h if h.casefold() in renamed else _our_long_names().get(h.casefold(), h) for h in headers]
+    names, guessed = list(headers), []
+    for position, header in enumerate(headers):
+        if len(header.encode()) < _LENGTH or header.casefold() in renamed or header.casefold() in vocabulary.variables:
+            continue
+        # A whole alias is no cut, but the end of cl_nut_n_k would pass for a unit.
+        if vocabulary.lookup(header) and header.casefold() not in _our_long_names():
+            continue
+        fitting = _beginning_with(header.casefold(), vocabulary)
+        if len(fitting) > 1 and not vocabulary.lookup(header):
+            warn(
+                f"{table}: column '{header}' is not used, as it may be cut from {' or '.join(fitting)}; "
+                f'if it is, say which, like --column "{header}={fitting[0]}"'
+            )
+        elif len(fitting) == 1 and fitting[0] not in names:
+            names[position] = fitting[0]
+            guessed.append(f"'{header}' as {fitting[0]}")
+    if guessed:
+        warn(f"{table}: a Shapefile cuts names, so read {', '.join(guessed)}; --column settles it otherwise")
+    return names
+
+
+def _beginning_with(cut: str, vocabulary: Vocabulary) -> list[str]:
+    """Variables by their name, and failing that by their other spellings."""
+    return [name for name in vocabulary.variables if name.startswith(cut)] or [
+        variable.name
+        for variable in vocabulary.variables.values()
+        if any(name.casefold().startswith(cut) for name in (variable.label_de, *variable.aliases))
+    ]

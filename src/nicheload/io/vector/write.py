@@ -1,0 +1,168 @@
+"""Write results as a GeoPackage, Shapefile or GeoJSON, and read them back before they count as written."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nicheload.engine.variables import VARIABLES
+from nicheload.errors import NicheloadError, warn
+from nicheload.extras import require
+from nicheload.io.columns.table import Source
+from nicheload.io.files.atomic import cut_short
+from nicheload.io.geo.crs import DEGREES, chosen_crs, horizontal, is_local
+from nicheload.io.vector import qgis
+from nicheload.io.vector.shapefile_names import short_names
+
+GEOMETRY = "geometry"
+DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
+_SHAPEFILE_TEXT = 254
+_READ_BACK_ROWS = 200_000
+
+
+def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None) -> None:
+    geopandas, suffix = require("geopandas", "geo"), path.suffix.lower()
+    tables = (_features(geopandas, chunk, path, source) for chunk in chunks)
+    if suffix == ".gpkg":
+        _write_geopackage(tables, path, _layer_type(source))
+        return
+    # Only a GeoPackage grows cheaply; the other two are written once.
+    table = pd.concat(tables, ignore_index=True)
+    numbers = _result_numbers(table)
+    if suffix == ".shp":
+        short = short_names(table.columns)
+        table, numbers = _with_short_texts(table).rename(columns=short), [short[name] for name in numbers]
+    else:
+        table = _with_named_crs(table, path.name)
+    with _gdal(path) as pyogrio:
+        pyogrio.write_dataframe(table, path, driver=DRIVERS[suffix])
+    if not path.exists():
+        # GDAL spells the extension of a Shapefile in lower case.
+        path.with_suffix(suffix).rename(path)
+    _verify(path, None, numbers, _tally(table, numbers))
+    if suffix == ".shp":
+        warn(f"{path.name}: a Shapefile cuts names to 10 and texts to 254 characters; a .gpkg keeps them whole")
+
+
+@contextmanager
+def _gdal(path: Path) -> Iterator[Any]:
+    pyogrio = require("pyogrio", "geo")
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=RuntimeWarning)
+            yield pyogrio
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
+        raise cut_short(str(error).partition("\n")[0].replace(str(path), path.name)[:200]) from None
+
+
+def _features(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | None) -> Any:
+    shapes = _shapes(geopandas, chunk, path, source)
+    table = chunk.drop(columns=GEOMETRY, errors="ignore").reset_index(drop=True)
+    table = table.astype({n: "str" for n, k in table.dtypes.items() if isinstance(k, pd.CategoricalDtype)})
+    return geopandas.GeoDataFrame(table, geometry=shapes)
+
+
+def _write_geopackage(tables: Iterable[Any], path: Path, layer_type: str) -> None:
+    written: Counter[str] = Counter()
+    columns: list[str] = []
+    numbers: list[str] = []
+    for count, table in enumerate(tables):
+        if not count:
+            columns, numbers = list(table.columns), _result_numbers(table)
+        written += _tally(table, numbers)
+        with _gdal(path) as pyogrio:
+            pyogrio.write_dataframe(
+                table,
+                path,
+                layer=path.stem,
+                driver="GPKG",
+                append=count > 0,
+                geometry_type=layer_type,
+                promote_to_multi=False,
+                # Older QGIS warns of any later version.
+                dataset_options={"VERSION": "1.3"},
+                layer_options={"GEOMETRY_NAME": qgis.GEOMETRY_COLUMN, "FID": _free("fid", columns)},
+            )
+    style = qgis.style_table(path.stem, columns, layer_type)
+    if style is not None:
+        with _gdal(path) as pyogrio:
+            pyogrio.write_dataframe(style, path, layer=qgis.STYLE_LAYER, driver="GPKG")
+            if len(pyogrio.read_dataframe(path, layer=qgis.STYLE_LAYER)) != len(style):
+                raise cut_short()
+    _verify(path, path.stem, numbers, written)
+
+
+def _result_numbers(table: Any) -> list[str]:
+    return [name for name, kind in table.dtypes.items() if name in VARIABLES and kind.kind in "fiu"]
+
+
+def _tally(table: Any, numbers: list[str]) -> Counter[str]:
+    """What must come back from any format: the features, their vertices, and the filled cells of results."""
+    cells = np.isfinite(pd.DataFrame(table).reindex(columns=numbers).to_numpy(float, na_value=np.nan)).sum()
+    return Counter(features=len(table), vertices=int(table.geometry.count_coordinates().sum()), cells=int(cells))
+
+
+def _verify(path: Path, layer: str | None, numbers: list[str], written: Counter[str]) -> None:
+    found: Counter[str] = Counter()
+    step = _READ_BACK_ROWS if layer else written["features"] + 1
+    with _gdal(path) as pyogrio:
+        for start in range(0, written["features"], step):
+            table = pyogrio.read_dataframe(path, layer=layer, skip_features=start, max_features=step)
+            if getattr(table, "crs", None) is None:
+                raise cut_short()
+            found += _tally(table, numbers)
+    parts = [path.with_suffix(part) for part in (".shx", ".dbf", ".cpg")] if path.suffix.lower() == ".shp" else []
+    if found != written or not all(part.exists() and part.stat().st_size for part in parts):
+        raise cut_short()
+
+
+def _with_named_crs(table: Any, name: str) -> Any:
+    """GeoJSON names a CRS by its code, and a file that names none is read as degrees."""
+    system = horizontal(table.crs)
+    if code := system.to_authority():
+        return table.set_crs(":".join(code), allow_override=True)
+    if is_local(system):
+        warn(f"{name}: GeoJSON cannot name a local CRS, so it states none; a .gpkg keeps it")
+        return table
+    warn(f"{name}: GeoJSON cannot name the CRS {system.name}, so it is in WGS 84; a .gpkg keeps the CRS")
+    return table.to_crs(DEGREES)
+
+
+def _free(name: str, taken: list[str]) -> str:
+    return _free(f"{name}_", taken) if name in map(str.casefold, taken) else name
+
+
+def _layer_type(source: Source | None) -> str:
+    if source is None or source.geometry_type is None:
+        return "Point"
+    # A Shapefile of polygons may hold multipolygons too.
+    return (
+        "Unknown" if source.name.lower().endswith(".shp") and source.geometry_type != "Point" else source.geometry_type
+    )
+
+
+def _shapes(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | None) -> Any:
+    if source and source.geometry_type and GEOMETRY in chunk.columns:
+        return geopandas.GeoSeries(chunk[GEOMETRY].array, crs=source.crs)
+    if not {"x", "y"} <= set(chunk.columns):
+        raise NicheloadError(f"{path.name}: a map needs a map as input, or columns x and y; or write a table")
+    points = geopandas.GeoSeries.from_xy(chunk["x"].to_numpy(), chunk["y"].to_numpy())
+    points[np.isnan(chunk["x"].to_numpy() + chunk["y"].to_numpy())] = None
+    name, crs = (source.name, source.crs) if source else (path.name, None)
+    return points.set_crs(chosen_crs(name, None, crs, points.total_bounds))
+
+
+def _with_short_texts(table: Any) -> Any:
+    for name in table.select_dtypes("str"):
+        table[name] = table[name].map(_shortened, na_action="ignore").astype("str")
+    return table
+
+
+def _shortened(text: str) -> str:
+    raw = text.encode()
+    return text if len(raw) <= _SHAPEFILE_TEXT else raw[: _SHAPEFILE_TEXT - 4].decode(errors="ignore") + " ..."

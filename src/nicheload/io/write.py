@@ -1,0 +1,191 @@
+"""Write chunks of results in the format that the file's extension names."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.errors import NicheloadError, unknown
+from nicheload.io.columns import cells
+from nicheload.io.columns.result_columns import our_columns
+from nicheload.io.columns.table import Source
+from nicheload.io.files import guards
+from nicheload.io.german_results import GermanResult
+from nicheload.io.open import MAP_SUFFIXES
+from nicheload.io.sheets import styles as result_workbook
+from nicheload.io.sheets import workbook
+from nicheload.text.catalogue import translator
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", *MAP_SUFFIXES, ".tif", ".tiff")
+_LINES = 4096
+# Text that shows exactly the same as a number: no leading or trailing zeros, and not 1.250.
+_NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise NicheloadError(f"{path}: {unknown('format', path.suffix, SUFFIXES[:8])}, .tif")
+
+
+def write_chunks(
+    chunks: Iterable[pd.DataFrame], path: Path, german: bool = False, source: Source | None = None, language: str = "en"
+) -> None:
+    """`german` writes CSV for German Excel: semicolons, decimal commas and a byte-order mark.
+
+    The language "de" does so too, with German headers and words. Formats that programs read keep our names and codes.
+    """
+    check_suffix(path)
+    translator(language)
+    suffix, read = path.suffix.lower(), source.headers if source else ()
+    if suffix in MAP_SUFFIXES:
+        from nicheload.io.vector.write import write_map
+
+        return write_map(chunks, path, source)
+    if suffix in (".tif", ".tiff"):
+        from nicheload.io.raster.stack import write_raster
+
+        return write_raster(chunks, path, source)
+    if suffix == ".xlsx":
+        return _write_workbook(chunks, path, language, read)
+    if suffix == ".parquet":
+        from nicheload.io.parquet_writer import write_parquet
+
+        return write_parquet(map(without_geometry, chunks), path)
+    with path.open("wb") as stream:
+        if suffix == ".json":
+            return _write_json(map(without_geometry, chunks), stream)
+        return write_text(chunks, stream, "\t" if suffix == ".tsv" else None, german, language, read)
+
+
+def without_geometry(chunk: pd.DataFrame) -> pd.DataFrame:
+    shapes = [name for name, kind in chunk.dtypes.items() if kind.name == "geometry"]
+    return chunk.drop(columns=shapes) if shapes else chunk
+
+
+def _is_own(name: str) -> bool:
+    """A user's column that is passed on as text, and may hold numbers."""
+    return name not in VARIABLES and name not in NOTE_COLUMNS and not re.search(r"(_|\b)(id|code|nr)$", name, re.I)
+
+
+def _for_readers(
+    chunks: Iterable[pd.DataFrame], language: str, read: Collection[str]
+) -> tuple[Iterable[pd.DataFrame], dict[str, str]]:
+    """The chunks with their cells in the language, and the headers that differ from our names."""
+    plain = map(without_geometry, chunks)
+    if (first := next(plain, None)) is None:
+        return plain, {}
+    names = list(map(str, first.columns))
+    numeric = [name for name, variable in our_columns(names, read).items() if variable.numeric]
+    typed = (_with_numbers(chunk, numeric) for chunk in chain([first], plain))
+    if language != "de":
+        return typed, {}
+    result = GermanResult(names, read)
+    return map(result.worded, typed), result.headers
+
+
+def _with_numbers(chunk: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
+    """The numbers of an earlier result pass through as text, and German Excel would take 2.345 for thousands."""
+    typed = chunk.copy(deep=False)
+    for position, (name, column) in enumerate(chunk.items()):
+        if name in names and pd.api.types.is_string_dtype(column):
+            with suppress(ValueError):
+                typed.isetitem(position, pd.to_numeric(column))
+    return typed
+
+
+def write_text(
+    chunks: Iterable[pd.DataFrame],
+    stream: BinaryIO,
+    delimiter: str | None,
+    german: bool,
+    language: str = "en",
+    read: Collection[str] = (),
+) -> None:
+    """`read` are the headers of the input."""
+    german = german or language == "de"
+    chunks, headers = _for_readers(chunks, language, read) if german else (map(without_geometry, chunks), {})
+    delimiter = delimiter or (";" if german else ",")
+    ending = "\r\n" if german else "\n"
+    for count, chunk in enumerate(chunks):
+        if not count:
+            header = delimiter.join(_quoted(headers.get(name, name), delimiter) for name in map(str, chunk.columns))
+            stream.write(f"{header}{ending}".encode("utf-8-sig" if german else "utf-8"))
+        columns = [_as_text(column, delimiter, german) for _, column in chunk.items()]
+        # Notes make long lines, so only a few are held at a time.
+        for start in range(0, len(chunk), _LINES):
+            some = (column.slice(start, _LINES).cast(pa.string()) for column in columns)
+            lines = pc.binary_join_element_wise(*some, delimiter, null_handling="replace")
+            whole = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), ending)
+            stream.writelines([whole[0].as_buffer(), ending.encode()])
+
+
+def _quoted(text: str, delimiter: str) -> str:
+    text = cells.shielded(text)
+    # A semicolon is quoted too, so that a German Excel cannot split a cell there.
+    return '"' + text.replace('"', '""') + '"' if any(map(text.__contains__, f'{delimiter}"\r\n;')) else text
+
+
+def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
+    if column.dtype.kind in "fiu":
+        text = pa.array(column, from_pandas=True).cast(pa.string())
+        text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+        return pc.replace_substring(text, ".", ",") if german else text
+    codes, distinct = pd.factorize(column.astype(str) if column.dtype == object else column)
+    written = list(map(str, distinct.tolist()))
+    if german and _is_own(str(column.name)):
+        written = [text.replace(".", ",") if _NUMBER.fullmatch(text) else text for text in written]
+    texts = pa.array([*(_quoted(text, delimiter) for text in written), ""], pa.string())
+    return pa.DictionaryArray.from_arrays(codes % len(texts), texts)
+
+
+def _write_json(chunks: Iterable[pd.DataFrame], stream: BinaryIO) -> None:
+    separator = "[\n"
+    for chunk in chunks:
+        if len(chunk):
+            text = chunk.to_json(orient="records", double_precision=15, force_ascii=False, date_format="iso")
+            stream.write(f"{separator}{text[1:-1]}".encode())
+            separator = ",\n"
+    stream.write(b"[]\n" if separator == "[\n" else b"\n]\n")
+
+
+def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, language: str, read: Collection[str]) -> None:
+    chunks, headers = _for_readers(chunks, language, read)
+    # Held back until the size is known to fit, since writing a workbook is slow.
+    kept, rows = [], 0
+    for chunk in chunks:
+        kept.append(chunk)
+        rows += len(chunk)
+        if rows >= workbook.MAX_ROWS:
+            raise NicheloadError(f"{path.name}: a sheet holds {workbook.MAX_ROWS:,} rows; write CSV or Parquet")
+    names = list(map(str, kept[0].columns))
+    ours, titles = our_columns(names, read), [headers.get(name, name) for name in names]
+    formats, widths = [], []
+    for at, name in enumerate(names):
+        formats.append(result_workbook.number_format(ours.get(name), [chunk.iloc[:, at] for chunk in kept]))
+        widths.append(result_workbook.column_width(titles[at], kept[0].iloc[:, at], formats[-1]))
+    book = workbook.new_workbook()
+    sheet = workbook.add_sheet(book, "results", titles, widths)
+    makers = [workbook.number_cells(sheet, shown) if shown else None for shown in formats]
+    for chunk in kept:
+        for row in zip(*(_sheet_cells(column) for _, column in chunk.items()), strict=True):
+            pairs = zip(row, makers, strict=True)
+            workbook.append_row(sheet, (make(value) if make and value is not None else value for value, make in pairs))
+    if ours:
+        result_workbook.add_legend(book, ours, headers, language)
+    book.save(path)
+
+
+def _sheet_cells(column: pd.Series) -> list[Any]:
+    values = column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind in "fiub":
+        return values
+    own = _is_own(str(column.name))
+    written = [None if value is None else str(value)[: guards.MAX_CELL_CHARACTERS] for value in values]
+    return [float(text) if own and text and _NUMBER.fullmatch(text) else text or None for text in written]
