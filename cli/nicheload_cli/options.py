@@ -12,7 +12,7 @@ from nicheload_cli.terminal import say
 
 if TYPE_CHECKING:
     from nicheload.io.columns.table import File
-    from nicheload.niche.knowledge_base import KnowledgeBase
+    from nicheload.kb.state import KnowledgeBase
     from nicheload.pipeline.model import Model
     from nicheload.pipeline.study import Study
 

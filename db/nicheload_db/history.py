@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from nicheload.curation.differences import change_table, describe
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb import rows
+from nicheload.kb.state import KnowledgeBase
 from nicheload_db.reading import changes_between, stored_row
 
 _COLUMNS = ["revision", "time", "author", "action", "reason", "source", "changes"]

@@ -11,8 +11,8 @@ from nicheload.errors import NicheloadError, warn
 from nicheload.exchange.bern_reader import read_bern
 from nicheload.exchange.esy_reader import read_esy
 from nicheload.exchange.files import hand_edits, read_export
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Change, key_of
+from nicheload.kb.rows import Change, key_of
+from nicheload.kb.state import KnowledgeBase
 from nicheload_db.store import Outcome, Signature, Store, first_state, refuse_conflicts
 
 PathLike = str | os.PathLike[str]

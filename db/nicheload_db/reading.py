@@ -11,8 +11,8 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.io.files import guards
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import TABLES, Change
+from nicheload.kb.rows import TABLES, Change
+from nicheload.kb.state import KnowledgeBase
 from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions
 from nicheload_db.connection import MIGRATIONS as MIGRATIONS
 

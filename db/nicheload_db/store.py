@@ -19,10 +19,10 @@ from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken, refuse_dangling
 from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import staged
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import TABLES, Change, key_of
-from nicheload.niche.starter import factors, starter
+from nicheload.kb import rows
+from nicheload.kb.rows import TABLES, Change, key_of
+from nicheload.kb.starter import factors, starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload_db import history, reading, schema
 from nicheload_db.migration import migrate, transaction
 

@@ -3,7 +3,7 @@ import pytest
 
 import nicheload
 from nicheload.exchange.esy_reader import read_esy
-from nicheload.niche.rows import TABLE_OF, Change
+from nicheload.kb.rows import TABLE_OF, Change
 from tests.validation.releves import SETS, indicated, right
 
 HEATH = ["Calluna vulgaris", "Nardus stricta", "Polygala vulgaris"]

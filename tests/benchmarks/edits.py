@@ -16,7 +16,7 @@ from pathlib import Path
 
 from fastapi.testclient import TestClient
 
-from nicheload.niche.rows import corners_of
+from nicheload.kb.rows import corners_of
 from nicheload_cli.main import main as command
 from nicheload_cli.web.server import create_app
 from nicheload_db import Store

@@ -19,11 +19,12 @@ import nicheload
 from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.io.decision_tables import table
-from nicheload.niche import bells, dense
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import land_uses
-from nicheload.niche.matcher import Matcher
-from nicheload.niche.ranker import Ranker, Trials, Tuning, best_habitats
+from nicheload.niche.plausibility import definition as bells
+from nicheload.niche.plausibility.ranker import Ranker, Trials, Tuning, best_habitats
+from nicheload.niche.possibility import definition as dense
+from nicheload.niche.possibility.matcher import Matcher
 from nicheload_db.importing import import_bern
 
 MILLION = 1_000_000

@@ -3,8 +3,8 @@ import re
 import pytest
 from fastapi.testclient import TestClient
 
-from nicheload.niche.species_names import find_species
-from nicheload.niche.starter import starter
+from nicheload.kb.names.species import find_species
+from nicheload.kb.starter import starter
 from nicheload.report.examples import EXAMPLE
 from nicheload_cli.web.guard import MAX_UPLOAD_BYTES
 from nicheload_cli.web.server import create_app

@@ -13,7 +13,7 @@ import geopandas
 import pytest
 import rasterio
 
-from nicheload.niche.starter import starter
+from nicheload.kb.starter import starter
 from nicheload_cli.web import guard, jobs, upload_checks, uploads
 from tests.cli.workbench_support import PERMIT, alert, client_of, send
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import nicheload
-from nicheload.niche.species_names import find_species
-from nicheload.niche.starter import starter
+from nicheload.kb.names.species import find_species
+from nicheload.kb.starter import starter
 from tests.cli.workbench_support import GERMAN, MARKUP, PERMIT, alert, client_of, inputs, send
 
 MIRE = {"natura2000": "7140", "n_dep_kg": "18", "project_n_kg": "0,5"}

@@ -5,8 +5,8 @@ from string import Formatter
 import pytest
 
 from nicheload.curation.checks import CHECKS, SEVERITIES
-from nicheload.niche.rows import ORIGINS, RECORD_KINDS, TABLES
-from nicheload.niche.starter import starter
+from nicheload.kb.rows import ORIGINS, RECORD_KINDS, TABLES
+from nicheload.kb.starter import starter
 from nicheload_cli.web.language import catalogue, preferred, retold
 from nicheload_cli.web.site_forms import SITE_FORM
 from nicheload_cli.web.workspace import HERE

@@ -4,7 +4,7 @@ import pytest
 
 from nicheload.curation import fitting
 from nicheload.errors import NicheloadError
-from nicheload.niche.starter import starter
+from nicheload.kb.starter import starter
 
 
 def test_a_niche_fitted_to_occurrences():

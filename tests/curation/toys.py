@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.starter import starter
+from nicheload.kb import rows
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 
 
 def toy(**ph_niches):

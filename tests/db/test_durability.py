@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 
 import nicheload
 from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload.niche.rows import TABLES
+from nicheload.kb.rows import TABLES
 from nicheload_db import Store, reading, schema
 from nicheload_db.migration import transaction
 

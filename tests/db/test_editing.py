@@ -5,9 +5,9 @@ import pytest
 import nicheload
 from nicheload.curation import checks
 from nicheload.errors import NicheloadError
-from nicheload.niche import rows
-from nicheload.niche.rows import Change
-from nicheload.niche.starter import starter
+from nicheload.kb import rows
+from nicheload.kb.rows import Change
+from nicheload.kb.starter import starter
 from nicheload_db import Store
 from nicheload_db.store import Conflict
 from tests.support import site

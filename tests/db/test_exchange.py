@@ -9,9 +9,9 @@ import nicheload
 from nicheload.errors import NicheloadError
 from nicheload.exchange.bern_reader import read_bern
 from nicheload.exchange.files import read_export
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import ID_TARGETS, TABLES
-from nicheload.niche.starter import starter
+from nicheload.kb.rows import ID_TARGETS, TABLES
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload_db import Store
 from nicheload_db.importing import Import, import_bern
 from nicheload_db.store import Conflict, Signature

@@ -6,10 +6,10 @@ import pytest
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken
 from nicheload.errors import NicheloadError
+from nicheload.kb.rows import Change, Member, Pin
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Change, Member, Pin
-from nicheload.niche.starter import starter
 from nicheload_db import Store
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from random import Random
 
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.niche.community_names import find_community, read_community
-from nicheload.niche.species_names import find_species, species_names
-from nicheload.niche.starter import starter
+from nicheload.kb.names.communities import find_community, read_community
+from nicheload.kb.names.species import find_species, species_names
+from nicheload.kb.starter import starter
 from nicheload.pipeline.releves import covers, read_releves
 from tests.releve_writer import NAMES, some_releves, some_rows, written
 from tests.support import DATA

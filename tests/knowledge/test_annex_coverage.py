@@ -5,7 +5,7 @@ import pytest
 
 import nicheload
 from nicheload.io.decision_tables import table
-from nicheload.niche.starter import starter
+from nicheload.kb.starter import starter
 from tests.support import assessed, random_sites
 
 GERMAN = pd.DataFrame(table("annex_habitats").records).query("name_de != '' and natura2000 not in ('91H0', '91I0')")

@@ -5,9 +5,9 @@ import string
 import nicheload
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.io.decision_tables import table, table_names
+from nicheload.kb.rows import MODEL_LABELLED
+from nicheload.kb.starter import starter
 from nicheload.niche.habitats import land_uses
-from nicheload.niche.rows import MODEL_LABELLED
-from nicheload.niche.starter import starter
 from nicheload.rules import RULES
 from nicheload.text.catalogue import german
 from nicheload_knowledge import FOLDER

@@ -1,8 +1,8 @@
 import numpy as np
 
-from nicheload.niche import rows
+from nicheload.kb import rows
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import Floristics, root_covers
-from nicheload.niche.knowledge_base import KnowledgeBase
 
 
 def ranked(present, *communities):

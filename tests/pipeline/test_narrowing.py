@@ -3,8 +3,8 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import TABLES, Record
+from nicheload.kb.rows import TABLES, Record
+from nicheload.kb.state import KnowledgeBase
 from tests.support import site
 
 REGIONS = {1: "Hills of Bavaria", 2: "Wienerwald (Österreich)", 3: "Jos (Nigeria)"}

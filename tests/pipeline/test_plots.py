@@ -7,8 +7,8 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload.niche.rows import Change
-from nicheload.niche.starter import starter
+from nicheload.kb.rows import Change
+from nicheload.kb.starter import starter
 from nicheload.pipeline.plots import GIVEN_COMMUNITIES
 from nicheload.pipeline.study import Study
 

@@ -5,8 +5,8 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadWarning
+from nicheload.kb.rows import Soil
 from nicheload.niche.limits import mineralisable_carbon_mg_l
-from nicheload.niche.rows import Soil
 from tests.support import GIVEN_LIMITS, assessed, on_profile, profile
 
 

@@ -67,8 +67,8 @@ def _corners(text: str, what: str) -> list[float]:
 
 def _set_species(draft: Any, name: str, values: dict[str, str]) -> None:
     from nicheload.curation.draft import typed_number
-    from nicheload.niche.rows import CORNERS, corners_of
-    from nicheload.niche.species_names import find_species
+    from nicheload.kb.names.species import find_species
+    from nicheload.kb.rows import CORNERS, corners_of
 
     number = find_species(draft.kb, name).id
     for field, text in values.items():
@@ -88,8 +88,8 @@ def _set_species(draft: Any, name: str, values: dict[str, str]) -> None:
 
 
 def _set_community(draft: Any, name: str, values: dict[str, str]) -> None:
-    from nicheload.niche.community_names import find_community
-    from nicheload.niche.rows import PINNABLE
+    from nicheload.kb.names.communities import find_community
+    from nicheload.kb.rows import PINNABLE
 
     number = find_community(draft.kb, name).id
     draft.set_community(number, **{field: text for field, text in values.items() if field not in PINNABLE})

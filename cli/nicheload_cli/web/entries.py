@@ -10,8 +10,8 @@ from starlette.exceptions import HTTPException
 from nicheload.curation import catalogue
 from nicheload.curation.draft import Draft, typed_number
 from nicheload.engine.variables import factor_column
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, PINNABLE, corners_of
+from nicheload.kb.rows import CORNERS, PINNABLE, corners_of
+from nicheload.kb.state import KnowledgeBase
 from nicheload.report import plots
 from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace, paginated, seen_revision
 

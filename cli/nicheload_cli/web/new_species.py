@@ -11,7 +11,7 @@ from nicheload.curation.draft import typed_number
 from nicheload.curation.new_species import NewSpecies, new_species
 from nicheload.engine.variables import factor_column
 from nicheload.errors import NicheloadError
-from nicheload.niche.rows import CORNERS
+from nicheload.kb.rows import CORNERS
 from nicheload_cli.web.entries import typed_niches
 from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace
 

@@ -10,7 +10,7 @@ from fastapi.responses import RedirectResponse, Response
 from nicheload.analysis.indication import indicate
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.write import write_chunks
-from nicheload.niche.species_names import STATED, find_species, species_names
+from nicheload.kb.names.species import STATED, find_species, species_names
 from nicheload.pipeline.options import main_table
 from nicheload.pipeline.releves import Releves, read_releves
 from nicheload.pipeline.releves.covers import SCALES

@@ -10,7 +10,7 @@ from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
 from nicheload.errors import NicheloadError
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.report.page import TEMPLATES
 from nicheload.report.permit.document import TONES
 from nicheload_cli.terminal import say

@@ -10,7 +10,7 @@ from fastapi.responses import Response
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import DEFAULT_METHOD, method_names
 from nicheload.pipeline.options import open_model, open_study
 from nicheload.pipeline.screening import with_load

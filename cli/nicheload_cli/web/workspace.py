@@ -21,7 +21,7 @@ from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken
 from nicheload.engine.notes import SEPARATOR
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.report.page import environment
 from nicheload.report.permit.wording import Wording

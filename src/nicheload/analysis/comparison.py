@@ -14,7 +14,7 @@ from nicheload.engine.arrays import Floats, is_missing
 from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import MethodLike, load_method, weathering_approaches
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.provenance import Provenance

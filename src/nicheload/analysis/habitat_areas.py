@@ -11,7 +11,7 @@ from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import is_local
 from nicheload.io.geo.outlines import mended
 from nicheload.io.vector.write import GEOMETRY
-from nicheload.niche.habitat_codes import habitat_types
+from nicheload.kb.names.natura2000 import habitat_types
 
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")
 # From best to worst. A row without a verdict keeps its type from being cleared.

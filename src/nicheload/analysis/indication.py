@@ -15,10 +15,10 @@ from nicheload.io.columns.ids import bare_id
 from nicheload.io.columns.table import TableLike
 from nicheload.io.parse import Parsed, read_table
 from nicheload.io.unused import one_call
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import sorensen
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.matcher import matcher
+from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.joins import Lookup
 from nicheload.pipeline.model import Model
 from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots

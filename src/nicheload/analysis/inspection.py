@@ -19,8 +19,8 @@ from nicheload.io.parse import Parser, parser_for, read_table
 from nicheload.io.raster.band_choice import Choice
 from nicheload.io.raster.describe import crs_name, is_raster, raster_facts
 from nicheload.io.unused import one_call
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import species_names
+from nicheload.kb.names.species import species_names
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Deposition
 from nicheload.pipeline.releves import read_releves
 from nicheload.pipeline.releves.labels import KNOWN, Labels

@@ -10,8 +10,8 @@ import pandas as pd
 
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.niche.geometry import geometry
-from nicheload.niche.habitat_codes import habitat_types
 from nicheload.niche.habitats import main_code
 from nicheload.niche.names import find_community
 from nicheload.niche.traits import level_three

@@ -12,7 +12,7 @@ from nicheload.api.soil import carbon, minerals, yasso15
 from nicheload.api.vegetation import derive, indicate, limits
 from nicheload.curation.derivation import Derivation
 from nicheload.io.columns.table import File, TableLike
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import Model, open_kb
 from nicheload.pipeline.options import PathLike as PathLike

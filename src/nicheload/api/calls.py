@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar, cast
 
 from nicheload.errors import NicheloadError, nearest
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.starter import starter
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.options import GROUPS
 from nicheload.pipeline.words import column_pairs, pairs
 

@@ -10,8 +10,8 @@ from nicheload.engine.variables import N_EQ, S_EQ, factor_column
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns.cells import text_of
 from nicheload.io.columns.ids import bare_id
-from nicheload.niche.community_names import listed, read_community
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.names.communities import listed, read_community
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.names import find_species
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb

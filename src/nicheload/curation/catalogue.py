@@ -7,11 +7,11 @@ import pandas as pd
 from nicheload.curation.derivation import community_niche
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError
-from nicheload.niche.community_names import find_community, loose_reading
-from nicheload.niche.habitat_codes import bare_code, habitat_types
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import TABLES, Community, Species
-from nicheload.niche.species_names import find_species
+from nicheload.kb.names.communities import find_community, loose_reading
+from nicheload.kb.names.natura2000 import bare_code, habitat_types
+from nicheload.kb.names.species import find_species
+from nicheload.kb.rows import TABLES, Community, Species
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.pipeline.steps import community_limits
 from nicheload.pipeline.study import collected

@@ -13,12 +13,12 @@ import pandas as pd
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.differences import describe
 from nicheload.curation.draft import merged
-from nicheload.niche import dense
-from nicheload.niche.community_names import without_authority
+from nicheload.kb.names.communities import without_authority
+from nicheload.kb.names.species import STATED, species_names, taxon
+from nicheload.kb.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of, corners_text
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import Geometry, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of, corners_text
-from nicheload.niche.species_names import STATED, species_names, taxon
+from nicheload.niche.possibility import definition as dense
 
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
 # A corner this far past the factor's span, as a share of it, is a typing error rather than a wide flank.

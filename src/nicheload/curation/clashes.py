@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.variables import factor_column
-from nicheload.niche.dense import trapezoid
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.possibility.definition import trapezoid
 
 RANGE, OPTIMUM = "range", "optimum"
 CLASH_COLUMNS = ["kind", "species", "factor", "low", "high", "others_need", "others"]

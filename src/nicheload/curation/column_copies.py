@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nicheload.kb.rows import CORNERS, EDITED, Change, corners_of
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, EDITED, Change, corners_of
 
 _LEAST_SPECIES = 20
 _EQUAL_SHARE = 0.9

@@ -14,11 +14,11 @@ from nicheload.curation.habitat_inference import InferredHabitat, infer_habitat
 from nicheload.curation.membership import Membership, membership
 from nicheload.engine.variables import factor_column
 from nicheload.errors import NicheloadError, warn
-from nicheload.niche import rows
+from nicheload.kb import rows
+from nicheload.kb.rows import CORNERS
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.matcher import matcher
-from nicheload.niche.rows import CORNERS
+from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.model import Model, Task
 from nicheload.pipeline.releves import Releves, SpeciesLike, read_releves
 from nicheload.pipeline.sites import Sites

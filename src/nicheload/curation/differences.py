@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
+from nicheload.kb.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.pipeline.steps import LIMITS, community_limits
 

@@ -6,10 +6,10 @@ from typing import Any
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
 from nicheload.io.columns import cells
-from nicheload.niche.community_names import find_community
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, EDITED, PINNABLE, TABLE_OF, TABLES, TARGETS, Change, Soil, key_of, make
-from nicheload.niche.species_names import find_species
+from nicheload.kb.names.communities import find_community
+from nicheload.kb.names.species import find_species
+from nicheload.kb.rows import CORNERS, EDITED, PINNABLE, TABLE_OF, TABLES, TARGETS, Change, Soil, key_of, make
+from nicheload.kb.state import KnowledgeBase
 
 Name = str | int
 _COMMUNITY_FIELDS = ("name", "synonyms", "naturalness", "use", "eunis", "natura2000")

@@ -13,11 +13,11 @@ from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import TableLike
 from nicheload.io.parse import read_table
-from nicheload.niche import dense
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, FITTED, MODEL_LABELLED, corners_of
-from nicheload.niche.species_names import taxon
-from nicheload.niche.starter import trapezoids
+from nicheload.kb.names.species import taxon
+from nicheload.kb.rows import CORNERS, FITTED, MODEL_LABELLED, corners_of
+from nicheload.kb.starter import trapezoids
+from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.possibility import definition as dense
 from nicheload.pipeline.releves import SPECIES
 from nicheload.pipeline.sites import site_vocabulary
 

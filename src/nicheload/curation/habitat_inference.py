@@ -6,8 +6,8 @@ import numpy as np
 
 from nicheload.errors import collected_warnings
 from nicheload.io.decision_tables import Table
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics
-from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots
 from nicheload.pipeline.releves import Releves
 

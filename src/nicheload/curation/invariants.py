@@ -8,8 +8,7 @@ from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.differences import describe
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import (
+from nicheload.kb.rows import (
     CORNERS,
     DOMINANCE,
     ESY_CREDIT,
@@ -25,6 +24,7 @@ from nicheload.niche.rows import (
     corners_text,
     key_of,
 )
+from nicheload.kb.state import KnowledgeBase
 
 _LONGEST_NAME = 500
 _CODES = {

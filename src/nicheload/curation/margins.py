@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Mask
-from nicheload.niche.dense import gamma_operator, trapezoid
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.possibility.definition import gamma_operator, trapezoid
 
 DRAWS, PERCENTILES = 500, (5, 95)
 _SEED = 0

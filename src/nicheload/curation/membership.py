@@ -9,8 +9,8 @@ import pandas as pd
 from nicheload.engine.arrays import Floats, Mask
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, collected_warnings, unknown, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import species_names
+from nicheload.kb.names.species import species_names
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.releves import Releves, interpreted, unmatched, warn_of_unmatched
 
 # Mean cover in per cent: Braun-Blanquet 3, and 2b.

@@ -7,7 +7,7 @@ from nicheload.curation import fitting
 from nicheload.curation.draft import Draft
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import TableLike
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 
 
 @dataclass(frozen=True)

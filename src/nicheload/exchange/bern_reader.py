@@ -13,10 +13,10 @@ from nicheload.exchange import bern_layout as layout
 from nicheload.exchange.bern_meanings import usual_factor
 from nicheload.exchange.bern_tables import BadCell, Line, Tables, release_files
 from nicheload.io.columns import cells
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, IMPORTED, TABLE_OF, TABLES, Change, key_of, make
-from nicheload.niche.starter import reference_soils
+from nicheload.kb import rows
+from nicheload.kb.rows import CORNERS, IMPORTED, TABLE_OF, TABLES, Change, key_of, make
+from nicheload.kb.starter import reference_soils
+from nicheload.kb.state import KnowledgeBase
 
 # Ellenberg marks flooding with =, changing moisture with ~, and the light of a tree's seedlings with brackets.
 _MARKED = re.compile(r"(\d{1,2}|x) ?[=~]|\((\d{1,2}|x)\)", re.IGNORECASE)

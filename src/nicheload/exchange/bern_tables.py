@@ -18,7 +18,7 @@ from nicheload.exchange import bern_meanings as meanings
 from nicheload.io.columns import cells
 from nicheload.io.files import guards
 from nicheload.io.sheets.delimited import Row, TextTable
-from nicheload.niche.rows import CORNERS, Remark
+from nicheload.kb.rows import CORNERS, Remark
 
 Columns = Mapping[str, Sequence[str]]
 _TABLE_SUFFIXES = ("", ".tsv", ".csv", ".txt")

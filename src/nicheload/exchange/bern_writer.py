@@ -8,8 +8,8 @@ from typing import Any
 from nicheload.exchange import bern_layout as layout
 from nicheload.exchange.bern_reader import parse_release
 from nicheload.exchange.sheets import as_tsv, licence_page
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS
+from nicheload.kb.rows import CORNERS
+from nicheload.kb.state import KnowledgeBase
 
 
 def _headers(columns: Mapping[str, tuple[str, ...]]) -> list[str]:

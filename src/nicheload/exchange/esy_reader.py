@@ -9,7 +9,7 @@ from nicheload.errors import NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.files import guards
 from nicheload.io.sheets import workbook
-from nicheload.niche.rows import ESY_CREDIT, ESY_LICENCE, IMPORTED, About, key_of, make
+from nicheload.kb.rows import ESY_CREDIT, ESY_LICENCE, IMPORTED, About, key_of, make
 
 _HEADERS = {
     "habitat": "Habitat code",

@@ -16,8 +16,8 @@ from nicheload.io.columns import cells
 from nicheload.io.files.atomic import staged
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.delimited import Row, TextTable
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import EDITED, ESY_CREDIT, OPTIONAL_TABLES, TABLES, Change
+from nicheload.kb.rows import EDITED, ESY_CREDIT, OPTIONAL_TABLES, TABLES, Change
+from nicheload.kb.state import KnowledgeBase
 
 FORMATS = ("xlsx", "text", "bern")
 _VERSION = "1"

@@ -8,8 +8,8 @@ from typing import Any
 from nicheload.errors import NicheloadError, unknown
 from nicheload.io.columns import cells
 from nicheload.io.sheets.delimited import Row
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import EDITED, ID_TARGETS, TABLES, key_of, make
+from nicheload.kb.rows import EDITED, ID_TARGETS, TABLES, key_of, make
+from nicheload.kb.state import KnowledgeBase
 
 _YES_NO = {
     "yes": "1",

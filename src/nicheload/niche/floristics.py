@@ -11,11 +11,11 @@ from scipy import sparse
 
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.io.decision_tables import table
+from nicheload.kb.names.species import GENUS, SPECIES_RANK, STATED, Match, SpeciesNames, species_names
+from nicheload.kb.rows import Community, Species
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import main_code, only_mapped
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Community, Species
-from nicheload.niche.species_names import GENUS, SPECIES_RANK, STATED, Match, SpeciesNames, species_names
 
 # A member's weight in its community, by dominance; one that is not constant counts half.
 _DOMINANCE, _NOT_CONSTANT = {"dominant": 2.0, "subdominant": 1.5}, 0.5

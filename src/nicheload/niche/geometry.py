@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 
 # The corners of a species that has no trapezoid for a factor, and so tolerates any value.
 FAR = 1e30

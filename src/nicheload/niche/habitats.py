@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nicheload.io.decision_tables import Table
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Community
+from nicheload.kb.rows import Community
+from nicheload.kb.state import KnowledgeBase
 
 
 @dataclass(frozen=True)

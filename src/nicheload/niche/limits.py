@@ -7,10 +7,10 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import factor_column
-from nicheload.niche.dense import trapezoid
+from nicheload.kb.rows import Soil
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Soil
+from nicheload.niche.possibility.definition import trapezoid
 
 _LEAST_SOILS = 3
 

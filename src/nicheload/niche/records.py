@@ -7,9 +7,9 @@ import numpy as np
 
 from nicheload.engine.arrays import Mask
 from nicheload.errors import nearest
-from nicheload.niche import regions
+from nicheload.kb.names import countries as regions
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.habitats import recorded
-from nicheload.niche.knowledge_base import KnowledgeBase
 
 # The columns that narrow the candidates, each with its kind of record.
 RECORD_KINDS = {"only_soil": "soil", "only_climate_zone": "climate", "only_country": "region"}

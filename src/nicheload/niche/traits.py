@@ -8,9 +8,9 @@ import numpy as np
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import Table
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR
 from nicheload.niche.habitats import main_code
-from nicheload.niche.knowledge_base import KnowledgeBase
 
 ASPECTS = tuple(VARIABLES["aspect_class"].choices)
 

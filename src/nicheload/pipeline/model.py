@@ -28,9 +28,9 @@ from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
 from nicheload.errors import NicheloadError
-from nicheload.niche.community_names import listed, loose_reading, read_community
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.starter import starter
+from nicheload.kb.names.communities import listed, loose_reading, read_community
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method

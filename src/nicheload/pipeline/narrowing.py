@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.engine.notes import flags_like
 from nicheload.errors import NicheloadError, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.records import RECORD_KINDS, has_records, selection
 from nicheload.rules.narrowing import FEW_LEFT
 from nicheload.text.catalogue import translator

@@ -10,7 +10,7 @@ import pandas as pd
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import READ_AS, File, TableLike
 from nicheload.io.open import as_file
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model, open_kb
 from nicheload.pipeline.study import Study

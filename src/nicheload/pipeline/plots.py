@@ -15,10 +15,10 @@ from nicheload.errors import NicheloadError, warn
 from nicheload.io.columns.ids import IdIndex
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import Parser, texts
+from nicheload.kb.names.species import GENUS, species_names
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics, root_covers, sorensen
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import GENUS, species_names
 from nicheload.pipeline.releves import Releves, interpreted, name_table, warn_of_names
 from nicheload.pipeline.sites import Sites
 

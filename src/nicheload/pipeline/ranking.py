@@ -10,8 +10,8 @@ from nicheload.engine.arrays import Ints, blanked, numbers_at
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError
-from nicheload.niche.matcher import matcher
-from nicheload.niche.ranker import plausibilities
+from nicheload.niche.plausibility.ranker import plausibilities
+from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study

@@ -11,7 +11,7 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.io.files import guards
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 
 FORMAT = 1

@@ -14,7 +14,7 @@ from nicheload.errors import NicheloadError, nearest, unknown, warn
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.parse import Parser, texts
 from nicheload.io.raster.plume import Exposure
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
 from nicheload.soil.profiles import Profiles, check_grains, complete_carbonate
 

@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.niche.community_names import listed, read_community
+from nicheload.kb.names.communities import listed, read_community
 from nicheload.pipeline.alternatives import with_alternatives
 from nicheload.pipeline.model import Model, Task
 from nicheload.pipeline.ranking import FIT as FIT

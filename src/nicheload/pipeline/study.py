@@ -19,7 +19,7 @@ from nicheload.io.raster import stack as grids
 from nicheload.io.raster.bands import files_of
 from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model

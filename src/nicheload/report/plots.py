@@ -25,9 +25,9 @@ from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.load_classes import BOUNDS, class_colours, class_names, class_of
 from nicheload.io.files.atomic import staged
-from nicheload.niche import dense
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Factor, corners_of
+from nicheload.kb.rows import Factor, corners_of
+from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.possibility import definition as dense
 from nicheload.text.catalogue import translator
 
 BLUE, ORANGE, GREEN, SKY, RED, GREY = ("#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#b5b5b5")

@@ -6,8 +6,8 @@ from nicheload.engine.arrays import Labels, coded, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import Table
-from nicheload.niche.habitat_codes import habitat_types
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
 
 _UNKNOWN = "the habitat type {0} is unknown"

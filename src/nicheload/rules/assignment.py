@@ -9,12 +9,12 @@ from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, coded, dis
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.io.decision_tables import Table
-from nicheload.niche import dense
+from nicheload.kb.rows import MODEL_LABELLED
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.matcher import Fit, matcher
-from nicheload.niche.ranker import best_habitats
-from nicheload.niche.rows import MODEL_LABELLED
+from nicheload.niche.plausibility.ranker import best_habitats
+from nicheload.niche.possibility import definition as dense
+from nicheload.niche.possibility.matcher import Fit, matcher
 from nicheload.rules.book import rule
 from nicheload.rules.candidates import Candidates, of_habitat, of_units
 from nicheload.rules.candidates import candidates as candidates

@@ -9,10 +9,10 @@ import pandas as pd
 from nicheload.engine.arrays import Ints, Labels, Mask, distinct_rows, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
+from nicheload.kb.names.natura2000 import eunis_units, habitat_types
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche.geometry import geometry
-from nicheload.niche.habitat_codes import eunis_units, habitat_types
-from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.niche.records import RECORD_KINDS
 from nicheload.rules.book import rule
 from nicheload.rules.narrowing import narrow_by_records

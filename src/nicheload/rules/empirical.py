@@ -10,7 +10,7 @@ from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_r
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import Table, table
-from nicheload.niche.habitat_codes import eunis_units, habitat_types
+from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.niche.habitats import main_code
 from nicheload.rules.book import rule
 

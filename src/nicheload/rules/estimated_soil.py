@@ -20,10 +20,10 @@ from nicheload.engine.arrays import (
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import NicheloadError
 from nicheload.io.decision_tables import Table
+from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.habitat_codes import habitat_types
 from nicheload.niche.habitats import main_code
-from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.rules.assignment import field_of
 from nicheload.rules.book import rule
 from nicheload.rules.soil import soil

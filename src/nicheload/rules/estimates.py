@@ -9,9 +9,9 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, distinct_rows, first_of, labels_at, map_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
+from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
-from nicheload.niche.habitat_codes import habitat_types
-from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.rules.book import rule
 from nicheload.rules.candidates import of_habitat
 from nicheload.rules.climate import GROWING_C, oudin_mm

@@ -10,7 +10,7 @@ from nicheload.engine.arrays import Floats, Labels, Mask, first_of, is_missing, 
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import FACTOR_COLUMNS, factor_column
 from nicheload.io.decision_tables import Table
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
 from nicheload.rules.soil import wet_classes
 from nicheload.soil.layers import Layers, Soils, Zone

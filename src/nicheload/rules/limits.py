@@ -7,11 +7,11 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Ints, Labels, blanked, first_of, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
+from nicheload.kb.rows import MODEL_LABELLED
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import limits
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import MODEL_LABELLED
 from nicheload.rules.book import rule
 from nicheload.rules.factors import base_saturation_at
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints, Labels, Mask, labels_at
 from nicheload.engine.notes import Notes
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.records import RECORD_KINDS, has_records, selection
 
 # Few are fewer than this, and at most half of what there was.

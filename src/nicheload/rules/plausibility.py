@@ -8,12 +8,13 @@ import numpy as np
 from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, names_where
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
-from nicheload.niche import bells, traits
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
-from nicheload.niche.bells import LEAST, MOST, Contest
+from nicheload.niche import traits
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.ranker import Ranker, Trials, Tuning
+from nicheload.niche.plausibility import definition as bells
+from nicheload.niche.plausibility.definition import LEAST, MOST, Contest
+from nicheload.niche.plausibility.ranker import Ranker, Trials, Tuning
 from nicheload.rules.book import rule
 from nicheload.rules.candidates import Candidates
 from nicheload.rules.factors import SiteFactors

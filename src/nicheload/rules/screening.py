@@ -5,7 +5,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, among, coded
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.niche.habitat_codes import habitat_types
+from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.rules.book import rule
 
 _SOURCE = "Waldökologie, Landschaftsforschung und Naturschutz 14 (2014), 43-56"

@@ -7,9 +7,9 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, among, as_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import unused_open_land
-from nicheload.niche.knowledge_base import KnowledgeBase
 from nicheload.rules.book import rule
 from nicheload.soil.layers import Zone
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from nicheload.engine.variables import Variable, fold
 from nicheload.io.columns.headers import Vocabulary
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import species_names
+from nicheload.kb.names.species import species_names
+from nicheload.kb.state import KnowledgeBase
 
 PLOT = Variable(
     "plot_id",

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nicheload.errors import NicheloadError, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import GENUS, STATED, Match, species_names
+from nicheload.kb.names.species import GENUS, STATED, Match, species_names
+from nicheload.kb.state import KnowledgeBase
 
 _MOST_LISTED = 8
 

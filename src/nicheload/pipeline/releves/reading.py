@@ -17,8 +17,8 @@ from nicheload.io.parse import whole
 from nicheload.io.sheets.delimited import Row
 from nicheload.io.sheets.find_table import Grid, open_grid
 from nicheload.io.unused import account_for, one_call
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.starter import starter
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.releves.cells import Cells
 from nicheload.pipeline.releves.covers import checked_scale, is_absent, is_cover
 from nicheload.pipeline.releves.labels import KNOWN, RELEVE_COLUMNS, Labels

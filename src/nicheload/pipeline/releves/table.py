@@ -10,8 +10,8 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import species_names
+from nicheload.kb.names.species import species_names
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.releves import covers
 from nicheload.pipeline.releves.labels import year_of
 from nicheload.pipeline.releves.names import name_table

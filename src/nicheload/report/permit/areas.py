@@ -11,7 +11,7 @@ from nicheload.engine.notes import render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.cells import text_of
-from nicheload.niche.habitat_codes import habitat_types
+from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.pipeline.model import result_table
 from nicheload.pipeline.screening import Screen
 from nicheload.pipeline.sites import Sites

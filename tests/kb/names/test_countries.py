@@ -1,7 +1,7 @@
 import pytest
 
+from nicheload.kb.names.countries import communities_by_country, countries_in, country_named
 from nicheload.niche.habitats import recorded
-from nicheload.niche.regions import communities_by_country, countries_in, country_named
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at, stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
-from nicheload.niche import kernel
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.possibility import kernel
 
 _BLOCK = 16_384
 _SEARCHES = 24

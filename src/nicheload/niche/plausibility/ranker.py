@@ -11,10 +11,11 @@ from nicheload.engine.arrays import Floats, Ints, stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import Table
-from nicheload.niche import traits, vote_kernel
-from nicheload.niche.bells import Contest
+from nicheload.kb.state import KnowledgeBase
+from nicheload.niche import traits
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.niche.plausibility import kernel as vote_kernel
+from nicheload.niche.plausibility.definition import Contest
 
 ALTITUDE = "altitude_m"
 # The share of the candidates, at either end of an axis, whose optima lie beyond its edge.

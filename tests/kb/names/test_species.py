@@ -1,10 +1,10 @@
 import pytest
 
 from nicheload.errors import NicheloadError
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.species_names import SpeciesNames, find_species, species_names
-from nicheload.niche.starter import starter
+from nicheload.kb import rows
+from nicheload.kb.names.species import SpeciesNames, find_species, species_names
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 
 
 @pytest.mark.parametrize(

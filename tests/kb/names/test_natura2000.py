@@ -1,7 +1,7 @@
 import pytest
 
 from nicheload.curation.catalogue import search
-from nicheload.niche.habitat_codes import habitat_types
+from nicheload.kb.names.natura2000 import habitat_types
 
 
 @pytest.mark.parametrize(

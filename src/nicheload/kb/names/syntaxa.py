@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from nicheload.niche.species_names import plain
+from nicheload.kb.names.species import plain
 
 TYPICAL = "typicum"
 _NAME = re.compile(r"(?P<lead>.*?)(?P<head>[a-z]+etum)\b(?P<rest>.*)", re.IGNORECASE)

@@ -6,10 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nicheload.io.decision_tables import table
-from nicheload.niche import bells, rows, traits
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.ranker import Ranker, Trials, Tuning, best_habitats, plausibilities
-from nicheload.niche.starter import starter
+from nicheload.kb import rows
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
+from nicheload.niche import traits
+from nicheload.niche.plausibility import definition as bells
+from nicheload.niche.plausibility.ranker import Ranker, Trials, Tuning, best_habitats, plausibilities
 
 NAN = np.nan
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nicheload.errors import NicheloadError, nearest
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Community
-from nicheload.niche.species_names import plain
-from nicheload.niche.syntaxa import TYPICAL, Syntaxon, epithet_stem, syntaxon
+from nicheload.kb.names.species import plain
+from nicheload.kb.names.syntaxa import TYPICAL, Syntaxon, epithet_stem, syntaxon
+from nicheload.kb.rows import Community
+from nicheload.kb.state import KnowledgeBase
 
 _INCLUDED = re.compile(r"included in\s+", re.IGNORECASE)
 _MOST_LISTED = 12

@@ -9,7 +9,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Ints
 from nicheload.engine.compiling import compiled, inlined
-from nicheload.niche.bells import ABOVE, BASE, BELOW, FLOOR, HIGH, LEAST, LOW, MOST
+from nicheload.niche.plausibility.definition import ABOVE, BASE, BELOW, FLOOR, HIGH, LEAST, LOW, MOST
 
 _BLOCK, _FEW = 256, 64
 _ZERO, _ONE, _FLOOR = np.float32(0), np.float32(1), np.float32(FLOOR)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from nicheload.io.decision_tables import Table
-from nicheload.niche import rows
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import CORNERS, MODEL_LABELLED, make
+from nicheload.kb import rows
+from nicheload.kb.rows import CORNERS, MODEL_LABELLED, make
+from nicheload.kb.state import KnowledgeBase
 from nicheload_knowledge import FOLDER
 
 SCALES = ("reaction", "nutrients", "moisture", "warmth", "humidity")

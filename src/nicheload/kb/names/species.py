@@ -8,8 +8,8 @@ from functools import cache, cached_property, lru_cache
 
 from nicheload.errors import NicheloadError, nearest
 from nicheload.io.decision_tables import Table
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Species
+from nicheload.kb.rows import Species
+from nicheload.kb.state import KnowledgeBase
 from nicheload_knowledge import FOLDER
 
 _RANKS = {"subsp", "ssp", "var", "subvar", "f", "fo", "forma", "nothosubsp"}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from nicheload.errors import nearest
-from nicheload.niche.knowledge_base import KnowledgeBase
+from nicheload.kb.state import KnowledgeBase
 from nicheload_knowledge import FOLDER
 
 # Also words in place names: Achill Island, Mali Vrh, Cañada, La China. They name a country only on their own.

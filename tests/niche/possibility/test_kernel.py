@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nicheload
-from nicheload.niche import dense, rows
+from nicheload.kb import rows
+from nicheload.kb.starter import starter
+from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.matcher import Matcher, matcher
-from nicheload.niche.starter import starter
+from nicheload.niche.possibility import definition as dense
+from nicheload.niche.possibility.matcher import Matcher, matcher
 
 
 def random_kb(random, ordered):

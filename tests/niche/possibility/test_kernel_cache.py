@@ -3,7 +3,7 @@ import importlib.util
 import numba
 import pytest
 
-from nicheload.niche import kernel
+from nicheload.niche.possibility import kernel
 
 
 def doubling(folder):

@@ -4,9 +4,9 @@ import nicheload
 from nicheload.curation.catalogue import search
 from nicheload.curation.draft import Draft
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.niche.community_names import read_community
-from nicheload.niche.knowledge_base import KnowledgeBase
-from nicheload.niche.rows import Community
+from nicheload.kb.names.communities import read_community
+from nicheload.kb.rows import Community
+from nicheload.kb.state import KnowledgeBase
 from tests.support import assessed
 
 KB = KnowledgeBase.of(

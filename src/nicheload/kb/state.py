@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from nicheload.engine.variables import factor_column, fold
 from nicheload.errors import NicheloadError, unknown
-from nicheload.niche.rows import (
+from nicheload.kb.rows import (
     ESY_CREDIT,
     ESY_LICENCE,
     MODEL_LABELLED,

@@ -1,0 +1,1 @@
+"""The default ranking of the communities at a site."""

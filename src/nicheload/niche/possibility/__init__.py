@@ -1,0 +1,1 @@
+"""BERN's possibility of a community at a site."""
