@@ -4,7 +4,7 @@ import csv
 
 import openpyxl
 
-from nicheload.pipeline.releves import COVERS
+from nicheload.releves import COVERS
 
 NAMES = (
     "Fagus sylvatica", "Luzula luzuloides", "Vaccinium myrtillus", "Bromus erectus", "Salvia pratensis",

@@ -11,11 +11,13 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
+from nicheload.pipeline.releves import read_releves
+
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.kb.names.communities import find_community, read_community
 from nicheload.kb.names.species import find_species, species_names
 from nicheload.kb.starter import starter
-from nicheload.pipeline.releves import covers, read_releves
+from nicheload.releves import covers
 from tests.releve_writer import NAMES, some_releves, some_rows, written
 from tests.support import DATA
 

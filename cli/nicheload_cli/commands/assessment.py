@@ -174,8 +174,8 @@ def indicate(
     unmatched: Annotated[bool, option("--unmatched", help="List the names that are not known, instead.")] = False,
 ) -> None:
     """Site factors and the most similar communities, from relevés."""
+    from nicheload import releves as tables
     from nicheload.analysis import indication
-    from nicheload.pipeline import releves as tables
 
     opened, plots = model.open(out.language), reading.main(releves)
     if unmatched:

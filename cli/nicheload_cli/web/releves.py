@@ -12,8 +12,8 @@ from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.write import write_chunks
 from nicheload.kb.names.species import STATED, find_species, species_names
 from nicheload.pipeline.options import main_table
-from nicheload.pipeline.releves import Releves, read_releves
-from nicheload.pipeline.releves.covers import SCALES
+from nicheload.releves import Releves, read_releves
+from nicheload.releves.covers import SCALES
 from nicheload_cli.web import uploads
 from nicheload_cli.web.downloads import results_file
 from nicheload_cli.web.site_forms import reading_options

@@ -22,10 +22,10 @@ from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.joins import Lookup
 from nicheload.pipeline.model import Model
 from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots
-from nicheload.pipeline.releves import PLOT, Releves, SpeciesLike, read_releves
 from nicheload.pipeline.sites import PERIOD, Sites
 from nicheload.pipeline.steps import community_limits
 from nicheload.pipeline.study import collected
+from nicheload.releves import PLOT, Releves, SpeciesLike, read_releves
 from nicheload.rules.assignment import field_of, note_model_labelled
 from nicheload.rules.factors import ph_from_kcl, ph_from_water
 from nicheload.text.catalogue import translator

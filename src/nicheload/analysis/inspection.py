@@ -22,12 +22,12 @@ from nicheload.io.unused import one_call
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Deposition
-from nicheload.pipeline.releves import read_releves
-from nicheload.pipeline.releves.labels import KNOWN, Labels
-from nicheload.pipeline.releves.layout import NoNames
 from nicheload.pipeline.sites import site_vocabulary
 from nicheload.pipeline.study import CHUNK_ROWS, profile_sheet
 from nicheload.pipeline.weather import WEATHER_COLUMNS, climate
+from nicheload.releves import read_releves
+from nicheload.releves.labels import KNOWN, Labels
+from nicheload.releves.layout import NoNames
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
 
 KINDS = ("sites", "profiles", "releves", "deposition", "weather")

@@ -16,8 +16,8 @@ from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike
 from nicheload.pipeline.options import ModelOptions, OutputOptions, ReadingOptions, main_table, open_model, other_table
 from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.releves import SpeciesLike, read_releves
-from nicheload.pipeline.releves import unmatched as unmatched_names
+from nicheload.releves import SpeciesLike, read_releves
+from nicheload.releves import unmatched as unmatched_names
 
 
 class SpeciesOptions(ModelOptions, ReadingOptions, total=False):

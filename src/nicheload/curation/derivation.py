@@ -20,10 +20,10 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
 from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.model import Model, Task
-from nicheload.pipeline.releves import Releves, SpeciesLike, read_releves
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.steps import community_limits
 from nicheload.pipeline.study import collected
+from nicheload.releves import Releves, SpeciesLike, read_releves
 
 # Constancy classes IV and V.
 USUAL_CONSTANCY = 0.6

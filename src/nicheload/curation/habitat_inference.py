@@ -9,7 +9,7 @@ from nicheload.io.decision_tables import Table
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics
 from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots
-from nicheload.pipeline.releves import Releves
+from nicheload.releves import Releves
 
 # The units of a plot's runners-up only settle ties, and stand in where its habitat is ruled out.
 _RUNNER_UP_VOTES = (1e-3, 1e-4, 1e-5)

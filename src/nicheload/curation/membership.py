@@ -11,7 +11,7 @@ from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, collected_warnings, unknown, warn
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.releves import Releves, interpreted, unmatched, warn_of_unmatched
+from nicheload.releves import Releves, interpreted, unmatched, warn_of_unmatched
 
 # Mean cover in per cent: Braun-Blanquet 3, and 2b.
 _DOMINANT, _SUBDOMINANT = 25, 12.5

@@ -19,8 +19,8 @@ from nicheload.kb.names.species import GENUS, species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics, root_covers, sorensen
 from nicheload.niche.geometry import geometry
-from nicheload.pipeline.releves import Releves, interpreted, name_table, warn_of_names
 from nicheload.pipeline.sites import Sites
+from nicheload.releves import Releves, interpreted, name_table, warn_of_names
 
 FEW_SPECIES = 5
 GIVEN_COMMUNITIES = ("releve_community_id", "releve_second_id", "releve_third_id")

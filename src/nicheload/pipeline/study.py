@@ -24,10 +24,10 @@ from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lo
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
 from nicheload.pipeline.narrowing import FewLeft, check_narrowing
-from nicheload.pipeline.releves import read_releves
 from nicheload.pipeline.sampling import NoData, Sampler
 from nicheload.pipeline.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.zones import PartlyCovered
+from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
 
 CHUNK_ROWS = 65_536

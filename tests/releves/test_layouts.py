@@ -7,7 +7,7 @@ import pytest
 import nicheload
 from nicheload import File
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.pipeline.releves import read_releves
+from nicheload.releves import read_releves
 from tests.support import DATA, site
 
 CASES = DATA / "cases" / "releves"

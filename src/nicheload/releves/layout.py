@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.pipeline.releves.cells import Cells
-from nicheload.pipeline.releves.covers import is_absent, is_cover
-from nicheload.pipeline.releves.labels import ASIDE, KNOWN, LATIN, MAPPED, Labels, is_time
-from nicheload.pipeline.releves.long import LongTable
-from nicheload.pipeline.releves.matrix import Matrix, label_of
-from nicheload.pipeline.releves.table import Written
+from nicheload.releves.cells import Cells
+from nicheload.releves.covers import is_absent, is_cover
+from nicheload.releves.labels import ASIDE, KNOWN, LATIN, MAPPED, Labels, is_time
+from nicheload.releves.long import LongTable
+from nicheload.releves.matrix import Matrix, label_of
+from nicheload.releves.table import Written
 
 # The layout is judged on this many rows, and as many columns.
 _HEAD = 300

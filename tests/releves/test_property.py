@@ -1,7 +1,7 @@
 from random import Random
 
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.pipeline.releves import read_releves
+from nicheload.releves import read_releves
 from tests.releve_writer import as_read, some_releves, some_rows, written
 
 SEEDS = 150

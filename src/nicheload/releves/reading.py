@@ -19,12 +19,12 @@ from nicheload.io.sheets.find_table import Grid, open_grid
 from nicheload.io.unused import account_for, one_call
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.releves.cells import Cells
-from nicheload.pipeline.releves.covers import checked_scale, is_absent, is_cover
-from nicheload.pipeline.releves.labels import KNOWN, RELEVE_COLUMNS, Labels
-from nicheload.pipeline.releves.layout import read_cells
-from nicheload.pipeline.releves.table import Releves, Written
-from nicheload.pipeline.releves.turboveg import read_turboveg
+from nicheload.releves.cells import Cells
+from nicheload.releves.covers import checked_scale, is_absent, is_cover
+from nicheload.releves.labels import KNOWN, RELEVE_COLUMNS, Labels
+from nicheload.releves.layout import read_cells
+from nicheload.releves.table import Releves, Written
+from nicheload.releves.turboveg import read_turboveg
 
 SpeciesLike: TypeAlias = TableLike | Sequence[str]
 _HEAD_ROWS = 50

@@ -2,7 +2,7 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError
-from nicheload.pipeline.releves import read_releves
+from nicheload.releves import read_releves
 
 HEATH = ["Calluna vulgaris", "Nardus stricta", "Polygala vulgaris"]
 

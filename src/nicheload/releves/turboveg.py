@@ -8,8 +8,8 @@ from xml.parsers import expat
 import numpy as np
 
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.pipeline.releves.covers import PERCENT, is_absent
-from nicheload.pipeline.releves.table import Written, parts_of
+from nicheload.releves.covers import PERCENT, is_absent
+from nicheload.releves.table import Written, parts_of
 
 
 @dataclass

@@ -9,11 +9,11 @@ from nicheload.engine.arrays import Ints
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
-from nicheload.pipeline.releves.cells import Cells
-from nicheload.pipeline.releves.covers import is_absent, is_class, is_cover, is_symbol
-from nicheload.pipeline.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, Labels, is_time
-from nicheload.pipeline.releves.long import is_per_cent_unit
-from nicheload.pipeline.releves.table import Written, parts_of
+from nicheload.releves.cells import Cells
+from nicheload.releves.covers import is_absent, is_class, is_cover, is_symbol
+from nicheload.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, Labels, is_time
+from nicheload.releves.long import is_per_cent_unit
+from nicheload.releves.table import Written, parts_of
 
 # What JUICE writes between the species and the header data.
 _JUICE_BLOCK = "tablehead"

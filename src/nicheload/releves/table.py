@@ -12,9 +12,9 @@ from nicheload.engine.arrays import Floats, Ints
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.releves import covers
-from nicheload.pipeline.releves.labels import year_of
-from nicheload.pipeline.releves.names import name_table
+from nicheload.releves import covers
+from nicheload.releves.labels import year_of
+from nicheload.releves.names import name_table
 
 
 @dataclass(frozen=True)

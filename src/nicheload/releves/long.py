@@ -9,20 +9,10 @@ import pandas as pd
 from nicheload.engine.arrays import Ints
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
-from nicheload.pipeline.releves.cells import Cells
-from nicheload.pipeline.releves.covers import is_absent, is_cover, is_symbol
-from nicheload.pipeline.releves.labels import (
-    ABOUT_PLOTS,
-    KNOWN,
-    LATIN,
-    MAPPED,
-    WHEN,
-    Labels,
-    is_layer,
-    is_time,
-    year_of,
-)
-from nicheload.pipeline.releves.table import Written, parts_of
+from nicheload.releves.cells import Cells
+from nicheload.releves.covers import is_absent, is_cover, is_symbol
+from nicheload.releves.labels import ABOUT_PLOTS, KNOWN, LATIN, MAPPED, WHEN, Labels, is_layer, is_time, year_of
+from nicheload.releves.table import Written, parts_of
 
 _PER_CENT_UNIT = re.compile(r"[\[(]?(in )?(%|per ?cent|prozent)[\])]?", re.IGNORECASE)
 
