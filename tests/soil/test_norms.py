@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nicheload.io.decision_tables import table
-from nicheload.rules.element_contents import ROWS
+from nicheload.rules.weathering.element_contents import ROWS
 from nicheload.soil.norms import Mixtures, mixtures
 
 NAMES = table("mineral_composition")["mineral"]

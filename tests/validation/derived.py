@@ -10,7 +10,7 @@ import warnings
 import pandas as pd
 
 import nicheload
-from nicheload.rules.factors import ph_from_water
+from nicheload.rules.site.factors import ph_from_water
 from tests.support import SHARED, markdown
 from tests.validation.releves import TYPES
 

@@ -44,7 +44,7 @@ def minerals(
 def carbon(model: ModelOptions, inputs: SiteOptions, out: Output, running: Running, sites: SiteFile = None) -> None:
     """The soil's carbon and nitrogen, and its greenhouse gases today and under the near-natural target."""
     from nicheload.pipeline.steps import GASES, carbon_step
-    from nicheload.rules.greenhouse_gases import SCOPE
+    from nicheload.rules.carbon.greenhouse_gases import SCOPE
 
     study = inputs.open(sites, model.open(out.language))
     say(f"note: {SCOPE}")

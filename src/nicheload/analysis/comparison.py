@@ -21,8 +21,8 @@ from nicheload.pipeline.provenance import Provenance
 from nicheload.pipeline.sites import SAME_THING, TWINS, Sites, constants
 from nicheload.pipeline.steps import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
-from nicheload.rules.minerals import NO_MINERALS, offers_minerals
-from nicheload.rules.weathering import ELEMENTS
+from nicheload.rules.weathering.empirical import ELEMENTS
+from nicheload.rules.weathering.minerals import NO_MINERALS, offers_minerals
 from nicheload.text.catalogue import translator
 
 # Each load is the signed sum of these terms, so their changes add up to its change.

@@ -26,8 +26,8 @@ from nicheload.pipeline.sites import PERIOD, Sites
 from nicheload.pipeline.steps import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.releves import PLOT, Releves, SpeciesLike, read_releves
-from nicheload.rules.assignment import field_of, note_model_labelled
-from nicheload.rules.factors import ph_from_kcl, ph_from_water
+from nicheload.rules.site.factors import ph_from_kcl, ph_from_water
+from nicheload.rules.vegetation.assignment import field_of, note_model_labelled
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import for_rows
 

@@ -13,7 +13,7 @@ from nicheload.io.parse import Parsed, parser_for
 from nicheload.pipeline.method import Method
 from nicheload.pipeline.model import result_table
 from nicheload.pipeline.sites import Sites
-from nicheload.rules.element_contents import has_elements, normative_minerals
+from nicheload.rules.weathering.element_contents import has_elements, normative_minerals
 from nicheload.soil.analyses import CHEMISTRY, Analyses
 from nicheload.soil.profiles import PROFILE_COLUMNS
 from nicheload.text.catalogue import translator

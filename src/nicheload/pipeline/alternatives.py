@@ -12,7 +12,7 @@ from nicheload.niche.geometry import geometry
 from nicheload.niche.traits import level_three
 from nicheload.pipeline.model import Model, Solution, Task, result_table
 from nicheload.pipeline.sites import Sites
-from nicheload.rules.assignment import ranked_by_site
+from nicheload.rules.vegetation.assignment import ranked_by_site
 from nicheload.text.catalogue import translator
 
 _COUNT = 3

@@ -5,7 +5,7 @@ from typing import Any
 
 from nicheload.engine.arrays import NONE, Mask, is_missing, names_where
 from nicheload.engine.notes import Note, Notes
-from nicheload.rules.soil import NO_SOIL
+from nicheload.rules.site.soil import NO_SOIL
 
 _FROM_CLIMATE = ("vegetation_period_d", "seepage_mm", "bc_dep_eq")
 _SIGNS_OF_SOIL = ("soil_type", "natura2000", "eunis", "community", "community_id", "releve_community_id")

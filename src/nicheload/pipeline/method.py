@@ -18,7 +18,7 @@ from nicheload.io.columns import cells
 from nicheload.io.decision_tables import Table, UnreadTable, table, table_names
 from nicheload.io.sheets.delimited import TextTable
 from nicheload.rules import RULES
-from nicheload.rules.estimates import ESTIMATES
+from nicheload.rules.estimated.site import ESTIMATES
 from nicheload_knowledge import FOLDER
 
 DEFAULT_METHOD = "de-2023"

@@ -11,7 +11,7 @@ from nicheload.engine.notes import flags_like
 from nicheload.errors import NicheloadError, warn
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.records import RECORD_KINDS, has_records, selection
-from nicheload.rules.narrowing import FEW_LEFT
+from nicheload.rules.vegetation.narrowing import FEW_LEFT
 from nicheload.text.catalogue import translator
 
 _WORDS = {"only_soil": "soil", "only_climate_zone": "climate zone", "only_country": "country"}

@@ -15,7 +15,7 @@ from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study
-from nicheload.rules.assignment import field_of, note_impossible, note_model_labelled
+from nicheload.rules.vegetation.assignment import field_of, note_impossible, note_model_labelled
 from nicheload.text.catalogue import translator
 
 FIT = ("possibility", "limiting_species", "limiting_factor")

@@ -18,7 +18,7 @@ from nicheload.pipeline.ranking import assign_step as assign_step
 from nicheload.pipeline.screening import Screen
 from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study
-from nicheload.rules.minerals import offers_minerals
+from nicheload.rules.weathering.minerals import offers_minerals
 
 LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
 COMMUNITY = ("community_id", "community", "eunis")

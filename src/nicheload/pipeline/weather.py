@@ -19,8 +19,8 @@ from nicheload.io.decision_tables import table
 from nicheload.io.parse import Parsed, read_table, texts
 from nicheload.pipeline.sites import PERIOD
 from nicheload.pipeline.weather_units import per_day
-from nicheload.rules.climate import GROWING_C, LATENT_HEAT, climate_region, climate_type
-from nicheload.rules.climate import oudin_mm as oudin_mm
+from nicheload.rules.site.climate import GROWING_C, LATENT_HEAT, climate_region, climate_type
+from nicheload.rules.site.climate import oudin_mm as oudin_mm
 
 _DAYS_PER_MONTH = 365.25 / 12
 # A year counts if nearly all its days are there; its means are then taken over the days present.

@@ -3,35 +3,15 @@
 docs/method.md has the full references.
 """
 
-from nicheload.rules import (  # noqa: F401 (importing a module registers its rules)
-    acidity,
-    annex_types,
-    assignment,
-    candidates,
-    carbon_change,
-    carbon_stocks,
-    climate,
-    deposition,
-    empirical,
-    estimated_soil,
-    estimates,
-    exceedance,
-    factors,
-    greenhouse_gases,
-    kinetic_weathering,
-    limits,
-    litter,
-    load_checks,
-    minerals,
-    nitrogen,
-    organic_soils,
-    plausibility,
-    screening,
-    soil,
-    substrate,
-    uptake,
-    weathering,
-)
+import importlib
+import pkgutil
+
+from nicheload.aliases import moved_names
 from nicheload.rules.book import RULES
 
 __all__ = ["RULES"]
+__getattr__ = moved_names(__name__)
+
+# Importing a module registers its rules.
+for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
+    importlib.import_module(_module.name)

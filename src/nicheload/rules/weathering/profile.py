@@ -11,9 +11,9 @@ from nicheload.engine.variables import N_EQ
 from nicheload.errors import NicheloadError
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.minerals import Mineralogy
-from nicheload.rules.stated_minerals import releasing
-from nicheload.rules.weathering import Split
+from nicheload.rules.weathering.empirical import Split
+from nicheload.rules.weathering.minerals import Mineralogy
+from nicheload.rules.weathering.stated_minerals import releasing
 from nicheload.soil.kinetics import RateLaw, specific_surface, wetted_share
 from nicheload.soil.slices import SliceNotes
 from nicheload.soil.solution import Chemistry, Inflow, Layer, co2_pressure, uptake_shares

@@ -24,9 +24,9 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import main_code
-from nicheload.rules.assignment import field_of
 from nicheload.rules.book import rule
-from nicheload.rules.soil import soil
+from nicheload.rules.site.soil import soil
+from nicheload.rules.vegetation.assignment import field_of
 from nicheload.soil.layers import Layers, Soils
 from nicheload.soil.profiles import GRAINS, Profiles
 from nicheload.soil.typical import PEAT, Profile, TypicalProfiles, joined, refined_layers

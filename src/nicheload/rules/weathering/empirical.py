@@ -10,8 +10,8 @@ from nicheload.engine.arrays import Floats, Labels, Mask, among, first_of, label
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.factors import base_saturation_at, horizon_ph, measured_ph
-from nicheload.rules.soil import is_organic
+from nicheload.rules.site.factors import base_saturation_at, horizon_ph, measured_ph
+from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Soils, Zone
 
 ELEMENTS = ("ca", "mg", "k", "na")

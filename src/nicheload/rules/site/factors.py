@@ -12,7 +12,7 @@ from nicheload.engine.variables import FACTOR_COLUMNS, factor_column
 from nicheload.io.decision_tables import Table
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
-from nicheload.rules.soil import wet_classes
+from nicheload.rules.site.soil import wet_classes
 from nicheload.soil.layers import Layers, Soils, Zone
 
 

@@ -7,7 +7,7 @@ from nicheload import NicheloadError
 from nicheload.io.decision_tables import table
 from nicheload.pipeline.estimate_ranges import RANGES
 from nicheload.rules import RULES
-from nicheload.rules.estimates import ESTIMATES
+from nicheload.rules.estimated.site import ESTIMATES
 from nicheload.text.catalogue import german
 from tests.support import BEECH, GIVEN_LIMITS, LOADS, assessed, on_profile, profile, site
 from tests.validation import estimates as measured

@@ -6,8 +6,8 @@ from nicheload.engine.arrays import Floats, Labels, Mask, blanked
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.carbon_stocks import RECALLED_MEAN, is_recalled
-from nicheload.rules.litter import LitterInput
+from nicheload.rules.carbon.litter import LitterInput
+from nicheload.rules.carbon.stocks import RECALLED_MEAN, is_recalled
 
 # Hardly any mineral soil of BZE-LW holds more.
 _RICHEST_T = 200

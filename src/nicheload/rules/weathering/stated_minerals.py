@@ -7,7 +7,7 @@ from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError
 from nicheload.io.decision_tables import Table
-from nicheload.rules.element_contents import has_elements, normative_minerals
+from nicheload.rules.weathering.element_contents import has_elements, normative_minerals
 from nicheload.soil.analyses import MINERALS, Analyses, instead_of
 from nicheload.soil.kinetics import CATIONS
 

@@ -16,10 +16,10 @@ from nicheload.niche.plausibility.ranker import best_habitats
 from nicheload.niche.possibility import definition as dense
 from nicheload.niche.possibility.matcher import Fit, matcher
 from nicheload.rules.book import rule
-from nicheload.rules.candidates import Candidates, of_habitat, of_units
-from nicheload.rules.candidates import candidates as candidates
-from nicheload.rules.factors import SiteFactors
-from nicheload.rules.plausibility import Vote, say_why
+from nicheload.rules.site.factors import SiteFactors
+from nicheload.rules.vegetation.candidates import Candidates, of_habitat, of_units
+from nicheload.rules.vegetation.candidates import candidates as candidates
+from nicheload.rules.vegetation.plausibility import Vote, say_why
 
 _BY_RELEVE = dict.fromkeys(("site_factors", "candidates", "vote"), "releve_community_id")
 

@@ -11,7 +11,7 @@ from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.stated_minerals import minerals_of
+from nicheload.rules.weathering.stated_minerals import minerals_of
 from nicheload.soil.analyses import ELEMENTS, MINERALS, OXIDES, Analyses
 from nicheload.soil.layers import Zone
 from nicheload.soil.profiles import Profiles

@@ -13,7 +13,7 @@ from nicheload.niche import habitats as kinds
 from nicheload.niche import limits
 from nicheload.niche.geometry import geometry
 from nicheload.rules.book import rule
-from nicheload.rules.factors import base_saturation_at
+from nicheload.rules.site.factors import base_saturation_at
 
 _HIGHEST_OPTMIN = "highest optmin among the constant species"
 _BY_TYPE_ALONE = {"community_id": "vegetation_type"}

@@ -16,8 +16,8 @@ from nicheload.niche.plausibility import definition as bells
 from nicheload.niche.plausibility.definition import LEAST, MOST, Contest
 from nicheload.niche.plausibility.ranker import Ranker, Trials, Tuning
 from nicheload.rules.book import rule
-from nicheload.rules.candidates import Candidates
-from nicheload.rules.factors import SiteFactors
+from nicheload.rules.site.factors import SiteFactors
+from nicheload.rules.vegetation.candidates import Candidates
 from nicheload.soil.layers import Soils
 
 _LOAM = "Ls3"

@@ -9,7 +9,7 @@ from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.soil import is_organic
+from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Zone
 
 CRITERIA = ["toxicity", "ph", "stability", "base_saturation"]

@@ -15,7 +15,7 @@ from nicheload.niche import habitats as kinds
 from nicheload.niche.geometry import geometry
 from nicheload.niche.records import RECORD_KINDS
 from nicheload.rules.book import rule
-from nicheload.rules.narrowing import narrow_by_records
+from nicheload.rules.vegetation.narrowing import narrow_by_records
 
 
 @dataclass(frozen=True)

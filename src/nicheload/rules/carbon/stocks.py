@@ -10,7 +10,7 @@ from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, coded,
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.soil import MATTER_PER_CARBON, is_organic
+from nicheload.rules.site.soil import MATTER_PER_CARBON, is_organic
 from nicheload.soil.layers import Soils
 from nicheload.soil.profiles import Profiles
 from nicheload.soil.slices import SliceNotes, Slices

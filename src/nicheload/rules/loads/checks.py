@@ -6,9 +6,9 @@ from nicheload.engine.arrays import Floats, Labels, among, coded, map_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.niche.habitats import main_code
-from nicheload.rules import acidity
 from nicheload.rules.book import rule
-from nicheload.rules.soil import is_organic
+from nicheload.rules.loads import acidity
+from nicheload.rules.site.soil import is_organic
 
 
 @rule(

@@ -13,9 +13,9 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.rules.book import rule
-from nicheload.rules.candidates import of_habitat
-from nicheload.rules.climate import GROWING_C, oudin_mm
-from nicheload.rules.deposition import bc_dep_eq
+from nicheload.rules.site.climate import GROWING_C, oudin_mm
+from nicheload.rules.site.deposition import bc_dep_eq
+from nicheload.rules.vegetation.candidates import of_habitat
 
 # Each variable that can be estimated, with its rule.
 ESTIMATES = {

@@ -77,7 +77,7 @@ def test_the_quantiles_of_the_gemas_soils(shared):
 
 def test_many_profiles_at_once_give_what_a_plain_root_search_gives(monkeypatch):
     sites, horizons = random_profiles(25)
-    monkeypatch.setattr("nicheload.rules.kinetic_weathering._BLOCK", 7)
+    monkeypatch.setattr("nicheload.rules.weathering.profile._BLOCK", 7)
     found = nicheload.assess(sites, horizons, weathering="profile")[CATIONS]
     assert found.to_numpy() == pytest.approx(PlainProfile().of_tables(sites, horizons), rel=1e-4, abs=1e-3)
     assert nicheload.assess(sites, horizons, weathering="profile", chunk_size=13)[CATIONS].equals(found)

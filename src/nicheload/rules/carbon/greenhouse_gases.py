@@ -9,8 +9,8 @@ from nicheload.engine.arrays import Floats, Labels, blanked
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.litter import LitterInput
-from nicheload.rules.organic_soils import factor, row_named
+from nicheload.rules.carbon.litter import LitterInput
+from nicheload.rules.carbon.organic_soils import factor, row_named
 
 _SOURCE = "NIR 2023, ch. 6"
 _SUM = "44/12 CO2-C + (28 CH4 + 265 * 44/28 N2O-N) / 1000"

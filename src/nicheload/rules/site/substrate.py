@@ -6,7 +6,7 @@ from nicheload.engine.arrays import Floats, Labels, among, coded, first_of, is_m
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.soil import is_organic
+from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Soils, Zone
 
 _STONY_PCT = 15

@@ -7,7 +7,7 @@ from nicheload.engine.arrays import Floats, Labels, first_of
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import Table
 from nicheload.rules.book import rule
-from nicheload.rules.soil import wet_classes
+from nicheload.rules.site.soil import wet_classes
 from nicheload.soil.layers import Soils
 
 __getattr__ = moved_names(__name__)

@@ -1,0 +1,1 @@
+"""Soil carbon and greenhouse gases."""

@@ -1,0 +1,1 @@
+"""What --estimate puts in the place of missing inputs."""

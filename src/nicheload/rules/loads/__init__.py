@@ -1,0 +1,1 @@
+"""The balances, their critical loads, exceedance and the permit test."""

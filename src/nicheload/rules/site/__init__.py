@@ -1,0 +1,1 @@
+"""The soil, climate, niche factors and deposition of a site."""

@@ -1,0 +1,1 @@
+"""The community of a site, and its critical limits."""
