@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from nicheload.pipeline.provenance import Provenance
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload_cli.apps import CALL
 from nicheload_cli.options import Listing, Output, Running
 from nicheload_cli.terminal import SHOWN_ROWS, progress, say, show_table

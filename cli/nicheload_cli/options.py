@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nicheload.pipeline.words import column_pairs, pairs
+from nicheload.pipeline.record.command_line import column_pairs, pairs
 from nicheload_cli.apps import CALL
 from nicheload_cli.terminal import say
 
@@ -112,12 +112,12 @@ class Reading:
         return vars(self) | {"column": column_pairs(self.column)}
 
     def main(self, path: Path) -> "File":
-        from nicheload.pipeline.options import main_table
+        from nicheload.pipeline.opening import main_table
 
         return main_table(path, self.named)
 
     def other(self, path: Path | None) -> "File | None":
-        from nicheload.pipeline.options import other_table
+        from nicheload.pipeline.opening import other_table
 
         return other_table(path, self.named)
 
@@ -151,7 +151,7 @@ class SiteOptions:
     country: Annotated[str | None, option(help="Only communities recorded in this country.", panel=_SITES)] = None
 
     def open(self, sites: Path | None, model: "Model", more_fill: dict[str, Any] | None = None, **more: Any) -> "Study":
-        from nicheload.pipeline.options import open_study
+        from nicheload.pipeline.opening import open_study
 
         mappings = {"fill": pairs(self.fill, "--fill"), "raster": pairs(self.raster, "--raster")}
         options = vars(self) | self.reading.named | mappings | more

@@ -12,7 +12,7 @@ import typer.main
 import nicheload
 from nicheload.api.calls import FUNCTIONS
 from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload.pipeline.repeating import REPEATABLE
+from nicheload.pipeline.record.rerun import REPEATABLE
 from nicheload_cli.main import app
 from tests.docs.reference import leaves
 from tests.support import assessed, site

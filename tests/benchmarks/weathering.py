@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import nicheload
-from nicheload.pipeline.steps import assess_step
+from nicheload.pipeline.steps.assess import assess_step
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.weathering_cases import CATIONS, PlainProfile, random_profiles

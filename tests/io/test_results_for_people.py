@@ -14,8 +14,8 @@ from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.result_columns import german_header, our_columns
 from nicheload.io.decision_tables import table
 from nicheload.io.parse import read_table
-from nicheload.pipeline.sites import site_vocabulary
-from nicheload.pipeline.zones import PartlyCovered
+from nicheload.pipeline.inputs.raster_zones import PartlyCovered
+from nicheload.pipeline.inputs.sites import site_vocabulary
 from nicheload.text.catalogue import german
 from nicheload.text.phrasing import Phrasing
 from tests.support import GIVEN_LIMITS, site

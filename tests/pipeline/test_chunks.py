@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nicheload
-from nicheload.pipeline.steps import assess_step, assign_step
+from nicheload.pipeline.steps.assess import assess_step, assign_step
 from nicheload.pipeline.study import Study, collected
 from nicheload.report.examples import EXAMPLE
 from tests.support import random_sites

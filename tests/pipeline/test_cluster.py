@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from nicheload.pipeline import cluster as module
-from nicheload.pipeline.steps import assess_step
+from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
 from tests.support import random_sites
 

@@ -16,7 +16,7 @@ from matplotlib.contour import ContourSet
 import nicheload
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError
-from nicheload.pipeline.screening import with_load
+from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
 from nicheload.report.permit import areas, example
 from nicheload.report.permit.document import Table

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from nicheload.pipeline.words import named_scenarios
+from nicheload.pipeline.record.command_line import named_scenarios
 from nicheload_cli.apps import CALL, app
 from nicheload_cli.delivery import Provenance, deliver, run_study
 from nicheload_cli.options import (
@@ -57,7 +57,7 @@ def compare(
     """
     from nicheload.analysis.comparison import Compare, variants
     from nicheload.pipeline.model import Model
-    from nicheload.pipeline.steps import named_terms
+    from nicheload.pipeline.steps.assess import named_terms
 
     locations, methods = kb or [os.environ.get("NICHELOAD_KB", "")], method or ["de-2023"]
     first, others = (knowledge_base(locations[0], revision), [knowledge_base(location) for location in locations[1:]])
@@ -117,7 +117,7 @@ def uncertainty(
 ) -> None:
     """Percentiles, probability of exceedance and the inputs that matter most, by Monte Carlo."""
     from nicheload.analysis import monte_carlo
-    from nicheload.pipeline.steps import named_terms
+    from nicheload.pipeline.steps.assess import named_terms
 
     study = inputs.open(sites, model.open(out.language))
     uncertain = monte_carlo.spreads(study.model.method.tables["uncertainties"], pairs(vary, "--vary"), spreads)
@@ -159,8 +159,8 @@ def screen(
 ) -> None:
     """The German permit test for a project's added nitrogen. A screening aid, not a legal finding."""
     from nicheload.analysis.screening_files import ScreeningFiles
-    from nicheload.pipeline.screening import with_load
-    from nicheload.pipeline.steps import screen_step
+    from nicheload.pipeline.steps.assess import screen_step
+    from nicheload.pipeline.steps.screen import with_load
     from nicheload.text.catalogue import translator
 
     constants = {"project_n_kg": project, "other_projects_n_kg": others}
@@ -228,6 +228,6 @@ def climate(
     latitude: Annotated[float | None, option(help="For the water balance, if the table has no radiation.")] = None,
 ) -> None:
     """Vegetation period, continentality, water balance and climate type from weather."""
-    from nicheload.pipeline.weather import climate as climate_of
+    from nicheload.pipeline.inputs.weather import climate as climate_of
 
     deliver([climate_of(reading.main(weather), latitude)], out, Provenance(files=[weather], always=True))

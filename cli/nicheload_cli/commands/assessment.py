@@ -45,7 +45,7 @@ def assess(
     ] = False,
 ) -> None:
     """Community, critical limits, critical loads and exceedance of each site."""
-    from nicheload.pipeline.steps import assess_step
+    from nicheload.pipeline.steps.assess import assess_step
 
     study = inputs.open(sites, model.open(out.language))
     ranges = (
@@ -72,7 +72,7 @@ def assign(
     every: Annotated[bool, option("--all", help="Every community that is possible.")] = False,
 ) -> None:
     """Rank the communities of each site, with the species and factor that limit them."""
-    from nicheload.pipeline.steps import FIT, assign_step
+    from nicheload.pipeline.steps.assess import FIT, assign_step
 
     if every and top:
         raise NicheloadError("give --top or --all, not both")
@@ -101,7 +101,7 @@ def limits(
 ) -> None:
     """Critical limits of communities, each with the species that sets it."""
     from nicheload.curation.derivation import check_unused_options, derive_community
-    from nicheload.pipeline.steps import community_limits
+    from nicheload.pipeline.steps.assess import community_limits
 
     if species and communities:
         raise NicheloadError("name communities or give --species, not both")
@@ -156,7 +156,7 @@ def exceed(
     loads: Annotated[Path | None, argument("LOADS", "A table of critical loads, such as a result of assess.")] = None,
 ) -> None:
     """Exceedance from given critical loads and deposition."""
-    from nicheload.pipeline.steps import exceed_step
+    from nicheload.pipeline.steps.assess import exceed_step
 
     study = inputs.open(loads, model.open(out.language))
     step = exceed_step(study)

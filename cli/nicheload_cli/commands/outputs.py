@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nicheload.errors import NicheloadError
-from nicheload.pipeline.words import with_options
+from nicheload.pipeline.record.command_line import with_options
 from nicheload_cli.apps import CALL, Call, app, run
 from nicheload_cli.commands.assessment import ASSESS_COLUMNS
 from nicheload_cli.delivery import Provenance, deliver
@@ -127,7 +127,7 @@ def report(
     carbon: Annotated[bool, option("--carbon", help="Report on soil carbon and greenhouse gases instead.")] = False,
 ) -> None:
     """One HTML file to hand in or print, for one site or for many. With --permit, the report of the permit test."""
-    from nicheload.pipeline.screening import with_load
+    from nicheload.pipeline.steps.screen import with_load
     from nicheload.pipeline.study import CHUNK_ROWS
     from nicheload.report import page
     from nicheload.report.permit.choices import check_choices
@@ -195,8 +195,8 @@ def rerun(
     moved: Annotated[Path | None, option(help="Write each result that moved to this table.", metavar="FILE")] = None,
 ) -> None:
     """Repeat a run from its record, and say what has changed and which results moved."""
-    from nicheload.pipeline.moves import Moves
-    from nicheload.pipeline.repeating import plan_repeat
+    from nicheload.pipeline.record.differences import Moves
+    from nicheload.pipeline.record.rerun import plan_repeat
 
     repeat = plan_repeat(record, current)
     moves = Moves(repeat.first_result, moved)

@@ -43,7 +43,7 @@ def minerals(
 @command(app, "carbon", _PANEL)
 def carbon(model: ModelOptions, inputs: SiteOptions, out: Output, running: Running, sites: SiteFile = None) -> None:
     """The soil's carbon and nitrogen, and its greenhouse gases today and under the near-natural target."""
-    from nicheload.pipeline.steps import GASES, carbon_step
+    from nicheload.pipeline.steps.assess import GASES, carbon_step
     from nicheload.rules.carbon.greenhouse_gases import SCOPE
 
     study = inputs.open(sites, model.open(out.language))

@@ -11,7 +11,7 @@ from nicheload.analysis.indication import indicate
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.write import write_chunks
 from nicheload.kb.names.species import STATED, find_species, species_names
-from nicheload.pipeline.options import main_table
+from nicheload.pipeline.opening import main_table
 from nicheload.releves import Releves, read_releves
 from nicheload.releves.covers import SCALES
 from nicheload_cli.web import uploads

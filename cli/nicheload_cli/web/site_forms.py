@@ -12,10 +12,10 @@ from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import DEFAULT_METHOD, method_names
-from nicheload.pipeline.options import open_model, open_study
-from nicheload.pipeline.screening import with_load
+from nicheload.pipeline.opening import open_model, open_study
+from nicheload.pipeline.record.command_line import column_pairs, pairs
+from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
-from nicheload.pipeline.words import column_pairs, pairs
 from nicheload_cli.web import uploads
 from nicheload_cli.web.workspace import Attempt, Workspace
 

@@ -10,8 +10,8 @@ from starlette.exceptions import HTTPException
 
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.columns.table import Source
-from nicheload.pipeline.record import run_record
-from nicheload.pipeline.steps import assess_step
+from nicheload.pipeline.record.file import run_record
+from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
 from nicheload.report import page, plots
 from nicheload.report.content import results_map, site_content

@@ -10,9 +10,9 @@ from nicheload.engine.arrays import Labels, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Task, invalid_rows
-from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.steps import assess_step, assessment
+from nicheload.pipeline.steps.assess import assess_step, assessment
 from nicheload.pipeline.study import Study, collected
 
 _CLIMATE = (

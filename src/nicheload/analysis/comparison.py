@@ -15,11 +15,11 @@ from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.kb.state import KnowledgeBase
+from nicheload.pipeline.inputs.sites import SAME_THING, TWINS, Sites, constants
 from nicheload.pipeline.method import MethodLike, load_method, weathering_approaches
 from nicheload.pipeline.model import Model, Task, result_table
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.sites import SAME_THING, TWINS, Sites, constants
-from nicheload.pipeline.steps import LOADS
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps.assess import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.empirical import ELEMENTS
 from nicheload.rules.weathering.minerals import NO_MINERALS, offers_minerals

@@ -19,11 +19,11 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import sorensen
 from nicheload.niche.geometry import geometry
 from nicheload.niche.possibility.matcher import matcher
-from nicheload.pipeline.joins import Lookup
+from nicheload.pipeline.inputs.joins import Lookup
+from nicheload.pipeline.inputs.releves import FEW_SPECIES, MatchedPlots
+from nicheload.pipeline.inputs.sites import PERIOD, Sites
 from nicheload.pipeline.model import Model
-from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots
-from nicheload.pipeline.sites import PERIOD, Sites
-from nicheload.pipeline.steps import community_limits
+from nicheload.pipeline.steps.assess import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.releves import PLOT, Releves, SpeciesLike, read_releves
 from nicheload.rules.site.factors import ph_from_kcl, ph_from_water

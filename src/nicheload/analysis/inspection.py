@@ -21,10 +21,10 @@ from nicheload.io.raster.describe import crs_name, is_raster, raster_facts
 from nicheload.io.unused import one_call
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Deposition
-from nicheload.pipeline.sites import site_vocabulary
+from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Deposition
+from nicheload.pipeline.inputs.sites import site_vocabulary
+from nicheload.pipeline.inputs.weather import WEATHER_COLUMNS, climate
 from nicheload.pipeline.study import CHUNK_ROWS, profile_sheet
-from nicheload.pipeline.weather import WEATHER_COLUMNS, climate
 from nicheload.releves import read_releves
 from nicheload.releves.labels import KNOWN, Labels
 from nicheload.releves.layout import NoNames

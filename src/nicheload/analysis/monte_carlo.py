@@ -21,9 +21,9 @@ from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.decision_tables import Table, table
+from nicheload.pipeline.inputs.sites import TWINS, Sites
 from nicheload.pipeline.model import Model, Task, result_table
-from nicheload.pipeline.sites import TWINS, Sites
-from nicheload.pipeline.steps import LOADS
+from nicheload.pipeline.steps.assess import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS
 from nicheload.text.catalogue import translator
 

@@ -10,9 +10,9 @@ from nicheload.engine.notes import FLAG, PROBLEM, Notes
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import Parsed, parser_for
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.method import Method
 from nicheload.pipeline.model import result_table
-from nicheload.pipeline.sites import Sites
 from nicheload.rules.weathering.element_contents import has_elements, normative_minerals
 from nicheload.soil.analyses import CHEMISTRY, Analyses
 from nicheload.soil.profiles import PROFILE_COLUMNS

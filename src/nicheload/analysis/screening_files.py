@@ -13,8 +13,8 @@ from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting, staged
 from nicheload.io.open import MAP_SUFFIXES
 from nicheload.io.write import SUFFIXES, write_chunks
-from nicheload.pipeline.options import PathLike
-from nicheload.pipeline.provenance import Provenance
+from nicheload.pipeline.opening import PathLike
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import Study
 
 _TABLE_SUFFIXES = [suffix for suffix in SUFFIXES if suffix not in (*MAP_SUFFIXES, ".tif", ".tiff")]

@@ -17,7 +17,7 @@ from nicheload.io.columns.table import TableLike
 from nicheload.io.open import as_file, open_source
 from nicheload.io.parse import parser_for
 from nicheload.io.raster.stack import result_source
-from nicheload.pipeline.sites import PERIOD
+from nicheload.pipeline.inputs.sites import PERIOD
 from nicheload.pipeline.study import CHUNK_ROWS, collected
 
 PERCENTILES = (5, 25, 50, 75, 95)

@@ -15,8 +15,8 @@ from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import main_code
 from nicheload.niche.names import find_community
 from nicheload.niche.traits import level_three
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
-from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import Study
 
 LEVELS = ("type", "habitat")

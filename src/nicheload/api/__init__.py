@@ -15,7 +15,7 @@ from nicheload.io.columns.table import File, TableLike
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import Model, open_kb
-from nicheload.pipeline.options import PathLike as PathLike
+from nicheload.pipeline.opening import PathLike as PathLike
 from nicheload.pipeline.study import Study
 from nicheload.report.explaining import Explanation
 

@@ -10,12 +10,12 @@ from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, StudyOptions, deliver, run_study
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import TableLike
-from nicheload.pipeline import steps
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike
-from nicheload.pipeline.options import PathLike, SiteOptions, open_model, open_study
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.screening import with_load
+from nicheload.pipeline.opening import PathLike, SiteOptions, open_model, open_study
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps import assess as steps
+from nicheload.pipeline.steps.screen import with_load
 from nicheload.report.explaining import Explanation, explain_site, find_site
 
 

@@ -10,9 +10,9 @@ from nicheload.api.calls import CALL
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import File
 from nicheload.io.write import check_suffix, write_chunks
-from nicheload.pipeline.options import LanguageOptions, OutputOptions, ReadingOptions, RunningOptions, SiteOptions
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.record import run_record
+from nicheload.pipeline.opening import LanguageOptions, OutputOptions, ReadingOptions, RunningOptions, SiteOptions
+from nicheload.pipeline.record.file import run_record
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import Study, collected
 from nicheload.text.catalogue import translator
 

@@ -7,7 +7,7 @@ from nicheload.analysis.inspection import Inspection
 from nicheload.api.calls import public
 from nicheload.io.columns.table import TableLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
-from nicheload.pipeline.options import ReadingOptions, main_table
+from nicheload.pipeline.opening import ReadingOptions, main_table
 
 
 @public("inspect")

@@ -15,8 +15,8 @@ from nicheload.exchange import files
 from nicheload.io.columns.table import TableLike
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike, load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, Model, open_kb
-from nicheload.pipeline.options import ModelOptions, OutputOptions, PathLike, open_model, open_study, settings
-from nicheload.pipeline.provenance import Provenance
+from nicheload.pipeline.opening import ModelOptions, OutputOptions, PathLike, open_model, open_study, settings
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import collected
 from nicheload.report import reference
 

@@ -18,11 +18,11 @@ from nicheload.io.files.atomic import staged
 from nicheload.io.write import write_chunks
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
-from nicheload.pipeline.moves import Moves
-from nicheload.pipeline.options import PathLike, RunningOptions, SiteOptions, open_model, open_study
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.repeating import plan_repeat
-from nicheload.pipeline.screening import with_load
+from nicheload.pipeline.opening import PathLike, RunningOptions, SiteOptions, open_model, open_study
+from nicheload.pipeline.record.differences import Moves
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.record.rerun import plan_repeat
+from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import CHUNK_ROWS
 from nicheload.report import examples
 from nicheload.report.permit.choices import check_choices

@@ -15,9 +15,9 @@ from nicheload.io.columns.table import TableLike
 from nicheload.io.open import open_source
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike, load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
-from nicheload.pipeline.options import main_table, open_model, open_study
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.steps import carbon_step
+from nicheload.pipeline.opening import main_table, open_model, open_study
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps.assess import carbon_step
 from nicheload.soil import yasso
 from nicheload.soil.profiles import PROFILE_COLUMNS
 

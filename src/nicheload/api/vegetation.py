@@ -11,11 +11,11 @@ from nicheload.api.delivery import deliver, paths_of
 from nicheload.curation.derivation import USUAL_CONSTANCY, Derivation, check_unused_options, derive_community
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import TableLike
-from nicheload.pipeline import steps
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike
-from nicheload.pipeline.options import ModelOptions, OutputOptions, ReadingOptions, main_table, open_model, other_table
-from nicheload.pipeline.provenance import Provenance
+from nicheload.pipeline.opening import ModelOptions, OutputOptions, ReadingOptions, main_table, open_model, other_table
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps import assess as steps
 from nicheload.releves import SpeciesLike, read_releves
 from nicheload.releves import unmatched as unmatched_names
 

@@ -13,7 +13,7 @@ from nicheload.kb.names.species import find_species
 from nicheload.kb.rows import TABLES, Community, Species
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
-from nicheload.pipeline.steps import community_limits
+from nicheload.pipeline.steps.assess import community_limits
 from nicheload.pipeline.study import collected
 
 

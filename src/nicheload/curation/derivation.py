@@ -19,9 +19,9 @@ from nicheload.kb.rows import CORNERS
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
 from nicheload.niche.possibility.matcher import matcher
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
-from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.steps import community_limits
+from nicheload.pipeline.steps.assess import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.releves import Releves, SpeciesLike, read_releves
 

@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.kb.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
-from nicheload.pipeline.steps import LIMITS, community_limits
+from nicheload.pipeline.steps.assess import LIMITS, community_limits
 
 
 def describe(kb: KnowledgeBase, table: str, row: Any) -> str:

@@ -18,7 +18,7 @@ from nicheload.kb.rows import CORNERS, FITTED, MODEL_LABELLED, corners_of
 from nicheload.kb.starter import trapezoids
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.possibility import definition as dense
-from nicheload.pipeline.sites import site_vocabulary
+from nicheload.pipeline.inputs.sites import site_vocabulary
 from nicheload.releves import SPECIES
 
 # Per letter: Ellenberg's scale, its highest class, the rating scale that stands in for it, and its factors.

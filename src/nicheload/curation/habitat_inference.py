@@ -8,7 +8,7 @@ from nicheload.errors import collected_warnings
 from nicheload.io.decision_tables import Table
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics
-from nicheload.pipeline.plots import FEW_SPECIES, MatchedPlots
+from nicheload.pipeline.inputs.releves import FEW_SPECIES, MatchedPlots
 from nicheload.releves import Releves
 
 # The units of a plot's runners-up only settle ties, and stand in where its habitat is ruled out.

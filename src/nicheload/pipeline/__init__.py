@@ -1,1 +1,5 @@
 """A run, from raw rows to results."""
+
+from nicheload.aliases import moved_names
+
+__getattr__ = moved_names(__name__)

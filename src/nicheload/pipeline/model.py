@@ -33,8 +33,8 @@ from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
-from nicheload.pipeline.sites import Sites
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import for_rows
 

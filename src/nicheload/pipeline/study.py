@@ -20,13 +20,13 @@ from nicheload.io.raster.bands import files_of
 from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
+from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
+from nicheload.pipeline.inputs.raster_zones import PartlyCovered
+from nicheload.pipeline.inputs.rasters import NoData, Sampler
+from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
 from nicheload.pipeline.narrowing import FewLeft, check_narrowing
-from nicheload.pipeline.sampling import NoData, Sampler
-from nicheload.pipeline.sites import Preparer, Sites, constants, site_vocabulary
-from nicheload.pipeline.zones import PartlyCovered
 from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
 
@@ -115,7 +115,7 @@ class Study:
             joins.append(sampler := Sampler(rasters, vocabulary, self.source, parser.layout, crs))
             self.plume = sampler.plume
         if weather is not None:
-            from nicheload.pipeline.weather import climate
+            from nicheload.pipeline.inputs.weather import climate
 
             means = climate(weather)
             name = "the weather" if isinstance(weather, pd.DataFrame) else Path(as_file(weather).path).name
@@ -123,7 +123,7 @@ class Study:
             joins.append(Climate(means, stations := Lookup(name, means, "site_id" if len(means) > 1 else None)))
             stations.account_for(self.source, parser.layout)
         if releves is not None:
-            from nicheload.pipeline.plots import ReleveJoin
+            from nicheload.pipeline.inputs.releves import ReleveJoin
 
             joins.append(plots := ReleveJoin(self.model.kb, read_releves(releves, self.model.kb), self.source, parser))
             plots.refuse_strangers(other_kbs)

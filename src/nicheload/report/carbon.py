@@ -3,7 +3,7 @@
 from typing import Any
 
 from nicheload.errors import NicheloadError
-from nicheload.pipeline.steps import CARBON, GASES, carbon_step
+from nicheload.pipeline.steps.assess import CARBON, GASES, carbon_step
 from nicheload.pipeline.study import Study
 from nicheload.report.content import Content, Seen, results_map
 from nicheload.report.explaining import explain_site, find_site

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
 from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import NOTE_COLUMNS, factor_column
-from nicheload.pipeline.alternatives import alternatives_of
-from nicheload.pipeline.steps import LIMITS
+from nicheload.pipeline.steps.alternatives import alternatives_of
+from nicheload.pipeline.steps.assess import LIMITS
 from nicheload.pipeline.study import collected
 from nicheload.report import plots
 from nicheload.report.explaining import Explanation

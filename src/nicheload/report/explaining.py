@@ -14,9 +14,9 @@ from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns.cells import text_of
 from nicheload.io.columns.ids import bare_id
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution
-from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.steps import assessment, carbon_task
+from nicheload.pipeline.steps.assess import assessment, carbon_task
 from nicheload.pipeline.study import Study
 from nicheload.report.pruning import pruned
 from nicheload.text.catalogue import translator

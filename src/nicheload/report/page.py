@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
 from nicheload.pipeline.model import Model
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.steps import assess_step
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study
 from nicheload.report import plots
 from nicheload.report.carbon import carbon_content

@@ -10,7 +10,7 @@ import nicheload
 from nicheload import File
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.parse import read_table
-from nicheload.pipeline.sites import site_vocabulary
+from nicheload.pipeline.inputs.sites import site_vocabulary
 from tests.support import DATA, LOADS, site
 
 CASES = DATA / "cases"

@@ -15,7 +15,7 @@ from nicheload.io.columns.table import File
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.open import open_source
 from nicheload.io.parse import read_table
-from nicheload.pipeline.sites import site_vocabulary
+from nicheload.pipeline.inputs.sites import site_vocabulary
 from tests.support import DATA
 
 CASES = DATA / "cases" / "maps"

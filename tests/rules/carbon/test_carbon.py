@@ -4,7 +4,7 @@ import pytest
 
 import nicheload
 from nicheload.io.decision_tables import table
-from nicheload.pipeline.steps import GASES
+from nicheload.pipeline.steps.assess import GASES
 from tests.support import LOADS, site
 from tests.weathering_cases import without_none
 

@@ -12,10 +12,10 @@ from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.cells import text_of
 from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import result_table
-from nicheload.pipeline.screening import Screen
-from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.steps import screen_step
+from nicheload.pipeline.steps.assess import screen_step
+from nicheload.pipeline.steps.screen import Screen
 from nicheload.pipeline.study import Study, collected
 from nicheload.report.permit.wording import NOTHING, Wording
 from nicheload.text.catalogue import translator

@@ -10,9 +10,9 @@ import pandas as pd
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, SEPARATOR
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import text_of
+from nicheload.pipeline.inputs.rasters import Sampler
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, load_method
-from nicheload.pipeline.sampling import Sampler
-from nicheload.pipeline.screening import SCREENING
+from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Column, Heading, Items, Paragraph, Table
 from nicheload.report.permit.tables import filled

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from nicheload.errors import NicheloadError
 from nicheload.extras import require
-from nicheload.pipeline.options import PathLike
-from nicheload.pipeline.provenance import Provenance
-from nicheload.pipeline.record import run_record
+from nicheload.pipeline.opening import PathLike
+from nicheload.pipeline.record.command_line import with_options
+from nicheload.pipeline.record.file import run_record
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import Study
-from nicheload.pipeline.words import with_options
 from nicheload.report.page import check_plot_format, save_plots
 from nicheload.report.permit import basis, tables
 from nicheload.report.permit.annex import annex as derivation

@@ -8,8 +8,8 @@ import numpy as np
 from nicheload.engine.arrays import Floats, blanked
 from nicheload.engine.notes import Note, Notes
 from nicheload.io.raster.plume import SLACK
+from nicheload.pipeline.inputs.raster_zones import PROJECT, percent
 from nicheload.pipeline.model import Solution
-from nicheload.pipeline.zones import PROJECT, percent
 
 
 def screened_areas(solution: Solution, results: Mapping[str, Any]) -> tuple[dict[str, Floats], list[Note]]:

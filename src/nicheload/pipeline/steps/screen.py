@@ -10,9 +10,9 @@ import pandas as pd
 from nicheload.engine.arrays import coded, first_of, is_missing, names_where
 from nicheload.engine.notes import ASSUMPTION, FLAG, Note, Notes
 from nicheload.pipeline.estimate_hints import estimate_hints
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution, Task, result_table
-from nicheload.pipeline.screened_areas import screened_areas
-from nicheload.pipeline.sites import Sites
+from nicheload.pipeline.steps.screened_areas import screened_areas
 from nicheload.pipeline.study import CHUNK_ROWS
 from nicheload.text.catalogue import translator
 

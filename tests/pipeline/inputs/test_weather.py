@@ -4,7 +4,7 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.pipeline.weather import makkink_mm
+from nicheload.pipeline.inputs.weather import makkink_mm
 from tests.support import DATA, site
 
 

@@ -19,7 +19,7 @@ from nicheload.kb.names.species import GENUS, species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics, root_covers, sorensen
 from nicheload.niche.geometry import geometry
-from nicheload.pipeline.sites import Sites
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.releves import Releves, interpreted, name_table, warn_of_names
 
 FEW_SPECIES = 5

@@ -7,8 +7,8 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.pipeline.model import open_kb
-from nicheload.pipeline.record import changed_inputs, read_record
-from nicheload.pipeline.words import with_options
+from nicheload.pipeline.record.command_line import with_options
+from nicheload.pipeline.record.file import changed_inputs, read_record
 
 # A record is a file from anywhere, so it can only start commands that read inputs and write one result.
 REPEATABLE = (

@@ -12,8 +12,8 @@ from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError
 from nicheload.niche.plausibility.ranker import plausibilities
 from nicheload.niche.possibility.matcher import matcher
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task, result_table
-from nicheload.pipeline.sites import Sites
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.vegetation.assignment import field_of, note_impossible, note_model_labelled
 from nicheload.text.catalogue import translator

@@ -9,7 +9,7 @@ import nicheload
 from nicheload.errors import NicheloadError, NicheloadWarning
 from nicheload.kb.rows import Change
 from nicheload.kb.starter import starter
-from nicheload.pipeline.plots import GIVEN_COMMUNITIES
+from nicheload.pipeline.inputs.releves import GIVEN_COMMUNITIES
 from nicheload.pipeline.study import Study
 
 PLOTS = pd.DataFrame(

@@ -16,7 +16,7 @@ from nicheload.io.columns.ids import IdIndex
 from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import Parsed, texts
-from nicheload.pipeline.sites import IONS, PERIOD, Sites, same_thing
+from nicheload.pipeline.inputs.sites import IONS, PERIOD, Sites, same_thing
 
 _FLUXES = [name for name, variable in VARIABLES.items() if variable.group in ("deposition", "ions")]
 _CHUNK_ROWS = 65_536

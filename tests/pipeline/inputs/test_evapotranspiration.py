@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import nicheload
-from nicheload.pipeline.weather import oudin_mm
+from nicheload.pipeline.inputs.weather import oudin_mm
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class Provenance:
         ]
 
     def record(self, arguments: list[str]) -> dict[str, Any]:
-        from nicheload.pipeline.record import run_record
+        from nicheload.pipeline.record.file import run_record
 
         return {
             "command": arguments[0],
@@ -55,7 +55,7 @@ class Provenance:
     @contextmanager
     def writing(self, target: Path, arguments: list[str]) -> Iterator[Path]:
         """A path to write a result to. It and its record appear together, or not at all."""
-        from nicheload.pipeline.record import record_path, write_record
+        from nicheload.pipeline.record.file import record_path, write_record
 
         for path in (target, record_path(target)):
             refuse_overwriting(path, self.protected)

@@ -17,8 +17,8 @@ from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import TableLike
 from nicheload.io.decision_tables import table
 from nicheload.io.parse import Parsed, read_table, texts
-from nicheload.pipeline.sites import PERIOD
-from nicheload.pipeline.weather_units import per_day
+from nicheload.pipeline.inputs.sites import PERIOD
+from nicheload.pipeline.inputs.weather_units import per_day
 from nicheload.rules.site.climate import GROWING_C, LATENT_HEAT, climate_region, climate_type
 from nicheload.rules.site.climate import oudin_mm as oudin_mm
 

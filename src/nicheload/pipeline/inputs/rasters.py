@@ -18,8 +18,8 @@ from nicheload.io.raster.bands import Band
 from nicheload.io.raster.plume import Plume
 from nicheload.io.raster.stack import PLACE
 from nicheload.io.vector.write import GEOMETRY
-from nicheload.pipeline.sites import Sites
-from nicheload.pipeline.zones import PROJECT, Zonal, is_extended, note_zones
+from nicheload.pipeline.inputs.raster_zones import PROJECT, Zonal, is_extended, note_zones
+from nicheload.pipeline.inputs.sites import Sites
 
 
 class Sampler:

@@ -5,7 +5,7 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError
-from nicheload.pipeline.moves import Moves
+from nicheload.pipeline.record.differences import Moves
 
 FIRST = pd.DataFrame(
     {"site_id": ["a", "007", "=c"], "community": ["x", "y", None], "cl_nut_n_kg": [10.5, None, 1234.5], "flags": "old"}

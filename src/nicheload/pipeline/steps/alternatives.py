@@ -10,8 +10,8 @@ from nicheload.engine.arrays import Ints, blanked, distinct_rows, labels_at, num
 from nicheload.engine.notes import Notes
 from nicheload.niche.geometry import geometry
 from nicheload.niche.traits import level_three
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution, Task, result_table
-from nicheload.pipeline.sites import Sites
 from nicheload.rules.vegetation.assignment import ranked_by_site
 from nicheload.text.catalogue import translator
 

@@ -10,13 +10,13 @@ from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.kb.names.communities import listed, read_community
-from nicheload.pipeline.alternatives import with_alternatives
+from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
-from nicheload.pipeline.ranking import FIT as FIT
-from nicheload.pipeline.ranking import Assign as Assign
-from nicheload.pipeline.ranking import assign_step as assign_step
-from nicheload.pipeline.screening import Screen
-from nicheload.pipeline.sites import Sites
+from nicheload.pipeline.steps.alternatives import with_alternatives
+from nicheload.pipeline.steps.assign import FIT as FIT
+from nicheload.pipeline.steps.assign import Assign as Assign
+from nicheload.pipeline.steps.assign import assign_step as assign_step
+from nicheload.pipeline.steps.screen import Screen
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.minerals import offers_minerals
 

@@ -1,0 +1,1 @@
+"""From raw rows to sites, with all that other tables and rasters add to them."""
