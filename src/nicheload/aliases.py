@@ -11,6 +11,9 @@ from typing import Any
 # A key is an old module, or `module:name` for a name that has left a module, or `module:*` for all the names of a module
 # that has become a package. A value is the new module, or `module:name` where the name has changed too.
 MOVED = {
+    "nicheload.analysis.affected": "nicheload.analysis.screening.affected",
+    "nicheload.analysis.habitat_areas": "nicheload.analysis.screening.habitat_areas",
+    "nicheload.analysis.screening_files": "nicheload.analysis.screening.files",
     "nicheload.arrays": "nicheload.engine.arrays",
     "nicheload.classes": "nicheload.io.columns.load_classes",
     "nicheload.cluster": "nicheload.pipeline.cluster",

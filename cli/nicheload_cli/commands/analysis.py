@@ -158,7 +158,7 @@ def screen(
     by_habitat: Annotated[Path | None, option(help="Also write the sums per habitat type.", metavar="TABLE")] = None,
 ) -> None:
     """The German permit test for a project's added nitrogen. A screening aid, not a legal finding."""
-    from nicheload.analysis.screening_files import ScreeningFiles
+    from nicheload.analysis.screening.files import ScreeningFiles
     from nicheload.pipeline.steps.assess import screen_step
     from nicheload.pipeline.steps.screen import with_load
     from nicheload.text.catalogue import translator

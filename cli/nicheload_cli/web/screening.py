@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 from starlette.exceptions import HTTPException
 
-from nicheload.analysis.screening_files import ScreeningFiles
+from nicheload.analysis.screening.files import ScreeningFiles
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.pipeline.study import Study
 from nicheload.report import plots

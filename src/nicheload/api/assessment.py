@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from nicheload.analysis.screening_files import ScreeningFiles
+from nicheload.analysis.screening.files import ScreeningFiles
 from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, StudyOptions, deliver, run_study
 from nicheload.errors import NicheloadError

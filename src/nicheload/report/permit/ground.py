@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.analysis.affected import affected_parts
+from nicheload.analysis.screening.affected import affected_parts
 from nicheload.engine.arrays import Floats
 from nicheload.extras import require
 from nicheload.io.geo import crs as systems

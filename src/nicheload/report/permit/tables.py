@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nicheload.analysis.habitat_areas import by_habitat
+from nicheload.analysis.screening.habitat_areas import by_habitat
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Cell, Column, Paragraph, Table
 from nicheload.report.permit.wording import NOTHING, decimals_apart

@@ -8,7 +8,7 @@ import shapely
 from rasterio import Affine
 
 import nicheload
-from nicheload.analysis.habitat_areas import by_habitat
+from nicheload.analysis.screening.habitat_areas import by_habitat
 from nicheload.errors import collected_warnings
 from tests.polygon_support import CELL_HA, box, habitats, raster
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from nicheload.analysis.affected import affected_parts
-from nicheload.analysis.habitat_areas import HabitatAreas
+from nicheload.analysis.screening.affected import affected_parts
+from nicheload.analysis.screening.habitat_areas import HabitatAreas
 from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting, staged
 from nicheload.io.open import MAP_SUFFIXES

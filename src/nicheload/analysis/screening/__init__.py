@@ -1,0 +1,1 @@
+"""What follows from the verdicts of the permit test: affected parts, and sums per habitat type."""
