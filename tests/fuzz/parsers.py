@@ -17,7 +17,7 @@ from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.columns import units
 from nicheload.io.columns.headers import Layout, Vocabulary
-from nicheload.io.decision_tables import Table, table, table_names
+from nicheload.io.decision_tables import DecisionTable, table, table_names
 from nicheload.io.parse import Parser
 from nicheload.pipeline.method import load_method
 from nicheload.soil.horizons import parse_horizon
@@ -116,7 +116,7 @@ def decision_table(rng, folder):
     text = with_line_changed(rng, text, lambda line: mutated(rng, line)) if rng.random() < 0.6 else mutated(rng, text)
     yield shipped.path.name, text
     (folder / "table.csv").write_text(text, "utf-8")
-    Table(folder / "table.csv", like=shipped)
+    DecisionTable(folder / "table.csv", like=shipped)
 
 
 def fuzz(target, seconds, seed, folder):

@@ -26,7 +26,7 @@ from nicheload.pipeline.inputs.sites import site_vocabulary
 from nicheload.pipeline.inputs.weather import WEATHER_COLUMNS, climate
 from nicheload.pipeline.study import CHUNK_ROWS, profile_sheet
 from nicheload.releves import read_releves
-from nicheload.releves.labels import KNOWN, Labels
+from nicheload.releves.labels import KNOWN, LabelClassifier
 from nicheload.releves.layout import NoNames
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
 
@@ -97,7 +97,7 @@ def _likely_kind(table: TableLike, kb: KnowledgeBase, crs: str | None) -> str:
                 meanings = (vocabulary.lookup(mapped.get(header, header)) for header in source.headers)
                 known[kind], headers = {meaning[0] for meaning in meanings if meaning}, headers or source.headers
                 own = replace(own, sheet=source.sheet) if source.sheet and isinstance(own, File) else own
-        labels = Labels(kb, mapped)
+        labels = LabelClassifier(kb, mapped)
         named = any(labels.likeness(header) == KNOWN or labels.role(header) == "species" for header in headers)
         kind = _kind_of_columns(known)
         # A large table of sites is not worth a try.

@@ -20,7 +20,7 @@ from nicheload.engine.notes import Notes
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
-from nicheload.io.decision_tables import Table, table
+from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.pipeline.inputs.sites import TWINS, Sites
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.steps.assess import LOADS
@@ -64,10 +64,10 @@ def _spread(place: str, name: str, distribution: str, size: float, basis: str) -
 
 
 def spreads(
-    defaults: Table, vary: Mapping[str, str] | None = None, file: str | os.PathLike[str] | None = None
+    defaults: DecisionTable, vary: Mapping[str, str] | None = None, file: str | os.PathLike[str] | None = None
 ) -> dict[str, Spread]:
     """The table's spreads, changed by `vary`: "lognormal:0.3", or "0" for none."""
-    source = Table(Path(file), like=table("uncertainties")) if file else defaults
+    source = DecisionTable(Path(file), like=table("uncertainties")) if file else defaults
     columns = zip(*(source[header] for header in source.headers), strict=True)
     found = {row[0]: _spread(str(source.path), *row) for row in columns}
     for name, text in (vary or {}).items():

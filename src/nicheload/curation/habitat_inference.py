@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nicheload.errors import collected_warnings
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics
 from nicheload.pipeline.inputs.releves import FEW_SPECIES, MatchedPlots
@@ -24,7 +24,7 @@ class InferredHabitat:
     doubt: str = ""
 
 
-def infer_habitat(kb: KnowledgeBase, releves: Releves, habitats: Table, has_canopy: bool) -> InferredHabitat:
+def infer_habitat(kb: KnowledgeBase, releves: Releves, habitats: DecisionTable, has_canopy: bool) -> InferredHabitat:
     """Each plot votes for its habitat. Under a dominant tree only woods count."""
     # The caller reports the names.
     with collected_warnings():

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
@@ -29,12 +30,14 @@ from nicheload.io.columns import cells
 from nicheload.io.sheets.delimited import TextTable
 from nicheload_knowledge import FOLDER
 
+__getattr__ = moved_names(__name__)
+
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _DIRECTIVES = ("about", "source", "keys", "ranges", "prefixes", "names", "limits", "blanks", "optional")
 
 
-class Table:
-    def __init__(self, path: Path, like: "Table | None" = None) -> None:
+class DecisionTable:
+    def __init__(self, path: Path, like: "DecisionTable | None" = None) -> None:
         """`like` is the shipped table that this one replaces, and whose shape it must have."""
         self.path = path
         self._notes: Notes = SILENT
@@ -99,7 +102,7 @@ class Table:
         shipped = table(self._shipped)["constant"]
         return {name: float(self["value"][self.row_of(name)]) for name in shipped}
 
-    def traced(self, notes: Notes) -> "Table":
+    def traced(self, notes: Notes) -> "DecisionTable":
         """The same table, reporting each row that is used."""
         traced = copy.copy(self)
         traced._notes = notes
@@ -145,7 +148,7 @@ class Table:
         records = [dict(zip(headers, row + [""] * len(headers), strict=False)) for _, row in body[1:]]
         return {k: v for k, v in said.items() if k in _DIRECTIVES}, [n for n, _ in body[1:]], records
 
-    def _column(self, header: str, like: "Table | None") -> Any:
+    def _column(self, header: str, like: "DecisionTable | None") -> Any:
         written = [record[header] for record in self.records]
         if header in (*self.keys, *self.ranges, self._listed):
             return written
@@ -233,13 +236,13 @@ def table_names() -> list[str]:
 
 
 @cache
-def table(name: str) -> Table:
+def table(name: str) -> DecisionTable:
     """A shipped table. One named `x_2015` is a variant of `x` and has its shape."""
     base = name.removesuffix("_2015")
-    return Table(FOLDER / "tables" / f"{name}.csv", table(base) if base != name else None)
+    return DecisionTable(FOLDER / "tables" / f"{name}.csv", table(base) if base != name else None)
 
 
-class UnreadTable(Table):
+class UnreadTable(DecisionTable):
     """A shipped table that is read when it is first used. No run needs them all."""
 
     def __init__(self, name: str) -> None:

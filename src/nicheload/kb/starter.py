@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb import rows
 from nicheload.kb.rows import CORNERS, MODEL_LABELLED, make
 from nicheload.kb.state import KnowledgeBase
@@ -18,7 +18,7 @@ _LABEL = {"origin": MODEL_LABELLED, "source": "nicheload starter"}
 
 @cache
 def _records(name: str) -> list[dict[str, str]]:
-    return Table(FOLDER / "starter" / f"{name}.csv").records
+    return DecisionTable(FOLDER / "starter" / f"{name}.csv").records
 
 
 def trapezoids(scale: str, low: float, high: float) -> dict[str, list[float]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import Community
 from nicheload.kb.state import KnowledgeBase
 
@@ -33,12 +33,12 @@ def main_code(codes: str) -> str:
 
 # Thousands of communities share a few wordings.
 @lru_cache(1024)
-def _says(text: str, words: Table, meaning: str) -> bool:
+def _says(text: str, words: DecisionTable, meaning: str) -> bool:
     pairs = zip(words["word"], words["meaning"], strict=True)
     return any(word in text.casefold() for word, said in pairs if said == meaning)
 
 
-def land_uses(kb: KnowledgeBase, habitats: Table, words: Table) -> list[list[str]]:
+def land_uses(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) -> list[list[str]]:
     """Per community: the land uses for which it is a candidate."""
 
     def of(community: Community) -> list[str]:
@@ -50,7 +50,7 @@ def land_uses(kb: KnowledgeBase, habitats: Table, words: Table) -> list[list[str
     return kb.derived(key, lambda: [of(community) for community in kb.communities.values()])
 
 
-def only_mapped(kb: KnowledgeBase, words: Table) -> Any:
+def only_mapped(kb: KnowledgeBase, words: DecisionTable) -> Any:
     """Per community: whether it needs something that no niche factor describes. A map or a relevé must tell."""
     rows = kb.communities.values()
     return kb.derived(
@@ -59,7 +59,7 @@ def only_mapped(kb: KnowledgeBase, words: Table) -> Any:
     )
 
 
-def without_land_use(kb: KnowledgeBase, habitats: Table, words: Table) -> Any:
+def without_land_use(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) -> Any:
     """Per community: whether it is near-natural, but of a habitat that no land use holds, such as a shifting dune."""
 
     def homeless(community: Community) -> bool:
@@ -70,7 +70,7 @@ def without_land_use(kb: KnowledgeBase, habitats: Table, words: Table) -> Any:
     return kb.derived(key, lambda: np.array([homeless(row) for row in kb.communities.values()], dtype=bool))
 
 
-def unused_open_land(kb: KnowledgeBase, habitats: Table, words: Table) -> Any:
+def unused_open_land(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) -> Any:
     """Per community. Woods keep their harvest, as the sources make no exception for them."""
 
     def unused(community: Community) -> bool:
@@ -99,7 +99,7 @@ def recorded(kb: KnowledgeBase, kind: str, wanted: str) -> Any:
     return kb.derived(("recorded", kind, wanted), build)
 
 
-def stands(kb: KnowledgeBase, habitats: Table, trees: Table, words: Table) -> list[Stand]:
+def stands(kb: KnowledgeBase, habitats: DecisionTable, trees: DecisionTable, words: DecisionTable) -> list[Stand]:
     def build() -> list[Stand]:
         rows = {number: trees.row_of(species.name) for number, species in kb.species.items()}
         types = {number: trees["vegetation_type"][row] for number, row in rows.items() if row >= 0}
@@ -108,7 +108,9 @@ def stands(kb: KnowledgeBase, habitats: Table, trees: Table, words: Table) -> li
     return kb.derived(("stands", habitats.identity, trees.identity, words.identity), build)
 
 
-def _stand(kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: Table, words: Table) -> Stand:
+def _stand(
+    kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: DecisionTable, words: DecisionTable
+) -> Stand:
     row = habitats.row_of(main_code(community.eunis))
     usual = habitats["vegetation_type"][row] or None if row >= 0 else None
     if row >= 0 and habitats["wooded"][row] != "yes":
@@ -125,7 +127,7 @@ def _stand(kb: KnowledgeBase, community: Community, types: dict[int, str], habit
     return Stand(types[leader.species_id], kb.species[leader.species_id].name, mixed)
 
 
-def manual_class_species(kb: KnowledgeBase, sensitive: Table) -> list[tuple[float, str | None]]:
+def manual_class_species(kb: KnowledgeBase, sensitive: DecisionTable) -> list[tuple[float, str | None]]:
     """Per community: the lowest Manual class among its constant species, and that species."""
 
     def build() -> list[tuple[float, str | None]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import VARIABLES
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR
 from nicheload.niche.habitats import main_code
@@ -25,7 +25,7 @@ def level_three(code: str) -> str:
     return code[: 4 if code.startswith("MA") or code[2:3] == "." else 3]
 
 
-def pioneers(kb: KnowledgeBase, signs: Table) -> Any:
+def pioneers(kb: KnowledgeBase, signs: DecisionTable) -> Any:
     """Per community: whether it is a pioneer stage or a plantation."""
 
     def shows(community: Any, field: str, sign: str) -> bool:
@@ -51,7 +51,7 @@ def recorded_texts(kb: KnowledgeBase, kind: str) -> list[set[str]]:
     return kb.derived(("recorded_texts", kind), build, ["community", "record"])
 
 
-def altitude_ranges(kb: KnowledgeBase, zones: Table) -> Floats:
+def altitude_ranges(kb: KnowledgeBase, zones: DecisionTable) -> Floats:
     """(2, community): the lowest and highest altitude of its recorded zones. Without any it may be anywhere."""
     ends = {word.casefold(): (zones["low_m"][i], zones["high_m"][i]) for i, word in enumerate(zones["word"])}
     words = re.compile("|".join(map(re.escape, sorted(ends, key=lambda word: -len(word)))))

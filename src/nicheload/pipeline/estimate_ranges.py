@@ -11,7 +11,7 @@ from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.graph import Graph
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 
 RANGES = {
     "cl_nut_n_kg": ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg"),
@@ -34,7 +34,7 @@ def _estimated(run: Evaluation) -> dict[str, Mask]:
     return rows
 
 
-def _moves(run: Evaluation, spreads: Table) -> list[tuple[str, Mask, Any, tuple[float, float]]]:
+def _moves(run: Evaluation, spreads: DecisionTable) -> list[tuple[str, Mask, Any, tuple[float, float]]]:
     """Each variable that an estimate leaves open, with its rows, and how it changes to either end."""
     estimated, found = _estimated(run), []
     columns = (spreads[header] for header in ("estimate", "variable", "change", "low", "high"))

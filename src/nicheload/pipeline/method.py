@@ -15,7 +15,7 @@ from nicheload.engine.rule import Rule
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns import cells
-from nicheload.io.decision_tables import Table, UnreadTable, table, table_names
+from nicheload.io.decision_tables import DecisionTable, UnreadTable, table, table_names
 from nicheload.io.sheets.delimited import TextTable
 from nicheload.rules import RULES
 from nicheload.rules.estimated.site import ESTIMATES
@@ -69,7 +69,7 @@ class Method:
     source: str = ""
     rules: dict[str, Rule] = field(default_factory=dict)
     parameters: dict[str, Parameter] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, DecisionTable] = field(default_factory=dict)
     # Variables that this method adds to the usual results.
     show: tuple[str, ...] = ()
     # The user's own files, for the run record.
@@ -272,7 +272,7 @@ def _parameter(method: Method, name: str, entry: Any, path: Path) -> None:
 def _table(method: Method, name: str, file: Any, path: Path) -> None:
     if name not in method.tables:
         raise NicheloadError(unknown("table", name, method.tables))
-    replacement = Table(path.parent / str(file), like=table(name))
+    replacement = DecisionTable(path.parent / str(file), like=table(name))
     for entry in table(name)[_FIXED_ROWS[name]] if name in _FIXED_ROWS else ():
         if replacement.row_of(entry) < 0:
             raise NicheloadError(f"{replacement.path}: has a gap: no row covers {entry}")

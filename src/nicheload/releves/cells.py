@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Ints
 from nicheload.errors import NicheloadError
 from nicheload.io.columns import cells
@@ -17,12 +18,14 @@ from nicheload.io.files import guards
 from nicheload.io.sheets.delimited import Row
 from nicheload.io.sheets.workbook import Uncalculated
 
+__getattr__ = moved_names(__name__)
+
 _MOST_CELLS = 500_000_000
 _STRAY_WIDTH = 64
 
 
 @dataclass(frozen=True)
-class Cells:
+class ReleveCells:
     name: str
     # (row, column): positions in `texts`, of which the first is the empty cell.
     codes: Any
@@ -34,7 +37,7 @@ class Cells:
     turned: bool = False
 
     @classmethod
-    def of(cls, name: str, rows: Iterable[Row], strict: bool = False) -> "Cells":
+    def of(cls, name: str, rows: Iterable[Row], strict: bool = False) -> "ReleveCells":
         """`strict` looks for formulas without a result."""
         known: dict[Any, int] = defaultdict(count(1).__next__, {"": 0})
         flat, widths, numbers = array("i"), array("i"), array("q")
@@ -64,10 +67,10 @@ class Cells:
         codes[(np.cumsum(has_row) - 1)[down], (np.cumsum(has_column) - 1)[across]] = found[filled]
         return cls(name, codes, texts, np.asarray(numbers)[np.flatnonzero(has_row)], np.flatnonzero(has_column) + 1)
 
-    def turn(self) -> "Cells":
+    def turn(self) -> "ReleveCells":
         return replace(self, codes=self.codes.T, rows=self.columns, columns=self.rows, turned=not self.turned)
 
-    def only(self, rows: Any) -> "Cells":
+    def only(self, rows: Any) -> "ReleveCells":
         return replace(self, codes=self.codes[rows], rows=self.rows[rows])
 
     def __len__(self) -> int:

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from nicheload.aliases import moved_names
 from nicheload.engine.variables import Variable, fold
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
+
+__getattr__ = moved_names(__name__)
 
 PLOT = Variable(
     "plot_id",
@@ -93,7 +96,7 @@ _YEAR = re.compile(r"(?<!\d)(1[6-9]\d\d|20\d\d)(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)
 ABOUT_PLOTS, UNCLEAR, LATIN, KNOWN = range(-1, 3)
 
 
-class Labels:
+class LabelClassifier:
     """`mapped` holds the user's own word on headers. The genera of `kb` show where the names stand."""
 
     def __init__(self, kb: KnowledgeBase, mapped: Mapping[str, str]) -> None:

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from nicheload.errors import NicheloadError, some, warn
-from nicheload.releves.cells import Cells
+from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_cover
-from nicheload.releves.labels import ASIDE, KNOWN, LATIN, MAPPED, Labels, is_time
+from nicheload.releves.labels import ASIDE, KNOWN, LATIN, MAPPED, LabelClassifier, is_time
 from nicheload.releves.long import LongTable
 from nicheload.releves.matrix import Matrix, label_of
 from nicheload.releves.table import Written
@@ -20,7 +20,7 @@ class NoNames(NicheloadError):
     """The table names no plants at all."""
 
 
-def read_cells(table: Cells, labels: Labels, header_row: int | None = None) -> Written:
+def read_cells(table: ReleveCells, labels: LabelClassifier, header_row: int | None = None) -> Written:
     if header_row is not None:
         if header_row not in table.rows:
             raise NicheloadError(f"{table.name}: --header-row {header_row}: that row is empty")
@@ -40,7 +40,7 @@ def read_cells(table: Cells, labels: Labels, header_row: int | None = None) -> W
     return long.read()
 
 
-def _plants(table: Cells, labels: Labels) -> np.ndarray:
+def _plants(table: ReleveCells, labels: LabelClassifier) -> np.ndarray:
     """The codes of the head where it names plants: of known genera, or without any, in Latin."""
     likeness = table.rated(np.s_[:_HEAD, :_HEAD], labels.likeness)
     return np.where(likeness >= (KNOWN if (likeness == KNOWN).any() else LATIN), table.codes[:_HEAD, :_HEAD], 0)
@@ -50,7 +50,7 @@ def _distinct(lines: np.ndarray) -> list[int]:
     return [len(set(line.tolist()) - {0}) for line in lines]
 
 
-def _plots_run_down(table: Cells, labels: Labels) -> bool:
+def _plots_run_down(table: ReleveCells, labels: LabelClassifier) -> bool:
     plants = _plants(table, labels)
     across, down = _distinct(plants), _distinct(plants.T)
     row, column = int(np.argmax(across)), int(np.argmax(down))
@@ -60,7 +60,7 @@ def _plots_run_down(table: Cells, labels: Labels) -> bool:
     return 2 * sum(is_cover(text) or is_absent(text) for text in below) > len(below) and any(map(is_cover, below))
 
 
-def _names_at(table: Cells, labels: Labels) -> tuple[int, int]:
+def _names_at(table: ReleveCells, labels: LabelClassifier) -> tuple[int, int]:
     """The column of the names, and the row of the first."""
     plants = _plants(table, labels)
     counts, ranked = _distinct(plants.T), []
@@ -79,7 +79,7 @@ def _names_at(table: Cells, labels: Labels) -> tuple[int, int]:
     return -at, first
 
 
-def _header(table: Cells, at: int, first: int, labels: Labels) -> int:
+def _header(table: ReleveCells, at: int, first: int, labels: LabelClassifier) -> int:
     """The row above the names with the most known headers, or else the fullest; -1 for a bare list."""
     roles = [{labels.role(text) for text in table[row, :_HEAD]} - {"", ASIDE} for row in range(first)]
     filled = np.count_nonzero(table.codes[:first], axis=1)
@@ -87,13 +87,13 @@ def _header(table: Cells, at: int, first: int, labels: Labels) -> int:
     return max(fitting, key=lambda row: ("species" in roles[row], len(roles[row]), filled[row], -row), default=-1)
 
 
-def _may_head(table: Cells, row: int, at: int, labels: Labels) -> bool:
+def _may_head(table: ReleveCells, row: int, at: int, labels: LabelClassifier) -> bool:
     """A plant of an unknown genus with its cover is no header."""
     others = [text for column, text in enumerate(table[row]) if text and column != at]
     return bool(others) and not (labels.likeness(table[row, at]) == LATIN and all(map(is_cover, others)))
 
 
-def _is_matrix(table: Cells, header: int, at: int, first: int, long: LongTable, labels: Labels) -> bool:
+def _is_matrix(table: ReleveCells, header: int, at: int, first: int, long: LongTable, labels: LabelClassifier) -> bool:
     headers, body = table[header], np.s_[first : first + _HEAD]
     numbered = [text for text in headers[at + 1 :] if text.isdecimal() and not is_time(text)]
     if headers[at] and long.having("plot_id") and (long.having("cover") or len(numbered) < 2):

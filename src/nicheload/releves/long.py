@@ -9,9 +9,19 @@ import pandas as pd
 from nicheload.engine.arrays import Ints
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
-from nicheload.releves.cells import Cells
+from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_cover, is_symbol
-from nicheload.releves.labels import ABOUT_PLOTS, KNOWN, LATIN, MAPPED, WHEN, Labels, is_layer, is_time, year_of
+from nicheload.releves.labels import (
+    ABOUT_PLOTS,
+    KNOWN,
+    LATIN,
+    MAPPED,
+    WHEN,
+    LabelClassifier,
+    is_layer,
+    is_time,
+    year_of,
+)
 from nicheload.releves.table import Written, parts_of
 
 _PER_CENT_UNIT = re.compile(r"[\[(]?(in )?(%|per ?cent|prozent)[\])]?", re.IGNORECASE)
@@ -43,7 +53,7 @@ class LongTable:
     Nothing is said before `read`, as the table may yet turn out to be a matrix.
     """
 
-    def __init__(self, table: Cells, header: int, at: int, labels: Labels) -> None:
+    def __init__(self, table: ReleveCells, header: int, at: int, labels: LabelClassifier) -> None:
         self._table, self._header, self._at, self._labels = table, header, at, labels
         self._headers = list(table[header]) if header >= 0 else [""] * len(table.columns)
         self._used = {at: "species"}
@@ -115,7 +125,7 @@ class LongTable:
             [(header or body.column_name(at), self._used.get(at, "")) for at, header in enumerate(self._headers)],
         )
 
-    def _first_table(self, below: Cells) -> Cells:
+    def _first_table(self, below: ReleveCells) -> ReleveCells:
         """Without repeats of the header, and up to the header of another table."""
         if self._header < 0 or len(self._headers) < 2:
             return below
@@ -137,7 +147,7 @@ class LongTable:
     def _heads_a_table(self, text: str) -> bool:
         return not text[:1].isdigit() and self._labels.role(text) in ("plot_id", "species")
 
-    def _records(self, rows: Cells) -> Cells:
+    def _records(self, rows: ReleveCells) -> ReleveCells:
         """Without section labels, sums and a unit row."""
         likeness = rows.rated(np.s_[:, self._at], self._labels.likeness)
         aside = likeness == ABOUT_PLOTS

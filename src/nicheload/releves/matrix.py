@@ -9,9 +9,9 @@ from nicheload.engine.arrays import Ints
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
-from nicheload.releves.cells import Cells
+from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_class, is_cover, is_symbol
-from nicheload.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, Labels, is_time
+from nicheload.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, LabelClassifier, is_time
 from nicheload.releves.long import is_per_cent_unit
 from nicheload.releves.table import Written, parts_of
 
@@ -20,7 +20,7 @@ _JUICE_BLOCK = "tablehead"
 _INDICATOR_VALUES = {"L", "T", "K", "F", "R", "N", "S"}
 
 
-def label_of(table: Cells, row: int, at: int) -> str:
+def label_of(table: ReleveCells, row: int, at: int) -> str:
     """The label of a row stands in the column of the names, or left of it."""
     return next(filter(None, table[row, at::-1]), "")
 
@@ -28,7 +28,9 @@ def label_of(table: Cells, row: int, at: int) -> str:
 class Matrix:
     """`at` is the column of the names and `first` the row of the first. `header` is the row of the ids, if known."""
 
-    def __init__(self, table: Cells, at: int, first: int, labels: Labels, header: int | None = None) -> None:
+    def __init__(
+        self, table: ReleveCells, at: int, first: int, labels: LabelClassifier, header: int | None = None
+    ) -> None:
         self._at, self._first, self._labels, self._name = at, first, labels, table.name
         self._row_labels = [label_of(table, row, at) for row in range(len(table))]
         self._table, self._block = self._split(table)
@@ -81,7 +83,7 @@ class Matrix:
         header = table.columns[self._at] if table.turned else table.rows[self._header]
         return {"orientation": f"matrix: {shape}", "header row": str(header), "plot ids": ids}
 
-    def _split(self, table: Cells) -> tuple[Cells, Cells | None]:
+    def _split(self, table: ReleveCells) -> tuple[ReleveCells, ReleveCells | None]:
         """The species end where header data, or another table with other plots, begin."""
         above = {tuple(table.codes[row, self._at + 1 :]) for row in range(self._first)}
         for row in range(self._first + 1, len(table)):

@@ -15,13 +15,13 @@ from nicheload.io.files import guards
 from nicheload.io.open import as_file, is_grid, open_source
 from nicheload.io.parse import whole
 from nicheload.io.sheets.delimited import Row
-from nicheload.io.sheets.find_table import Grid, open_grid
+from nicheload.io.sheets.find_table import Sheet, open_grid
 from nicheload.io.unused import account_for, one_call
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload.releves.cells import Cells
+from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import checked_scale, is_absent, is_cover
-from nicheload.releves.labels import KNOWN, RELEVE_COLUMNS, Labels
+from nicheload.releves.labels import KNOWN, RELEVE_COLUMNS, LabelClassifier
 from nicheload.releves.layout import read_cells
 from nicheload.releves.table import Releves, Written
 from nicheload.releves.turboveg import read_turboveg
@@ -43,11 +43,11 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
         written = read_turboveg(guards.existing_file(Path(file.path)), file.cover_scale)
         account_for(Source(written.name, [], lambda size: iter(()), file=file), RELEVE_COLUMNS)
     elif file and is_grid(Path(file.path)):
-        written = _from_grid(file, Labels(kb, file.columns))
+        written = _from_grid(file, LabelClassifier(kb, file.columns))
     else:
         source = open_source(table, RELEVE_COLUMNS, "the relevés")
         file = source.file or File("")
-        written = read_cells(Cells.of(source.name, _rows_of(source)), Labels(kb, file.columns))
+        written = read_cells(ReleveCells.of(source.name, _rows_of(source)), LabelClassifier(kb, file.columns))
         written.facts = source.facts | {topic: fact for topic, fact in written.facts.items() if topic != "header row"}
     return written.releves(file.cover_scale and checked_scale(file.cover_scale))
 
@@ -59,9 +59,9 @@ def _one_plot(name: str, lines: Sequence[object]) -> Releves:
     return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
 
 
-def _from_grid(file: File, labels: Labels) -> Written:
+def _from_grid(file: File, labels: LabelClassifier) -> Written:
     grid = open_grid(file, RELEVE_COLUMNS, labels.score, across=True)
-    table = Cells.of(grid.name, _rows_in(grid, labels), grid.has_uncalculated)
+    table = ReleveCells.of(grid.name, _rows_in(grid, labels), grid.has_uncalculated)
     written = read_cells(table, labels, file.header_row)
     written.facts = grid.facts | written.facts
     headers = list(dict.fromkeys(filter(None, chain(table[:_HEAD_ROWS].ravel(), table[:1000, :3].ravel()))))
@@ -70,7 +70,7 @@ def _from_grid(file: File, labels: Labels) -> Written:
     return written
 
 
-def _rows_in(grid: Grid, labels: Labels) -> Iterator[Row]:
+def _rows_in(grid: Sheet, labels: LabelClassifier) -> Iterator[Row]:
     rows = grid.rows()
     head = list(islice(rows, _HEAD_ROWS))
     lines = [row for _, row in head if not str(row[0]).startswith("#")]

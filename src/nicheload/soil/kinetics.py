@@ -9,7 +9,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats
 from nicheload.engine.compiling import compiled
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 
 CATIONS = ("ca", "mg", "k", "na")
 REACTIONS = ("h", "h2o", "co2", "org")
@@ -56,8 +56,8 @@ class RateLaw:
     shares: Floats
 
     @classmethod
-    def of(cls, minerals: Sequence[str], kinetics: Table, composition: Table) -> "RateLaw":
-        def columns(table: Table, headers: Iterable[str]) -> Floats:
+    def of(cls, minerals: Sequence[str], kinetics: DecisionTable, composition: DecisionTable) -> "RateLaw":
+        def columns(table: DecisionTable, headers: Iterable[str]) -> Floats:
             rows = [table.row_of(name) for name in minerals]
             return np.column_stack([table[h][rows] * (1e-6 if h.endswith("_umol_l") else 1) for h in headers])
 

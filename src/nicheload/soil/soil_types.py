@@ -3,9 +3,12 @@
 import re
 from dataclasses import dataclass
 
+from nicheload.aliases import moved_names
 from nicheload.engine.variables import fold
 from nicheload.errors import nearest
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
+
+__getattr__ = moved_names(__name__)
 
 _SYMBOL = re.compile(r"([a-z\d.>]{0,10})([A-ZÜ]{2})([a-z]?)")
 _ADJECTIVE = re.compile(r"([a-z]{4,}?)(?:e?[rs]|e)?")
@@ -30,7 +33,7 @@ class SoilType:
 
 
 @dataclass(frozen=True)
-class Reading:
+class SoilTypeMatch:
     # One soil, or one that lies over another.
     soils: tuple[SoilType, ...]
     # The parts of the text that have no effect.
@@ -43,7 +46,7 @@ class Reading:
 class SoilTypeReader:
     """`tinging` are the types that change a profile when they stand before a hyphen."""
 
-    def __init__(self, soil_types: Table, tinging: set[str]) -> None:
+    def __init__(self, soil_types: DecisionTable, tinging: set[str]) -> None:
         self._tinging = tinging
         rows = list(zip(soil_types["symbol"], map(str.split, soil_types["names"]), strict=True))
         self._types = {symbol for symbol, _ in rows if not symbol.islower()}
@@ -51,13 +54,13 @@ class SoilTypeReader:
         self._names = {fold(name): symbol for symbol, names in rows for name in names}
         self._spellings = [text for symbol, names in rows if symbol in self._types for text in (symbol, *names)]
 
-    def read(self, text: str) -> Reading | None:
+    def read(self, text: str) -> SoilTypeMatch | None:
         """None unless the text names one soil. In SS-LL the last type is the main one."""
         ignored = _ASIDE.findall(text)
         plain = re.sub(r"(?i)\bterra[\s-]+", "Terra", _ASIDE.sub(" ", text))
         parts = re.split(r"/|\süber\s", plain)
         soils = [soil for part in parts if (soil := self._soil(part, ignored))]
-        return Reading(tuple(soils), tuple(ignored)) if len(soils) == len(parts) <= 2 else None
+        return SoilTypeMatch(tuple(soils), tuple(ignored)) if len(soils) == len(parts) <= 2 else None
 
     def suggestions(self, text: str) -> str:
         words = [word for word in re.split(r"[-–/,;\s]+", text[:100]) if word and not self._type(word, [])]

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Mask
 from nicheload.soil import solution_kernel as kernel
 from nicheload.soil.kinetics import PER_HECTARE_AND_YEAR, RateLaw
+
+__getattr__ = moved_names(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SteadyState:
     """All NaN where no pH balances the charges."""
 
     ph: Floats
@@ -73,7 +76,7 @@ class Chemistry:
     # Whether CO2 attacks minerals. It forms bicarbonate either way.
     with_co2: bool = False
 
-    def through(self, layer: Layer, inflow: Inflow) -> Outcome:
+    def through(self, layer: Layer, inflow: Inflow) -> SteadyState:
         own, water, nitrate = self.constants, inflow.water_l, np.maximum(inflow.nitrate - layer.n_demand, 0)
         calcium = np.cbrt(10 ** own["log_k_calcite"] * layer.co2_atm / 4)
         columns = vars(inflow) | {
@@ -96,4 +99,4 @@ class Chemistry:
         kernel.solve(layers, speeds, self.law.shapes, self.law.shares, acid_pk, states)
         found = states.T
         outflow = Inflow(water, found[kernel.OUTFLOW], inflow.sodium + found[3], nitrate)
-        return Outcome(found[kernel.PH], found[:4], found[kernel.UPTAKE], outflow)
+        return SteadyState(found[kernel.PH], found[:4], found[kernel.UPTAKE], outflow)

@@ -10,11 +10,11 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints, blanked, distinct_rows, first_of, is_missing, labels_at
 from nicheload.errors import NicheloadError
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.soil.horizons import parse_horizon
 from nicheload.soil.layers import Layers, Soils
 from nicheload.soil.profiles import GRAINS, LABELS, NUMBERS
-from nicheload.soil.soil_types import Reading, SoilType, SoilTypeReader
+from nicheload.soil.soil_types import SoilType, SoilTypeMatch, SoilTypeReader
 
 # Horizons from the top, each with the filled cells of its row.
 Profile: TypeAlias = list[dict[str, Any]]
@@ -25,7 +25,7 @@ _UPPER_SOIL_CM = 50
 
 
 class TypicalProfiles:
-    def __init__(self, soil_types: Table, typical_profiles: Table) -> None:
+    def __init__(self, soil_types: DecisionTable, typical_profiles: DecisionTable) -> None:
         self._profiles: dict[str, Profile] = {}
         for row, name in enumerate(typical_profiles["profile"]):
             cells = {header: typical_profiles[header][row] for header in typical_profiles.headers}
@@ -39,7 +39,7 @@ class TypicalProfiles:
                 raise NicheloadError(f"{typical_profiles.path}: has no fitting profile {name} for soil type {symbol}")
         self.reader = SoilTypeReader(soil_types, {name[:-1] for name in self._profiles if name.endswith("-")})
 
-    def of(self, reading: Reading) -> Profile:
+    def of(self, reading: SoilTypeMatch) -> Profile:
         upper, *lower = map(self._of_one, reading.soils)
         if not lower:
             return upper

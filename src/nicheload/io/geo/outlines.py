@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.extras import require
 from nicheload.io.geo.crs import horizontal, same_system, transformed
+
+__getattr__ = moved_names(__name__)
 
 # In cells. No piece is longer than this, which bounds what is read at once.
 TILE = 1024
@@ -64,7 +67,7 @@ def mapped(shapes: Any, by: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RasterGrid:
     crs: str
     width: int
     height: int

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.errors import NicheloadError
 from nicheload.extras import require
 from nicheload.io.columns import cells as cell_text
 from nicheload.io.geo.areas import cell_hectares
 from nicheload.io.geo.crs import is_local, keeps_area
-from nicheload.io.geo.outlines import TILE, Grid
+from nicheload.io.geo.outlines import TILE, RasterGrid
 from nicheload.io.raster.bands import Band
+
+__getattr__ = moved_names(__name__)
 
 _BATCH_CELLS = 1_000_000
 # GDAL would otherwise keep up to a twentieth of the machine's memory.
@@ -25,7 +28,7 @@ _POWERS = 10.0 ** np.arange(23)
 
 
 @dataclass(frozen=True)
-class Cells:
+class CoveredCells:
     """The cells with a value under some pieces of shapes. Those of a piece follow one another."""
 
     # Per piece: its shape, the position of its first cell, and the sum of its cells' fractions.
@@ -65,7 +68,7 @@ class Overlay:
         parts, owners, self.sizes = self.grid.placed(shapes, crs)
         self._pieces, self._owners = self.grid.cut(parts, owners)
 
-    def cells(self, wanted: Any = None, places: bool = False) -> Iterator[Cells]:
+    def cells(self, wanted: Any = None, places: bool = False) -> Iterator[CoveredCells]:
         """A tile at a time, so that neither a raster nor a shape's cells are in memory whole. `wanted` masks shapes."""
         chosen = slice(None) if wanted is None else wanted[self._owners]
         pieces, owners = self._pieces[chosen], self._owners[chosen]
@@ -91,7 +94,7 @@ class Overlay:
                         continue
                     at, fractions, values, piece = at[kept], fractions[kept], values[kept], piece[kept]
                     starts, width = np.flatnonzero(np.diff(piece, prepend=-1)), columns[1] - columns[0]
-                    yield Cells(
+                    yield CoveredCells(
                         owners[batch][piece[starts]],
                         starts,
                         np.add.reduceat(fractions, starts),
@@ -103,7 +106,7 @@ class Overlay:
     def translated(self, values: Floats) -> Floats:
         return pd.Series(values).replace(self._legend).to_numpy() if self._legend else values
 
-    def summary(self, batches: Iterable[Cells]) -> Summary:
+    def summary(self, batches: Iterable[CoveredCells]) -> Summary:
         low, high = np.full((2, len(self.sizes)), np.nan)
         covered, weight, total = np.zeros((3, len(self.sizes)))
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
@@ -121,7 +124,7 @@ class Overlay:
         """The value under most of each shape; of equals, the lowest."""
         tallies = []
 
-        def counted() -> Iterator[Cells]:
+        def counted() -> Iterator[CoveredCells]:
             for cells in self.cells():
                 tallies.append(pd.Series(cells.weights).groupby([cells.per_cell(cells.owners), cells.values]).sum())
                 yield cells
@@ -136,9 +139,9 @@ class Overlay:
         return found, summary
 
 
-def grid_of(band: Band) -> Grid:
+def grid_of(band: Band) -> RasterGrid:
     with band.open() as dataset:
-        return Grid(band.crs, dataset.width, dataset.height, dataset.transform)
+        return RasterGrid(band.crs, dataset.width, dataset.height, dataset.transform)
 
 
 def numbers(band: Band, dataset: Any, cells: Any) -> Floats:
@@ -172,7 +175,7 @@ def _legend(band: Band, numeric: bool) -> dict[float, float]:
     return found
 
 
-def _row_weights(grid: Grid) -> Floats | None:
+def _row_weights(grid: RasterGrid) -> Floats | None:
     """In degrees and on Mercator maps, cells shrink towards the poles."""
     if is_local(grid.crs) or keeps_area(grid.crs):
         return None

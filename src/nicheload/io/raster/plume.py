@@ -13,7 +13,7 @@ from nicheload.extras import require
 from nicheload.io.geo.crs import horizontal, transformed
 from nicheload.io.geo.outlines import mapped, mended, reprojected, single_parts
 from nicheload.io.raster.bands import Band
-from nicheload.io.raster.overlay import Cells, Overlay, grid_of, numbers
+from nicheload.io.raster.overlay import CoveredCells, Overlay, grid_of, numbers
 
 # As in the permit test: 0.1 + 0.2 is not above 0.3.
 SLACK = 1e-9
@@ -99,10 +99,10 @@ class Exposure:
 
     def __init__(self, plume: Plume, shapes: Any) -> None:
         self._overlay, self.to_kg = Overlay(plume.band, shapes, plume.crs), plume.to_kg
-        self._kept: list[Cells] | None = []
+        self._kept: list[CoveredCells] | None = []
         self.summary = self._overlay.summary(self._keeping())
 
-    def _keeping(self) -> Iterator[Cells]:
+    def _keeping(self) -> Iterator[CoveredCells]:
         count = 0
         for cells in self._overlay.cells():
             count += len(cells.values)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.aliases import moved_names
 from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns import cells, units
 from nicheload.io.columns.headers import Vocabulary
@@ -19,6 +20,8 @@ from nicheload.io.files import guards
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.choice import HEAD_ROWS, Score, choose_sheet
 from nicheload.io.sheets.delimited import Row, TextTable
+
+__getattr__ = moved_names(__name__)
 
 _SUM_ROW = re.compile(r"(total|sum|summe|gesamt|gesamtergebnis|insgesamt|mean|mittelwert):?", re.IGNORECASE)
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
@@ -29,7 +32,7 @@ _TITLE_ROWS = 2
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     name: str
     rows: Callable[[], Iterator[Row]]
     usual_decimal: str | None = None
@@ -62,7 +65,7 @@ def header_score(file: File, vocabulary: Vocabulary) -> Score:
     return lambda row: vocabulary.score([mapped.get(" ".join(str(cell).split()).casefold(), cell) for cell in row])
 
 
-def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = False) -> Grid:
+def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = False) -> Sheet:
     """`across` is as for `workbook.shown_rows`."""
     path = guards.existing_file(Path(file.path))
     with path.open("rb") as stream:
@@ -71,15 +74,15 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         sheet = choose_sheet(file, vocabulary, score)
         name, rows = f"{path}, sheet '{sheet}'", partial(workbook.shown_rows, path, sheet, across)
         _warn_of_unseen(name, survey := workbook.survey(path, sheet))
-        return Grid(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
+        return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
     if file.sheet is not None:
         warn(f"{path}: is a text file, so the sheet '{file.sheet}' means nothing")
     text = TextTable.at(path, score=score, encoding=file.encoding)
     facts = {"format": "text", "encoding": text.encoding, "separator": _SEPARATORS.get(text.delimiter, text.delimiter)}
-    return Grid(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
+    return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
 
 
-def _warn_of_unseen(name: str, survey: workbook.Survey) -> None:
+def _warn_of_unseen(name: str, survey: workbook.SheetScan) -> None:
     from openpyxl.utils import get_column_letter
 
     if survey.hidden_rows:

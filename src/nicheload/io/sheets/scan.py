@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO
 
+from nicheload.aliases import moved_names
+
+__getattr__ = moved_names(__name__)
+
 _TAG = rb"<(?:\w+:)?"
 _FILLED = re.compile(_TAG + rb"""c(?=[\s>])(?:[^>]*?\sr=["']([A-Z]+)\d)?[^>]*(?<!/)>(?!</)""")
 _FORMULA = re.compile(
@@ -24,7 +28,7 @@ class Merged:
 
 
 @dataclass
-class Survey:
+class SheetScan:
     """Rows and columns count from 1. The column 0 stands for cells that do not state their place."""
 
     filled_columns: set[int] = field(default_factory=set)
@@ -35,9 +39,9 @@ class Survey:
     uncalculated: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
-def surveyed(xml: IO[bytes], never_calculated: bool) -> Survey:
+def surveyed(xml: IO[bytes], never_calculated: bool) -> SheetScan:
     """A program that cannot calculate marks its workbook so, and stores 0 for each formula."""
-    found = Survey()
+    found = SheetScan()
     for block in _whole_rows(xml):
         found.filled_columns.update(map(_column, set(_FILLED.findall(block))))
         for attributes, stored in _FORMULA.findall(block) if b"f>" in block or b"f " in block else ():

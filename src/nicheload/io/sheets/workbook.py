@@ -12,7 +12,7 @@ from typing import Any
 from nicheload.errors import NicheloadError
 from nicheload.io.files import guards
 from nicheload.io.sheets.delimited import Row
-from nicheload.io.sheets.scan import Merged, Survey, surveyed
+from nicheload.io.sheets.scan import Merged, SheetScan, surveyed
 
 MAX_ROWS = 1_048_576
 _ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
@@ -65,13 +65,13 @@ def hidden_sheets(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
 
 
-def survey(path: Path, title: str) -> Survey:
+def survey(path: Path, title: str) -> SheetScan:
     with _opened(path) as book:
         return _survey(book[title])
 
 
 @lru_cache(maxsize=8)
-def _survey(sheet: Any) -> Survey:
+def _survey(sheet: Any) -> SheetScan:
     archive = sheet.parent._archive
     settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
     with sheet._get_source() as xml:
@@ -118,7 +118,7 @@ def shown_rows(path: Path, title: str, across: bool = False) -> Iterator[Row]:
             yield number, [at.get(position, "") for position in range(max(at) + 1)]
 
 
-def _filled_cells(sheet: Any, found: Survey) -> Iterator[tuple[int, dict[int, Any]]]:
+def _filled_cells(sheet: Any, found: SheetScan) -> Iterator[tuple[int, dict[int, Any]]]:
     """openpyxl's own rows are as wide as their last cell, and trust a stated size that may be wrong."""
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser

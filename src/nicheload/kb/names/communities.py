@@ -5,18 +5,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from nicheload.aliases import moved_names
 from nicheload.errors import NicheloadError, nearest
 from nicheload.kb.names.species import plain
 from nicheload.kb.names.syntaxa import TYPICAL, Syntaxon, epithet_stem, syntaxon
 from nicheload.kb.rows import Community
 from nicheload.kb.state import KnowledgeBase
 
+__getattr__ = moved_names(__name__)
+
 _INCLUDED = re.compile(r"included in\s+", re.IGNORECASE)
 _MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Reading:
+class CommunityMatch:
     """The communities that a name covers. `exact` is false if it took a loose reading to find them."""
 
     communities: tuple[Community, ...]
@@ -84,7 +87,7 @@ def listed(rows: Sequence[Community]) -> str:
     return "; ".join(f"{row.id} {row.name}" for row in rows[:_MOST_LISTED]) + more
 
 
-def read_community(kb: KnowledgeBase, name: str | int) -> Reading:
+def read_community(kb: KnowledgeBase, name: str | int) -> CommunityMatch:
     """What a name means to someone who only reads: epithets may be left out, and spellings and synonyms vary."""
     try:
         row = find_community(kb, name)
@@ -93,14 +96,14 @@ def read_community(kb: KnowledgeBase, name: str | int) -> Reading:
         if not reading.communities:
             raise
         return reading
-    return Reading((row,), exact=True, chosen=row)
+    return CommunityMatch((row,), exact=True, chosen=row)
 
 
-def loose_reading(kb: KnowledgeBase, text: str) -> Reading:
+def loose_reading(kb: KnowledgeBase, text: str) -> CommunityMatch:
     """By the communities' own names; failing that by synonyms; failing that, those included in the name."""
     asked = syntaxon(text)
     if asked is None:
-        return Reading(())
+        return CommunityMatch(())
     related = _entries(kb).get(asked.genera, [])
     fitting = [entry for entry in related if _fits(kb, asked, entry)]
     proper = [entry for entry in fitting if entry.how != "included"]
@@ -115,7 +118,7 @@ def loose_reading(kb: KnowledgeBase, text: str) -> Reading:
     rows = _communities(found)
     included = tuple(row for row in _communities(e for e in fitting if e.how == "included") if row not in rows)
     if not rows:
-        return Reading(included, chosen=included[0] if len(included) == 1 else None)
+        return CommunityMatch(included, chosen=included[0] if len(included) == 1 else None)
     typical = _communities(
         entry
         for entry in related
@@ -123,7 +126,7 @@ def loose_reading(kb: KnowledgeBase, text: str) -> Reading:
     )
     one_association = all(a.name.agrees_with(b.name) for a in found for b in found)
     choice = rows if len(rows) == 1 else typical if one_association else ()
-    return Reading(rows, chosen=choice[0] if len(choice) == 1 else None, included=included)
+    return CommunityMatch(rows, chosen=choice[0] if len(choice) == 1 else None, included=included)
 
 
 def _of_the_same_genus(kb: KnowledgeBase, asked: Syntaxon) -> list[_Entry]:

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 
 # The last place is a letter in 91AA, 91BA and 91CA alone.
 _TYPE = re.compile(r"(?<!\d)\d{2}(?:[0-9A-Z]\d|[A-C]A)")
@@ -37,6 +37,6 @@ def habitat_types(codes: str) -> frozenset[str]:
     return frozenset(_TYPE.findall(text))
 
 
-def eunis_units(habitat_type: str, annex: Table | None) -> list[str]:
+def eunis_units(habitat_type: str, annex: DecisionTable | None) -> list[str]:
     """The EUNIS units that the table of Annex I types gives for one type."""
     return annex["eunis"][row].split() if annex and (row := annex.row_of(habitat_type)) >= 0 else []

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 from nicheload.errors import NicheloadError, nearest
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import Species
 from nicheload.kb.state import KnowledgeBase
 from nicheload_knowledge import FOLDER
@@ -109,7 +109,7 @@ def spelling_key(parts: Taxon) -> Taxon:
 @cache
 def _other_names() -> dict[Taxon, list[str]]:
     """By the spelling key of each name in old_names.csv: all names of its row."""
-    groups = [[row["name"], *row["earlier"].split("|")] for row in Table(FOLDER / "old_names.csv").records]
+    groups = [[row["name"], *row["earlier"].split("|")] for row in DecisionTable(FOLDER / "old_names.csv").records]
     return {spelling_key(taxon(name)): group for group in groups for name in group if " sect. " not in name}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Ints, stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import traits
 from nicheload.niche.geometry import FAR, geometry
@@ -51,7 +51,9 @@ class Trials:
 
 
 class Ranker:
-    def __init__(self, kb: KnowledgeBase, tuning: Tuning, scales: Table, zones: Table, competitiveness: Floats) -> None:
+    def __init__(
+        self, kb: KnowledgeBase, tuning: Tuning, scales: DecisionTable, zones: DecisionTable, competitiveness: Floats
+    ) -> None:
         self._niches = geometry(kb)
         self.axes = [*(factor_column(factor.name) for factor in kb.factors), ALTITUDE]
         self.habitats = [traits.level_three(row.eunis) or f"id {row.id}" for row in kb.communities.values()]
@@ -64,7 +66,7 @@ class Ranker:
         self._standing = (soils * competitiveness * np.where(on_aspect, 1, tuning.other_aspect_weight)).astype("f4")
         self._contest = lru_cache(256)(self._build_contest)
 
-    def _bell(self, factor: int, tuning: Tuning, scales: Table) -> list[Any]:
+    def _bell(self, factor: int, tuning: Tuning, scales: DecisionTable) -> list[Any]:
         niches, row = self._niches, scales.row_of(self.axes[factor])
         centre, (low, high) = niches.centre[factor], niches.optimum[:, factor]
         further = (max(np.std(centre) if len(centre) else 0, 0.02 * np.ptp(niches.spans[factor])), 1, 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, blanked
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.carbon.litter import LitterInput
 from nicheload.rules.carbon.stocks import RECALLED_MEAN, is_recalled
@@ -31,7 +31,7 @@ def target_soil_c_t(
     organic_soil: Labels,
     litter_input: LitterInput,
     *,
-    mineral_soil_stocks: Table,
+    mineral_soil_stocks: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """The inventory reads it from maps that we lack."""
@@ -65,7 +65,7 @@ def litter_c_change_t(
     organic_soil: Labels,
     litter_input: LitterInput,
     *,
-    mineral_soil_stocks: Table,
+    mineral_soil_stocks: DecisionTable,
     transition_years: float,
 ) -> Floats:
     """It carries no nitrogen."""

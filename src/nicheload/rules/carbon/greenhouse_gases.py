@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, blanked
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.carbon.litter import LitterInput
 from nicheload.rules.carbon.organic_soils import factor, row_named
@@ -101,7 +101,7 @@ def ghg_target_t(
     given_target_water_table_m: Floats,
     given_target_use: Labels,
     *,
-    organic_soil_factors: Table,
+    organic_soil_factors: DecisionTable,
     gwp_ch4: float,
     gwp_n2o: float,
     notes: Notes = SILENT,
@@ -132,7 +132,7 @@ def _range_rule(name: str, row: str) -> Callable[..., Floats]:
         organic_soil: Labels,
         given_target_water_table_m: Floats,
         *,
-        organic_soil_factors: Table,
+        organic_soil_factors: DecisionTable,
         gwp_ch4: float,
         gwp_n2o: float,
         notes: Notes = SILENT,

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, first_of
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.soil import yasso
 
@@ -60,7 +60,7 @@ def litter_input(
     )
 
 
-def _by_pool(amounts: Floats, plants: Labels, fractions: Table, notes: Notes) -> Floats:
+def _by_pool(amounts: Floats, plants: Labels, fractions: DecisionTable, notes: Notes) -> Floats:
     """(site, part, pool); NaN for a site without litter, or with a part that its plant does not have."""
     shares = np.full((len(plants.categories) + 1, len(PARTS), len(yasso.POOLS)), np.nan)
     for row, plant in enumerate(fractions["litter_type"]):
@@ -97,8 +97,8 @@ def litter_pools(
     precipitation_mm: Floats,
     temperature_amplitude_c: Floats,
     *,
-    yasso15: Table,
-    litter_fractions: Table,
+    yasso15: DecisionTable,
+    litter_fractions: DecisionTable,
     amplitude_default_c: float,
     branch_diameter_cm: float,
     stem_diameter_cm: float,
@@ -154,8 +154,8 @@ def target_yasso_c_t(
     target_temperature_c: Floats,
     target_precipitation_mm: Floats,
     *,
-    yasso15: Table,
-    litter_fractions: Table,
+    yasso15: DecisionTable,
+    litter_fractions: DecisionTable,
     transition_years: float,
     notes: Notes = SILENT,
 ) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, first_of, labels_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 
 _SOURCE = "NIR 2023, Tab. 334; the curves of Tiemeyer et al. (2020) are recalled, not checked"
@@ -29,7 +29,7 @@ def ch4_curve(water_table_m: Any, dry_kg: float, span_kg: float, per_m: float) -
     return dry_kg + span_kg * np.exp(per_m * water_table_m)
 
 
-def factor(gas: str, use: Labels, factors: Table, notes: Notes) -> Floats:
+def factor(gas: str, use: Labels, factors: DecisionTable, notes: Notes) -> Floats:
     """The row's value for CO2, CH4 or N2O. A recalled one says so."""
     marks = [gas in text.split() for text in factors["recalled"]] if "recalled" in factors.headers else []
     rows = factors.traced(SILENT).rows(use)
@@ -90,7 +90,7 @@ def peat_co2_c_t(
     given_current_use: Labels,
     water_table_m: Floats,
     *,
-    organic_soil_factors: Table,
+    organic_soil_factors: DecisionTable,
     water_table_max_m: float,
     peat_co2_wet_t: float,
     peat_co2_span_t: float,
@@ -116,7 +116,7 @@ def peat_ch4_kg(
     given_current_use: Labels,
     water_table_m: Floats,
     *,
-    organic_soil_factors: Table,
+    organic_soil_factors: DecisionTable,
     water_table_max_m: float,
     wet_ch4_dry_kg: float,
     wet_ch4_span_kg: float,
@@ -135,7 +135,7 @@ def peat_ch4_kg(
 
 @rule("the use's mean", "NIR 2023, Tab. 334")
 def peat_n2o_n_kg(
-    organic_soil: Labels, current_use: Labels, *, organic_soil_factors: Table, notes: Notes = SILENT
+    organic_soil: Labels, current_use: Labels, *, organic_soil_factors: DecisionTable, notes: Notes = SILENT
 ) -> Floats:
     """It has no curve."""
     return factor("N2O", blanked(current_use, organic_soil != "yes"), organic_soil_factors, notes)
@@ -152,7 +152,7 @@ def target_peat_co2_c_t(
     organic_soil: Labels,
     target_water_table_m: Floats,
     *,
-    organic_soil_factors: Table,
+    organic_soil_factors: DecisionTable,
     water_table_max_m: float,
     peat_co2_wet_t: float,
     peat_co2_span_t: float,
@@ -172,7 +172,7 @@ def target_peat_ch4_kg(
     organic_soil: Labels,
     target_water_table_m: Floats,
     *,
-    organic_soil_factors: Table,
+    organic_soil_factors: DecisionTable,
     water_table_max_m: float,
     wet_ch4_dry_kg: float,
     wet_ch4_span_kg: float,

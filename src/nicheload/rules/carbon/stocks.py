@@ -8,7 +8,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, coded, first_of, numbers_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import MATTER_PER_CARBON, is_organic
 from nicheload.soil.layers import Soils
@@ -58,13 +58,13 @@ def density_at(carbon_pct: Any) -> Any:
     return 1 / (0.65 + 0.08 * carbon_pct)
 
 
-def is_recalled(stocks: Table, use: Labels) -> Mask:
+def is_recalled(stocks: DecisionTable, use: Labels) -> Mask:
     marks = stocks["basis"] if "basis" in stocks.headers else [""] * len(stocks.records)
     return np.array([*(mark == "recalled" for mark in marks), False])[stocks.traced(SILENT).rows(use)]
 
 
 @rule("by land use", "our decision", optional="land_use")
-def current_use(land_use: Labels, *, present_uses: Table, notes: Notes = SILENT) -> Labels:
+def current_use(land_use: Labels, *, present_uses: DecisionTable, notes: Notes = SILENT) -> Labels:
     """The present use, in the terms of the inventory."""
     notes.problem(land_use.codes < 0, "give current_use or land_use")
     notes.assume(True, "current_use follows from land_use")
@@ -72,7 +72,7 @@ def current_use(land_use: Labels, *, present_uses: Table, notes: Notes = SILENT)
 
 
 @rule("by the vegetation type", "our decision", optional="vegetation_type")
-def target_use(vegetation_type: Labels, *, target_uses: Table, notes: Notes = SILENT) -> Labels:
+def target_use(vegetation_type: Labels, *, target_uses: DecisionTable, notes: Notes = SILENT) -> Labels:
     """The near-natural vegetation, in the terms of the inventory."""
     notes.problem(vegetation_type.codes < 0, "give target_use or vegetation_type, or what assigns a community")
     notes.assume(True, "target_use follows from the vegetation type")
@@ -95,7 +95,7 @@ def topsoil(
     c_org_pct: Floats,
     *,
     profiles: Profiles | None,
-    humus_classes: Table,
+    humus_classes: DecisionTable,
     notes: Notes = SILENT,
 ) -> Topsoil:
     """Peat without a humus class is h7."""
@@ -211,7 +211,7 @@ def soil_c_t(
     organic_soil: Labels,
     current_use: Labels,
     *,
-    mineral_soil_stocks: Table,
+    mineral_soil_stocks: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """Organic carbon to 30 cm, without the forest floor."""
@@ -264,7 +264,7 @@ def soil_cn_ratio(
     given_soil_c_t: Floats,
     given_soil_n_t: Floats,
     *,
-    mineral_soil_stocks: Table,
+    mineral_soil_stocks: DecisionTable,
     peat_cn_default: float,
     bog_cn_default: float,
     notes: Notes = SILENT,

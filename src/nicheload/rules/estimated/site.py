@@ -8,7 +8,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, distinct_rows, first_of, labels_at, map_labels
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
@@ -79,7 +79,7 @@ def seepage_estimated(
     temperature_c: Floats,
     vegetation_type: Labels,
     *,
-    water_use: Table,
+    water_use: DecisionTable,
     seasonal_amplitude_c: float,
     estimate_latitude: float,
     notes: Notes = SILENT,
@@ -111,7 +111,7 @@ def bc_dep_estimated(
     na_dep_raw_eq: Floats,
     cl_dep_raw_eq: Floats,
     *,
-    sea_water: Table,
+    sea_water: DecisionTable,
     sea_salt: str,
     bc_dep_median_eq: float,
     notes: Notes = SILENT,
@@ -130,9 +130,9 @@ def land_use_estimated(
     given_eunis: Labels,
     *,
     kb: KnowledgeBase,
-    annex_habitats: Table,
-    habitats: Table,
-    community_words: Table,
+    annex_habitats: DecisionTable,
+    habitats: DecisionTable,
+    community_words: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
     """None where it would rule out all communities of the habitat."""

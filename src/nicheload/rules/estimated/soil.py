@@ -19,7 +19,7 @@ from nicheload.engine.arrays import (
 )
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import NicheloadError
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
@@ -42,7 +42,7 @@ class EstimatedSoils(Soils):
     by_habitat: Mask = NONE
 
 
-def _soil_of_habitat(habitats: list[Labels], habitat_soils: Table) -> tuple[Labels, Labels]:
+def _soil_of_habitat(habitats: list[Labels], habitat_soils: DecisionTable) -> tuple[Labels, Labels]:
     """The first of each site's habitat codes that has a typical soil, and that soil."""
     listed = [
         map_labels(codes, lambda code: code if code and habitat_soils.row_of(code) >= 0 else None) for codes in habitats
@@ -87,11 +87,11 @@ def soil_estimated(
     *,
     kb: KnowledgeBase,
     profiles: Profiles | None,
-    textures: Table,
-    texture_triangle: Table,
-    soil_types: Table,
-    typical_profiles: Table,
-    habitat_soils: Table,
+    textures: DecisionTable,
+    texture_triangle: DecisionTable,
+    soil_types: DecisionTable,
+    typical_profiles: DecisionTable,
+    habitat_soils: DecisionTable,
     notes: Notes = SILENT,
 ) -> Soils:
     """What the site says of its texture, depth, stones, humus, carbonate and pH replaces the typical value."""

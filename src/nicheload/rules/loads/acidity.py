@@ -7,7 +7,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, coded
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Zone
@@ -26,7 +26,7 @@ def with_aluminium(protons_eq_m3: Any, water_m3: Any, k_gibb: Any) -> Any:
 
 
 @rule("by organic matter; 9.5 on organic sites", "2023, 2.1.2", optional="organic_matter_pct")
-def k_gibb(organic_matter_pct: Floats, peat_share: Floats, *, gibbsite: Table, k_gibb_peat: float) -> Floats:
+def k_gibb(organic_matter_pct: Floats, peat_share: Floats, *, gibbsite: DecisionTable, k_gibb_peat: float) -> Floats:
     """Relates aluminium to protons in the soil solution."""
     organic = is_organic(peat_share)
     return np.where(organic, k_gibb_peat, gibbsite.numbers("k_gibb", np.where(organic, np.nan, organic_matter_pct)))
@@ -38,7 +38,7 @@ def fixed_k_gibb(*, k_gibb_fixed: float) -> float:
     return k_gibb_fixed
 
 
-def _gapon(column: str, root_zone: Zone, peat_share: Floats, gapon: Table) -> Floats:
+def _gapon(column: str, root_zone: Zone, peat_share: Floats, gapon: DecisionTable) -> Floats:
     grains = ["sand", "silt", "clay"]
     *logs, peat = gapon.numbers(column, [*grains, "peat"])
     shares = [root_zone.layers[f"{grain}_pct"] for grain in grains]
@@ -47,13 +47,13 @@ def _gapon(column: str, root_zone: Zone, peat_share: Floats, gapon: Table) -> Fl
 
 
 @rule("mean by sand, silt and clay; peat's value on organic sites", "2023, Table 2")
-def log_k_h(root_zone: Zone, peat_share: Floats, *, gapon: Table) -> Floats:
+def log_k_h(root_zone: Zone, peat_share: Floats, *, gapon: DecisionTable) -> Floats:
     """Exchange of protons against base cations."""
     return _gapon("log_k_h", root_zone, peat_share, gapon)
 
 
 @rule("mean by sand, silt and clay; peat's value on organic sites", "2023, Table 2")
-def log_k_al(root_zone: Zone, peat_share: Floats, *, gapon: Table) -> Floats:
+def log_k_al(root_zone: Zone, peat_share: Floats, *, gapon: DecisionTable) -> Floats:
     """Exchange of aluminium against base cations."""
     return _gapon("log_k_al", root_zone, peat_share, gapon)
 

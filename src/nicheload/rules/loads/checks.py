@@ -4,7 +4,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, among, coded, map_labels
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.niche.habitats import main_code
 from nicheload.rules.book import rule
 from nicheload.rules.loads import acidity
@@ -24,7 +24,7 @@ def load_check(
     vegetation_type: Labels,
     peat_share: Floats,
     *,
-    empirical_ranges: Table,
+    empirical_ranges: DecisionTable,
     weathering_max_eq: float,
     mire_seepage_max_mm: float,
     notes: Notes = SILENT,

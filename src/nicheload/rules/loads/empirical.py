@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_rows, labels_at, map_labels, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.io.decision_tables import Table, table
+from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.niche.habitats import main_code
 from nicheload.rules.book import rule
@@ -22,15 +22,15 @@ _BASES = {"table 24": "checked", "lower end": "partly_checked", "2010": "partly_
 class _Ranges:
     """The tables to look in, in order. A user's own Table 24 keeps its place ahead of the full list."""
 
-    tables: list[Table]
-    _found: dict[str, tuple[Table, int] | None] = field(default_factory=dict)
+    tables: list[DecisionTable]
+    _found: dict[str, tuple[DecisionTable, int] | None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, published: Table, full: Table | None) -> "_Ranges":
+    def of(cls, published: DecisionTable, full: DecisionTable | None) -> "_Ranges":
         own = full is None or published.identity != table("empirical_ranges").identity
         return cls([*[published] * own, *filter(None, [full])])
 
-    def find(self, code: str) -> tuple[Table, int] | None:
+    def find(self, code: str) -> tuple[DecisionTable, int] | None:
         if code not in self._found:
             hits = ((listed, row) for listed in self.tables if (row := listed.row_of(code)) >= 0)
             self._found[code] = next(hits, None)
@@ -46,7 +46,7 @@ class _Ranges:
             found[0].cite([found[1]])
         return numbers_at([self.cell(unit, header, np.nan) for unit in units.categories], units.codes)
 
-    def of_types(self, types: str, code: str, annex: Table | None) -> str | None:
+    def of_types(self, types: str, code: str, annex: DecisionTable | None) -> str | None:
         """Of a type's units, the community's own if that is one, else the most sensitive."""
         options = []
         for name in sorted(habitat_types(types)):
@@ -70,9 +70,9 @@ def empirical_unit(
     given_natura2000: Labels | None = None,
     evidence: Labels | None = None,
     *,
-    empirical_ranges: Table,
-    empirical_loads: Table | None = None,
-    annex_habitats: Table | None = None,
+    empirical_ranges: DecisionTable,
+    empirical_loads: DecisionTable | None = None,
+    annex_habitats: DecisionTable | None = None,
     notes: Notes = SILENT,
 ) -> Labels:
     """The unit whose empirical range applies."""
@@ -99,13 +99,17 @@ def empirical_unit(
 
 
 @rule("lower end of the empirical range", _SOURCE)
-def cl_emp_min_kg(empirical_unit: Labels, *, empirical_ranges: Table, empirical_loads: Table | None = None) -> Floats:
+def cl_emp_min_kg(
+    empirical_unit: Labels, *, empirical_ranges: DecisionTable, empirical_loads: DecisionTable | None = None
+) -> Floats:
     """From field experiments, as revised in 2022."""
     return _Ranges.of(empirical_ranges, empirical_loads).numbers(empirical_unit, "cl_emp_min_kg")
 
 
 @rule("upper end of the empirical range", _SOURCE)
-def cl_emp_max_kg(empirical_unit: Labels, *, empirical_ranges: Table, empirical_loads: Table | None = None) -> Floats:
+def cl_emp_max_kg(
+    empirical_unit: Labels, *, empirical_ranges: DecisionTable, empirical_loads: DecisionTable | None = None
+) -> Floats:
     """From field experiments, as revised in 2022."""
     return _Ranges.of(empirical_ranges, empirical_loads).numbers(empirical_unit, "cl_emp_max_kg")
 
@@ -116,8 +120,8 @@ def empirical_basis(
     eunis: Labels,
     natura2000: Labels,
     *,
-    empirical_ranges: Table,
-    empirical_loads: Table,
+    empirical_ranges: DecisionTable,
+    empirical_loads: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
     """How far the range can be relied on. Empty for a site without a habitat."""

@@ -5,7 +5,7 @@ import numpy as np
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Labels, first_of
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import wet_classes
 from nicheload.soil.layers import Soils
@@ -23,9 +23,9 @@ def f_de(
     drainage: Labels,
     soil: Soils | None,
     *,
-    drainage_classes: Table,
-    hydromorphy: Table,
-    denitrification_by_clay: Table,
+    drainage_classes: DecisionTable,
+    hydromorphy: DecisionTable,
+    denitrification_by_clay: DecisionTable,
     f_de_peat: float,
     f_de_podzol: float,
     notes: Notes = SILENT,
@@ -59,7 +59,7 @@ def n_immobilisation_temperature_kg(temperature_c: Floats) -> Floats:
 
 
 @rule("by temperature class", "2016, Tab. 18", gives="n_immobilisation_temperature_kg")
-def immobilisation_by_class(temperature_c: Floats, *, immobilisation_classes: Table) -> Floats:
+def immobilisation_by_class(temperature_c: Floats, *, immobilisation_classes: DecisionTable) -> Floats:
     """The steps of the German data set of 2015."""
     return immobilisation_classes.numbers("n_kg", temperature_c)
 
@@ -74,9 +74,9 @@ def f_i(
     cn_soil_class: Labels,
     vegetation_type: Labels | None = None,
     *,
-    cn_ranges: Table,
+    cn_ranges: DecisionTable,
     f_i_max: float,
-    litter: Table | None = None,
+    litter: DecisionTable | None = None,
     notes: Notes = SILENT,
 ) -> Floats:
     """The fraction of the available nitrogen that the vegetation's litter binds."""

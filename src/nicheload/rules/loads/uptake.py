@@ -6,7 +6,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, among, as_labels
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import unused_open_land
@@ -15,7 +15,7 @@ from nicheload.soil.layers import Zone
 
 
 @rule("mean over the root zone", "2023, Table 7")
-def soil_yield_potential(root_zone: Zone, genesis: Labels, *, yield_potentials: Table) -> Floats:
+def soil_yield_potential(root_zone: Zone, genesis: Labels, *, yield_potentials: DecisionTable) -> Floats:
     """From 1 (very unfavourable) to 5 (very favourable)."""
     texture = root_zone.layers["texture"]
     return root_zone.mean_by(genesis, lambda same: yield_potentials.numbers("potential", texture, same))
@@ -38,7 +38,12 @@ def yield_potential(soil_yield_potential: Floats, vegetation_period_d: Floats) -
     unless={"community_id": "vegetation_type"},
 )
 def harvest_share(
-    community_id: Floats, *, kb: KnowledgeBase, habitats: Table, community_words: Table, notes: Notes = SILENT
+    community_id: Floats,
+    *,
+    kb: KnowledgeBase,
+    habitats: DecisionTable,
+    community_words: DecisionTable,
+    notes: Notes = SILENT,
 ) -> Floats:
     """How much of the usual yield is taken away."""
     unused = np.append(unused_open_land(kb, habitats, community_words), False)[geometry(kb).positions(community_id)]
@@ -52,7 +57,7 @@ def yield_t(
     yield_potential: Floats,
     harvest_share: Any = 1.0,
     *,
-    harvests: Table,
+    harvests: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """The dry mass that is harvested. Unused bogs and swamps have none.
@@ -69,13 +74,13 @@ def yield_t(
 
 
 @rule("yield * N content", "2023, eq. 26")
-def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: Table) -> Floats:
+def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: DecisionTable) -> Floats:
     """Not capped by today's deposition, on which a critical load must not depend."""
     return yield_t * harvests.numbers("n_kg_t", vegetation_type)
 
 
 @rule("yield * Bc content", "2023, eq. 25")
-def bc_demand_eq(yield_t: Floats, vegetation_type: Labels, *, harvests: Table) -> Floats:
+def bc_demand_eq(yield_t: Floats, vegetation_type: Labels, *, harvests: DecisionTable) -> Floats:
     """What the harvest would take if the soil could supply it."""
     return yield_t * harvests.numbers("bc_eq_t", vegetation_type)
 
@@ -88,7 +93,7 @@ def bc_uptake_eq(
     bc_dep_eq: Floats,
     leaching_water_m3: Floats,
     *,
-    harvests: Table,
+    harvests: DecisionTable,
     bc_min_eq_m3: float,
     notes: Notes = SILENT,
 ) -> Floats:

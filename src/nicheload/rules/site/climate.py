@@ -6,7 +6,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, labels_at, map_labels
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 
 # A day of the vegetation period is at least this warm.
@@ -48,7 +48,7 @@ def leaching_water_m3(
     "2016, Tab. 5; the scaling is our decision",
 )
 def climate_type(
-    temperature_c: Floats, precipitation_mm: Floats, *, climate_types: Table, notes: Notes = SILENT
+    temperature_c: Floats, precipitation_mm: Floats, *, climate_types: DecisionTable, notes: Notes = SILENT
 ) -> Labels:
     """The plant-geographical climate type."""
     offsets = []
@@ -64,7 +64,7 @@ def climate_type(
 
 
 @rule("the region of the climate type", "2016, Tab. 6")
-def climate_region(climate_type: Labels, *, climate_types: Table) -> Labels:
+def climate_region(climate_type: Labels, *, climate_types: DecisionTable) -> Labels:
     """One of the four climate regions of the German soil map."""
     regions = dict(zip(climate_types["climate_type"], climate_types["climate_region"], strict=True))
     return map_labels(climate_type, regions.get)

@@ -7,7 +7,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, first_of
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ, S_EQ
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 
 _CORRECTION = "raw - ratio * Cl, at least 0"
@@ -24,7 +24,7 @@ def without_sea_salt(raw_eq: Any, chloride_eq: Any, per_chloride: Any) -> Any:
 
 
 def _corrected(
-    raw: dict[str, Floats], sodium: Floats, chloride: Floats, sea_water: Table, sea_salt: str, notes: Notes
+    raw: dict[str, Floats], sodium: Floats, chloride: Floats, sea_water: DecisionTable, sea_salt: str, notes: Notes
 ) -> Floats:
     """The sum of the ions. Chloride traces the sea salt, or sodium where there is no chloride."""
     total: Any = sum(raw.values())
@@ -58,7 +58,7 @@ def s_dep_kg(
     na_dep_raw_eq: Floats,
     cl_dep_raw_eq: Floats,
     *,
-    sea_water: Table,
+    sea_water: DecisionTable,
     sea_salt: str,
     notes: Notes = SILENT,
 ) -> Floats:
@@ -81,7 +81,7 @@ def bc_dep_eq(
     na_dep_raw_eq: Floats,
     cl_dep_raw_eq: Floats,
     *,
-    sea_water: Table,
+    sea_water: DecisionTable,
     sea_salt: str,
     notes: Notes = SILENT,
 ) -> Floats:
@@ -94,14 +94,14 @@ def bc_dep_eq(
 
 @rule(_CORRECTION, _SOURCE, optional="cl_dep_raw_eq")
 def na_dep_eq(
-    na_dep_raw_eq: Floats, cl_dep_raw_eq: Floats, *, sea_water: Table, sea_salt: str, notes: Notes = SILENT
+    na_dep_raw_eq: Floats, cl_dep_raw_eq: Floats, *, sea_water: DecisionTable, sea_salt: str, notes: Notes = SILENT
 ) -> Floats:
     """Sodium deposition from the raw ion."""
     return _corrected({"na": na_dep_raw_eq}, na_dep_raw_eq, cl_dep_raw_eq, sea_water, sea_salt, notes)
 
 
 @rule(_CORRECTION, _SOURCE)
-def cl_dep_eq(cl_dep_raw_eq: Floats, *, sea_water: Table, sea_salt: str, notes: Notes = SILENT) -> Floats:
+def cl_dep_eq(cl_dep_raw_eq: Floats, *, sea_water: DecisionTable, sea_salt: str, notes: Notes = SILENT) -> Floats:
     """Chloride deposition from the raw ion. As the tracer, it is all sea salt."""
     return _corrected({"cl": cl_dep_raw_eq}, cl_dep_raw_eq, cl_dep_raw_eq, sea_water, sea_salt, notes)
 

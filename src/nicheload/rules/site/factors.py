@@ -9,7 +9,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, Mask, first_of, is_missing, names_where
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import FACTOR_COLUMNS, factor_column
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import wet_classes
@@ -55,7 +55,7 @@ def measured_ph(layers: Layers) -> Floats:
     return first_of(layers["ph"], first_of(ph_from_kcl(layers["ph_kcl"]), ph_from_water(layers["ph_h2o"])))
 
 
-def horizon_ph(layers: Layers, ph_by_base_saturation: Table) -> Floats:
+def horizon_ph(layers: Layers, ph_by_base_saturation: DecisionTable) -> Floats:
     return first_of(measured_ph(layers), ph_by_base_saturation.numbers("ph", layers["base_saturation_pct"]))
 
 
@@ -78,7 +78,7 @@ def ph(
     given_base_saturation_pct: Floats,
     soil: Soils | None,
     *,
-    ph_by_base_saturation: Table,
+    ph_by_base_saturation: DecisionTable,
     wetness_depth_m: float,
     notes: Notes = SILENT,
 ) -> Floats:
@@ -120,9 +120,9 @@ def wetness_pct(
     soil: Soils,
     drainage: Labels,
     *,
-    soil_water: Table,
-    hydromorphy: Table,
-    drainage_classes: Table,
+    soil_water: DecisionTable,
+    hydromorphy: DecisionTable,
+    drainage_classes: DecisionTable,
     wetness_depth_m: float,
     notes: Notes = SILENT,
 ) -> Floats:
@@ -136,7 +136,7 @@ def wetness_pct(
 
 
 @rule("mean pH of the horizons in the root zone, else the site's pH", "2016, 2.3.3.2, criterion 2", optional="ph")
-def root_zone_ph(root_zone: Zone, ph: Floats, *, ph_by_base_saturation: Table, notes: Notes = SILENT) -> Floats:
+def root_zone_ph(root_zone: Zone, ph: Floats, *, ph_by_base_saturation: DecisionTable, notes: Notes = SILENT) -> Floats:
     """The pH that places a soil in its buffer range."""
     mean = root_zone.mean(horizon_ph(root_zone.layers, ph_by_base_saturation))
     _note_conversions(root_zone, ~np.isnan(mean), notes)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints, Labels, coded, distinct_rows, first_of, is_missing, labels_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.soil.layers import Layers, Soils, Zone
 from nicheload.soil.profiles import GRAINS, LABELS, NUMBERS, Profiles
@@ -40,8 +40,8 @@ def soil(
     carbonate_class: Labels,
     *,
     profiles: Profiles | None,
-    textures: Table,
-    texture_triangle: Table,
+    textures: DecisionTable,
+    texture_triangle: DecisionTable,
     notes: Notes = SILENT,
 ) -> Soils:
     """A profile wins over a texture, and a soil depth cuts it off."""
@@ -99,7 +99,7 @@ def _with_profiles(profiles: Profiles, used: Ints, single: dict[str, Any]) -> tu
 
 
 @rule("least of the potential depth, the top of the first barrier and the soil depth", "2016, Tab. 12")
-def root_depth_m(vegetation_type: Labels, soil: Soils, *, rooting: Table, notes: Notes = SILENT) -> Floats:
+def root_depth_m(vegetation_type: Labels, soil: Soils, *, rooting: DecisionTable, notes: Notes = SILENT) -> Floats:
     """A horizon stops roots by the last, dominant part of its symbol. The surface horizon never does."""
     rows = rooting.rows(vegetation_type)
     potential = np.minimum(np.append(rooting["depth_m"], np.nan)[rows], soil.depth)
@@ -146,14 +146,14 @@ def peat_share(root_zone: Zone, *, notes: Notes = SILENT) -> Floats:
 
 
 @rule("mean over the mineral horizons of the root zone", "2023, Table 19")
-def texture_class(root_zone: Zone, *, textures: Table) -> Floats:
+def texture_class(root_zone: Zone, *, textures: DecisionTable) -> Floats:
     """The Manual's texture class, from 1 (coarse) to 5 (very fine)."""
     return root_zone.mean(textures.numbers("texture_class", root_zone.layers["texture"]))
 
 
 @rule("mean of 1.72 * organic carbon, else of the humus class", "KA5")
 def organic_matter_pct(
-    root_zone: Zone, *, humus_classes: Table, organic_matter_default_pct: float, notes: Notes = SILENT
+    root_zone: Zone, *, humus_classes: DecisionTable, organic_matter_default_pct: float, notes: Notes = SILENT
 ) -> Floats:
     """Organic matter of the mineral horizons, which picks the gibbsite constant."""
     layers = root_zone.layers

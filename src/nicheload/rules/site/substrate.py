@@ -4,7 +4,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, among, coded, first_of, is_missing, labels_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Soils, Zone
@@ -56,8 +56,8 @@ def parent_class(
     texture_class: Floats,
     ph: Floats | float = np.nan,
     *,
-    parent_materials: Table,
-    rock_classes: Table,
+    parent_materials: DecisionTable,
+    rock_classes: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
     """How readily the parent material weathers."""

@@ -5,7 +5,7 @@ import numpy as np
 from nicheload.engine.arrays import Labels, coded, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
@@ -19,7 +19,7 @@ _UNKNOWN = "the habitat type {0} is unknown"
     explains="cl_nut_n_kg cl_max_s_eq cl_min_n_eq cl_max_n_eq",
 )
 def habitat_check(
-    given_natura2000: Labels, *, kb: KnowledgeBase, annex_habitats: Table, notes: Notes = SILENT
+    given_natura2000: Labels, *, kb: KnowledgeBase, annex_habitats: DecisionTable, notes: Notes = SILENT
 ) -> Labels:
     """Water, rock and ice have no modelled load, whatever the soil. Of several types, one with a load counts."""
     listed, at = annex_habitats["natura2000"], given_natura2000.codes

@@ -8,7 +8,7 @@ import numpy as np
 from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, coded, distinct_rows, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES, factor_column
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
@@ -49,8 +49,8 @@ def releve_ranking(
     land_use: Labels,
     *,
     kb: KnowledgeBase,
-    habitats: Table,
-    annex_habitats: Table,
+    habitats: DecisionTable,
+    annex_habitats: DecisionTable,
     notes: Notes = SILENT,
 ) -> Ranked:
     """A relevé outranks a map, so one that fits none of the mapped habitats is only flagged."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Ints, Labels, Mask, distinct_rows, labels_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
@@ -41,7 +41,7 @@ def of_habitat(kb: KnowledgeBase, column: str, mapped: str) -> Any:
     return np.array(found, dtype=bool)
 
 
-def of_units(kb: KnowledgeBase, mapped: str, annex: Table | None) -> Any:
+def of_units(kb: KnowledgeBase, mapped: str, annex: DecisionTable | None) -> Any:
     """Per community: whether its EUNIS unit is one that this Natura 2000 type stands for."""
     units = tuple(unit for name in habitat_types(mapped) for unit in eunis_units(name, annex))
     return np.array([kinds.main_code(row.eunis).startswith(units) for row in kb.communities.values()], dtype=bool)
@@ -67,7 +67,7 @@ class _Places:
 
 
 def _narrowed(
-    kb: KnowledgeBase, places: _Places, wishes: dict[str, Labels], annex: Table | None, notes: Notes
+    kb: KnowledgeBase, places: _Places, wishes: dict[str, Labels], annex: DecisionTable | None, notes: Notes
 ) -> Candidates:
     groups, first = distinct_rows(list(wishes.values()), len(wishes["land_use"]))
     allowed = np.tile(np.diff(geometry(kb).starts) > 0, (len(first), 1))
@@ -105,10 +105,10 @@ def candidates(
     only_country: Labels,
     *,
     kb: KnowledgeBase,
-    habitats: Table,
-    community_words: Table,
+    habitats: DecisionTable,
+    community_words: DecisionTable,
     without_land_use: str,
-    annex_habitats: Table | None = None,
+    annex_habitats: DecisionTable | None = None,
     notes: Notes = SILENT,
 ) -> Candidates:
     """The communities that may be assigned. A habitat code or an only_ column narrows them further."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, blanked, first_of, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
@@ -151,9 +151,9 @@ def vegetation_type(
     community_id: Floats,
     *,
     kb: KnowledgeBase,
-    habitats: Table,
-    trees: Table,
-    community_words: Table,
+    habitats: DecisionTable,
+    trees: DecisionTable,
+    community_words: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
     """Picks the rows for yield, roots and cation ratios. A mown or grazed mire is a wet meadow."""
@@ -175,7 +175,7 @@ def _ratio(
     given_type: Labels,
     kb: KnowledgeBase,
     stands: list[kinds.Stand],
-    ratios: Table,
+    ratios: DecisionTable,
     notes: Notes,
 ) -> Floats:
     positions = np.where(given_type.codes < 0, geometry(kb).positions(community_id), -1)
@@ -196,10 +196,10 @@ def bc_al_crit(
     given_vegetation_type: Labels,
     *,
     kb: KnowledgeBase,
-    habitats: Table,
-    trees: Table,
-    community_words: Table,
-    cation_ratios: Table,
+    habitats: DecisionTable,
+    trees: DecisionTable,
+    community_words: DecisionTable,
+    cation_ratios: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """The ratio of base cations to aluminium below which roots are damaged."""
@@ -214,10 +214,10 @@ def bc_h_crit(
     given_vegetation_type: Labels,
     *,
     kb: KnowledgeBase,
-    habitats: Table,
-    trees: Table,
-    community_words: Table,
-    cation_ratios: Table,
+    habitats: DecisionTable,
+    trees: DecisionTable,
+    community_words: DecisionTable,
+    cation_ratios: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """The ratio of base cations to protons below which roots in peat are damaged."""
@@ -242,8 +242,8 @@ def n_crit_manual_mg_l(
     community_id: Floats,
     *,
     kb: KnowledgeBase,
-    manual_n_classes: Table,
-    manual_n_species: Table,
+    manual_n_classes: DecisionTable,
+    manual_n_species: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """The Manual's class value, shown beside every [N]crit."""
@@ -261,7 +261,7 @@ def n_crit_by_manual_class(n_crit_manual_mg_l: Floats) -> Floats:
 
 
 @rule("lower end of the soil's buffer range", "2016, Tab. 27", gives="ph_crit")
-def ph_crit_by_buffer_range(root_zone_ph: Floats, *, buffer_ranges: Table) -> Floats:
+def ph_crit_by_buffer_range(root_zone_ph: Floats, *, buffer_ranges: DecisionTable) -> Floats:
     """The soil may not leave the buffer range that it is in."""
     return buffer_ranges.numbers("ph_crit", root_zone_ph)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, names_where
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import traits
@@ -69,8 +69,8 @@ def factor_bases(
     *,
     ranking: str,
     wetness_depth_m: float,
-    soil_water: Table,
-    drainage_classes: Table,
+    soil_water: DecisionTable,
+    drainage_classes: DecisionTable,
     notes: Notes = SILENT,
 ) -> Bases:
     """Without a soil, land that is no wetland and has no mapped habitat is taken as a drained loam."""
@@ -110,14 +110,14 @@ def vote(
     altitude_width_m: float,
     other_aspect_weight: float,
     few_candidates_share: float,
-    pioneers: Table,
-    competition: Table,
-    special_habitats: Table,
-    factor_scales: Table,
-    altitude_zones: Table,
-    habitats: Table,
-    trees: Table,
-    community_words: Table,
+    pioneers: DecisionTable,
+    competition: DecisionTable,
+    special_habitats: DecisionTable,
+    factor_scales: DecisionTable,
+    altitude_zones: DecisionTable,
+    habitats: DecisionTable,
+    trees: DecisionTable,
+    community_words: DecisionTable,
     notes: Notes = SILENT,
 ) -> Vote:
     """The sites and their candidates, ready for the vote over habitat types."""

@@ -7,7 +7,7 @@ import numpy as np
 from nicheload.engine.arrays import NONE, Floats, Mask, among, first_of, labels_at, names_where
 from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.soil.analyses import CHEMISTRY, ELEMENTS, Analyses
 from nicheload.soil.norms import Norm, misfits, mixtures
 
@@ -77,7 +77,7 @@ def _refuse(samples: Analyses, contents: Floats, notes: Notes) -> None:
     )
 
 
-def normative_minerals(samples: Analyses, composition: Table, notes: Notes) -> Norm:
+def normative_minerals(samples: Analyses, composition: DecisionTable, notes: Notes) -> Norm:
     """Of the table's minerals. A sample with a problem has none."""
     own, refusals = Notes(), Notes()
     own.items += samples.notes_on(CHEMISTRY)
@@ -109,7 +109,7 @@ def normative_minerals(samples: Analyses, composition: Table, notes: Notes) -> N
     return norm
 
 
-def _doubt(norm: Norm, contents: Floats, table: Floats, composition: Table, notes: Notes) -> None:
+def _doubt(norm: Norm, contents: Floats, table: Floats, composition: DecisionTable, notes: Notes) -> None:
     total = norm.mean.sum(axis=1)
     solved, missed = ~np.isnan(total), np.nan_to_num(misfits(table, norm.mean, contents))
     notes.assume(solved, "the minerals are normative, after A2M: computed from the elements, not measured")

@@ -8,7 +8,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, among, first_of, labels_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.factors import base_saturation_at, horizon_ph, measured_ph
 from nicheload.rules.site.soil import is_organic
@@ -54,8 +54,8 @@ def weathering_class(
     ph: Any = np.nan,
     base_saturation_pct: Any = np.nan,
     *,
-    textures: Table,
-    weathering_classes: Table,
+    textures: DecisionTable,
+    weathering_classes: DecisionTable,
     rich_peat_ph: float = 5,
     rich_peat_base_saturation_pct: float = 50,
     notes: Notes = SILENT,
@@ -87,7 +87,7 @@ def weathering_class(
 
 @rule("by parent class and the mean texture class", "2016, Tab. 22", gives="weathering_class", optional="texture_class")
 def weathering_class_by_mean_texture(
-    parent_class: Labels, texture_class: Floats, peat_share: Floats, *, weathering_classes_2015: Table
+    parent_class: Labels, texture_class: Floats, peat_share: Floats, *, weathering_classes_2015: DecisionTable
 ) -> Floats:
     """An organic site takes the row for peat, whatever lies below."""
     organic = is_organic(peat_share)
@@ -129,8 +129,8 @@ def weathering_by_texture(
     parent_class: Labels,
     temperature_c: Floats,
     *,
-    texture_classes: Table,
-    weathering_classes: Table,
+    texture_classes: DecisionTable,
+    weathering_classes: DecisionTable,
     weathering_activation_k: float,
     notes: Notes = SILENT,
 ) -> Floats:
@@ -159,7 +159,7 @@ def subsoil_base_saturation_pct(
     base_saturation_pct: Floats,
     *,
     subsoil_top_m: float,
-    ph_by_base_saturation: Table,
+    ph_by_base_saturation: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
     """What von Wilpert's and Riek's approaches scale weathering by."""
@@ -264,7 +264,7 @@ def nutrient_share(soil_yield_potential: Floats) -> Floats:
 
 
 @rule("by the soil's yield potential", "2016, Tab. 23", gives="nutrient_share")
-def nutrient_share_by_table(soil_yield_potential: Floats, *, nutrient_shares: Table) -> Floats:
+def nutrient_share_by_table(soil_yield_potential: Floats, *, nutrient_shares: DecisionTable) -> Floats:
     """Interpolated between the printed rows."""
     order = np.argsort(nutrient_shares["potential"])
     return np.interp(soil_yield_potential, nutrient_shares["potential"][order], nutrient_shares["share"][order])

@@ -9,7 +9,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_rows, first_of, is_missing, numbers_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.weathering.stated_minerals import minerals_of
 from nicheload.soil.analyses import ELEMENTS, MINERALS, OXIDES, Analyses
@@ -86,9 +86,9 @@ def mineralogy(
     given_ph: Floats,
     *,
     profiles: Profiles | None,
-    mineral_composition: Table,
-    mineral_kinetics: Table,
-    solution_by_depth: Table,
+    mineral_composition: DecisionTable,
+    mineral_kinetics: DecisionTable,
+    solution_by_depth: DecisionTable,
     lime_min_pct: float,
     notes: Notes = SILENT,
 ) -> Mineralogy:

@@ -9,7 +9,7 @@ from nicheload.engine.arrays import Floats, Ints, Mask, first_of
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ
 from nicheload.errors import NicheloadError
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.weathering.empirical import Split
 from nicheload.rules.weathering.minerals import Mineralogy
@@ -63,7 +63,7 @@ def mineral_surface(
     bulk_density: Floats,
     water_content_pct: Floats,
     *,
-    mineral_surfaces: Table,
+    mineral_surfaces: DecisionTable,
     surface_model: float,
     fine_sand_share: float,
     bulk_density_default: float,
@@ -126,10 +126,10 @@ def kinetic_weathering(
     given_bc_uptake_eq: Floats,
     n_uptake_kg: Floats,
     *,
-    mineral_composition: Table,
-    mineral_kinetics: Table,
-    solution_by_depth: Table,
-    solution_constants: Table,
+    mineral_composition: DecisionTable,
+    mineral_kinetics: DecisionTable,
+    solution_by_depth: DecisionTable,
+    solution_constants: DecisionTable,
     co2_weathering: str,
     notes: Notes = SILENT,
 ) -> KineticWeathering:
@@ -173,7 +173,7 @@ class _Stack:
     temperature_c: Floats
     bc_demand: Floats
     n_demand: Floats
-    by_depth: Table
+    by_depth: DecisionTable
     constants: Mapping[str, float]
 
     def solve(self, chemistry: Chemistry, deposition: Inflow, sites: Ints, found: KineticWeathering) -> None:
@@ -206,7 +206,7 @@ class _Stack:
                 getattr(flow, name)[rows] = flux
 
 
-def _remark(found: KineticWeathering, mineralogy: Mineralogy, told: SliceNotes, constants: Table) -> None:
+def _remark(found: KineticWeathering, mineralogy: Mineralogy, told: SliceNotes, constants: DecisionTable) -> None:
     notes, slices, weathers = told.notes, told.slices, mineralogy.sample >= 0
     notes.assume(True, "weathering is after PROFILE, at today's deposition, and right within a factor of about two")
     told.assume(weathers, "the weathering of K and Na runs high, as their own brakes are not published")

@@ -6,7 +6,7 @@ from nicheload.engine.arrays import Floats, Mask
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError
-from nicheload.io.decision_tables import Table
+from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.weathering.element_contents import has_elements, normative_minerals
 from nicheload.soil.analyses import MINERALS, Analyses, instead_of
 from nicheload.soil.kinetics import CATIONS
@@ -17,7 +17,7 @@ _ROUNDING = 0.5
 _WHOLE = 80
 
 
-def releasing(composition: Table) -> Mask:
+def releasing(composition: DecisionTable) -> Mask:
     """The minerals that release base cations by the rate law, which carbonates do not."""
     totals = np.sum([composition[f"{name}_share"] for name in CATIONS], axis=0)
     for name, total in zip(composition["mineral"], totals, strict=True):
@@ -26,7 +26,7 @@ def releasing(composition: Table) -> Mask:
     return (totals > 0) & (composition["c_pct"] == 0)
 
 
-def _cells(samples: Analyses, composition: Table, notes: Notes) -> Floats:
+def _cells(samples: Analyses, composition: DecisionTable, notes: Notes) -> Floats:
     """(sample, mineral of the table); NaN where a cell is empty."""
     names = composition["mineral"]
     places = {fold(f"{name}{end}"): at for at, name in enumerate(names) for end in ("", "_pct")}
@@ -41,7 +41,9 @@ def _cells(samples: Analyses, composition: Table, notes: Notes) -> Floats:
     return cells
 
 
-def minerals_of(samples: Analyses, composition: Table, kinetics: Table, notes: Notes) -> tuple[Floats, Mask]:
+def minerals_of(
+    samples: Analyses, composition: DecisionTable, kinetics: DecisionTable, notes: Notes
+) -> tuple[Floats, Mask]:
     """(sample, mineral of the table), and whether a sample offers any. Stated minerals win over elements."""
     cells, size, active = _cells(samples, composition, notes), len(samples.rows), releasing(composition)
     filled, shares, faulty = ~np.isnan(cells), np.nan_to_num(cells), notes.failed(size)
@@ -69,7 +71,7 @@ def minerals_of(samples: Analyses, composition: Table, kinetics: Table, notes: N
     return shares, stated | analysed
 
 
-def _norm(samples: Analyses, wanted: Mask, used: Mask, composition: Table, notes: Notes) -> Floats:
+def _norm(samples: Analyses, wanted: Mask, used: Mask, composition: DecisionTable, notes: Notes) -> Floats:
     """The normative minerals of the wanted samples, with the notes on those that are used."""
     norm, rows = np.full((len(wanted), len(composition["mineral"])), np.nan), np.flatnonzero(wanted)
     if len(rows):
