@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# A key is an old module, or `module:name` for a name that has left a module, or `module:*` for all the names of a module
-# that has become a package. A value is the new module, or `module:name` where the name has changed too.
+# A key is an old module, or `module:name` for a name that has left a module, or `module:*` for all names of a
+# module that has become a package. A value is the new module, or `module:name` where the name has changed too.
 MOVED = {
     "nicheload.analysis.affected": "nicheload.analysis.screening.affected",
     "nicheload.analysis.habitat_areas": "nicheload.analysis.screening.habitat_areas",

@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -37,3 +38,24 @@ def test_no_old_path_hides_a_module_of_today():
 def test_a_path_that_never_existed_does_not_import(path):
     with pytest.raises(ImportError):
         importlib.import_module(path)
+
+
+def test_a_module_that_became_a_package_hands_on_its_names():
+    from nicheload.pipeline.steps import assess, assess_step
+
+    starred = {}
+    exec("from nicheload.pipeline.steps import *", starred)
+    assert assess_step is assess.assess_step is starred["assess_step"]
+
+
+def test_a_package_still_has_the_modules_that_left_it_and_a_class_its_old_name():
+    import nicheload.rules
+    from nicheload.io.decision_tables import DecisionTable, Table
+
+    assert nicheload.rules.acidity is nicheload.rules.loads.acidity
+    assert Table is DecisionTable
+
+
+def test_no_folder_of_the_library_holds_more_than_16_modules():
+    folders = Counter(path.parent for path in Path(nicheload.__file__).parent.rglob("*.py"))
+    assert max(folders.values()) <= 16, folders.most_common(1)
