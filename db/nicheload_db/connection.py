@@ -44,4 +44,4 @@ def plain_errors(path: Path) -> Iterator[None]:
         cause = getattr(error, "orig", error)
         if not isinstance(cause, sqlite3.Error):
             raise
-        raise NicheloadError(f"{path}: {cause}; the knowledge base is as it was") from None
+        raise NicheloadError("{0}: {1}; the knowledge base is as it was", path, cause) from None

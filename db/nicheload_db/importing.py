@@ -50,14 +50,18 @@ def _warn_of_gaps(release: KnowledgeBase) -> None:
     for factor in release.factors:
         if factor.name not in FACTOR_COLUMNS:
             warn(
-                f"the factor {factor.name} ({factor.long_name or 'not described'}; {factor.min:g} to {factor.max:g}) "
-                f"is none of {', '.join(FACTOR_COLUMNS)}: it counts only for sites with a column {factor.name}"
+                "the factor {0} ({1}; {2:g} to {3:g}) is none of {4}: it counts only for sites with a column {0}",
+                factor.name,
+                factor.long_name or "not described",
+                factor.min,
+                factor.max,
+                ", ".join(FACTOR_COLUMNS),
             )
     for name, column in FACTOR_COLUMNS.items():
         if not release.get("factor", name):
-            warn(f"the release has no factor {name}, so {column} has no say in the community")
+            warn("the release has no factor {0}, so {1} has no say in the community", name, column)
     if lacking := len(release.species) * len(release.factors) - len(release.tables["niche"]):
-        warn(f"{lacking} niches are empty or unreadable, so their species tolerate any value; kb check lists them")
+        warn("{0} niches are empty or unreadable, so their species tolerate any value; kb check lists them", lacking)
 
 
 def import_esy(source: PathLike, kb: PathLike, author: str | None = None) -> KnowledgeBase:
@@ -102,7 +106,9 @@ class Import:
         for table, field in (("niche", "factor"), ("niche", "species"), ("pin", "community"), ("soil_link", "soil")):
             for key in self._content.rows_by(table, field if field == "factor" else f"{field}_id"):
                 if not self._content.get(field, key):
-                    raise NicheloadError(f"refused: a {table} row names the {field} {key}, which does not exist")
+                    raise NicheloadError(
+                        "refused: a {0} row names the {1} {2}, which does not exist", table, field, key
+                    )
         # A release's faults may come along for `kb check` to find, but no value that would derail a run.
         changes = nothing.changes_to(self._content)
         edited = [change for change in changes if change.table in ("factor", "soil", "pin", "habitat_species")]

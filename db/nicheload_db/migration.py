@@ -54,4 +54,4 @@ def upgrade(path: Path, version: str) -> None:
     ):
         original.backup(copy)
     migrate(path)
-    warn(f"{path}: was upgraded from schema {version}; the old file is kept as {backup.name}")
+    warn("{0}: was upgraded from schema {1}; the old file is kept as {2}", path, version, backup.name)

@@ -20,15 +20,15 @@ from nicheload_db.connection import MIGRATIONS as MIGRATIONS
 def make_ready(path: Path) -> None:
     """Refuse, untouched, a file that is no knowledge base or is too new. Migrate one that is older."""
     if not path.exists():
-        raise NicheloadError(f"{path}: no such knowledge base; make one with kb init or kb import-bern")
+        raise NicheloadError("{0}: no such knowledge base; make one with kb init or kb import-bern", path)
     with guards.existing_file(path).open("rb") as stream:
         header = stream.read(72)
     if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
-        raise NicheloadError(f"{path}: is not a nicheload knowledge base")
+        raise NicheloadError("{0}: is not a nicheload knowledge base", path)
     with plain_errors(path), closing(connect(path)) as connection:
         (found,) = connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()
     if found not in schema_versions():
-        raise NicheloadError(f"{path}: has the newer schema {found}; upgrade nicheload to open it")
+        raise NicheloadError("{0}: has the newer schema {1}; upgrade nicheload to open it", path, found)
     if found != schema_versions()[-1]:
         from nicheload_db.migration import upgrade
 
@@ -70,7 +70,7 @@ def rewound(connection: sqlite3.Connection, kb: KnowledgeBase, revision: int | N
     if revision is None or revision == latest:
         return kb
     if not 1 <= revision <= latest:
-        raise NicheloadError(f"{kb.location}: has revisions 1 to {latest}, not {revision}")
+        raise NicheloadError("{0}: has revisions 1 to {1}, not {2}", kb.location, latest, revision)
     later = changes_between(connection, revision, latest)
     return kb.changed((change.undone() for _, change in reversed(later)), revision)
 

@@ -77,7 +77,7 @@ class Store:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, revision = reading.split_revision(path)
         if revision is not None:
-            raise NicheloadError(f"{path}: a past revision cannot be changed; name the file alone")
+            raise NicheloadError("{0}: a past revision cannot be changed; name the file alone", path)
         reading.make_ready(self.path)
         self._current: tuple[Any, KnowledgeBase] | None = None
 
@@ -93,7 +93,7 @@ class Store:
         """A new file with one revision per state. It appears whole or not at all."""
         path = Path(path)
         if path.exists():
-            raise NicheloadError(f"{path}: exists already; name a new file")
+            raise NicheloadError("{0}: exists already; name a new file", path)
         with staged(path, overwrite=False) as staging:
             staging.touch()
             migrate(staging)
@@ -146,7 +146,9 @@ class Store:
             if to:
                 return kb.changes_to(self._state(connection, revision))
             if not 1 < revision <= (kb.revision or 0):
-                raise NicheloadError(f"{self.path}: has no revision {revision} to undo; the first is where it starts")
+                raise NicheloadError(
+                    "{0}: has no revision {1} to undo; the first is where it starts", self.path, revision
+                )
             changes = [change.undone() for _, change in reading.changes_between(connection, revision - 1, revision)]
             refuse_conflicts(kb, changes, f"a later change builds on revision {revision}; revert that first")
             refuse_dangling(kb, kb.changed(changes), changes, restoring=True)
@@ -185,8 +187,10 @@ class Store:
             ).fetchone()
             if edits and not over_edits:
                 raise NicheloadError(
-                    f"{self.path}: has {edits} revisions of its own that the import would replace; import "
-                    "into a new file, or add --replace (revert can undo it)"
+                    "{0}: has {1} revisions of its own that the import would replace; import into a new file, or add "
+                    "--replace (revert can undo it)",
+                    self.path,
+                    edits,
                 )
             now = self._state(raw)
             lists = [Change(rows.TABLE_OF[type(row)], None, row) for row in now.esy_rows]
@@ -215,7 +219,7 @@ class Store:
         with self._reader() as connection:
             kb = self._state(connection)
             if not 1 <= revision <= (kb.revision or 0):
-                raise NicheloadError(f"{self.path}: has revisions 1 to {kb.revision}, not {revision}")
+                raise NicheloadError("{0}: has revisions 1 to {1}, not {2}", self.path, kb.revision, revision)
             return history.changes_of(connection, kb, revision)
 
     def diff(self, first: int, second: int | None = None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise NicheloadError(
-            f"this needs the extra '{extra}' ({module} is missing): "
-            f'run pip install ".[{extra}]" in the nicheload checkout'
+            "this needs the extra '{0}' ({1} is missing): run pip install \".[{0}]\" in the nicheload checkout",
+            extra,
+            module,
         ) from None

@@ -84,7 +84,7 @@ def _set_species(draft: Any, name: str, values: dict[str, str]) -> None:
         elif niche := draft.kb.get("niche", number, draft.kb.factor(factor).name):
             draft.set_niche(number, factor, corners_of(niche._replace(**{corner: typed_number(text, field)})))
         else:
-            raise NicheloadError(f"{name} has no {factor} niche yet; give all four corners")
+            raise NicheloadError("{0} has no {1} niche yet; give all four corners", name, factor)
 
 
 def _set_community(draft: Any, name: str, values: dict[str, str]) -> None:

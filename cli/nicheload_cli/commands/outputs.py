@@ -134,7 +134,7 @@ def report(
 
     check_choices(site=site, carbon=carbon, **vars(test))
     if not test.permit and output.suffix.lower() not in (".html", ".htm"):
-        raise NicheloadError(f"{output}: a report is an .html file; print it from a browser for a PDF")
+        raise NicheloadError("{0}: a report is an .html file; print it from a browser for a PDF", output)
     added = {"project_n_kg": test.project, "other_projects_n_kg": test.others}
     study, arguments = inputs.open(sites, with_load(model.open(language), test.load), added), CALL.get().arguments
     folder = None if CALL.get().repeating else plots

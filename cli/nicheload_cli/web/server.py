@@ -61,7 +61,7 @@ def serve_workbench(kb: KnowledgeBase, editable: bool, port: int) -> None:
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:
-        raise NicheloadError(f"port {port} is in use or not allowed; choose another with --port") from None
+        raise NicheloadError("port {0} is in use or not allowed; choose another with --port", port) from None
     say(f"The workbench is at http://127.0.0.1:{listener.getsockname()[1]}/ (Ctrl-C stops it)")
     threading.Thread(target=_warm_up, args=[app.state.workspace], daemon=True).start()
     with listener, app.state.workspace.uploads:

@@ -78,7 +78,7 @@ class Inputs:
         """Whoever fills in a field expects it to count."""
         for name, text in self._filled(*CONSTANTS).items():
             if name in columns | rasters:
-                warn(f"{name}: the value {text} only fills in where neither the table nor a raster has one")
+                warn("{0}: the value {1} only fills in where neither the table nor a raster has one", name, text)
 
     def _text(self, name: str) -> str:
         return self.typed.get(name, "").strip()
@@ -90,13 +90,13 @@ class Inputs:
         # A code only: a definition may name files.
         code = re.fullmatch(r"(?:EPSG:? ?)?([0-9]{4,6})|", self._text("crs"), re.I)
         if code is None:
-            raise NicheloadError(f"unknown CRS '{self._text('crs')}'; write it like EPSG:25832")
+            raise NicheloadError("unknown CRS '{0}'; write it like EPSG:25832", self._text("crs"))
         return code[1] and f"EPSG:{code[1]}"
 
     def _raster(self, kind: str) -> str:
         path, band = self.files.get(f"{kind}_file"), self._text(f"{kind}_band").lstrip("#")
         if band and not (path and re.fullmatch(r"[\w =,.:-]+", band)):
-            raise NicheloadError(f"'{band}' names no band of an uploaded raster; write it like band=2")
+            raise NicheloadError("'{0}' names no band of an uploaded raster; write it like band=2", band)
         return f"{path}{band and f'#{band}'}" if path else ""
 
 

@@ -28,25 +28,27 @@ _EPSG_NAME = re.compile(r"EPSG:\d+|urn:ogc:def:crs:(EPSG:[\d.]*:\d+|OGC:[\d.]*:C
 
 def check_crs_text(path: Path, text: bytes) -> None:
     if _CRS_FILE.search(text):
-        raise NicheloadError(f"{path}: its reference system points to another file; save it with an EPSG code")
+        raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", path)
 
 
 def check_geopackage(path: Path) -> None:
     with path.open("rb") as stream:
         head = stream.read(72)
     if not head.startswith(b"SQLite format 3\0") or head[68:] not in _GEOPACKAGE_IDS:
-        raise NicheloadError(f"{path}: is not a GeoPackage")
+        raise NicheloadError("{0}: is not a GeoPackage", path)
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as file:
             for name, sql in file.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL").fetchall():
                 kinds = "SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden = ?"
                 if not _PLAIN_SQL.match(str(sql)) or file.execute(kinds, (name, _COMPUTED_COLUMN)).fetchone():
-                    raise NicheloadError(f"{path}: '{name}' is no plain table; export the layer to a new GeoPackage")
+                    raise NicheloadError(
+                        "{0}: '{1}' is no plain table; export the layer to a new GeoPackage", path, name
+                    )
             for system in file.execute("SELECT * FROM gpkg_spatial_ref_sys"):
                 for part in system:
                     check_crs_text(path, part if isinstance(part, bytes) else str(part).encode())
     except sqlite3.Error:
-        raise NicheloadError(f"{path}: is not a GeoPackage") from None
+        raise NicheloadError("{0}: is not a GeoPackage", path) from None
 
 
 def rewrite_geojson(path: Path) -> None:
@@ -57,7 +59,9 @@ def rewrite_geojson(path: Path) -> None:
             name = system.get("properties")
             name = name.get("name") if isinstance(name, dict) else None
             if system != {"type": "name", "properties": {"name": name}} or not _EPSG_NAME.fullmatch(str(name)):
-                raise NicheloadError(f"{path}: its reference system points to another file; save it with an EPSG code")
+                raise NicheloadError(
+                    "{0}: its reference system points to another file; save it with an EPSG code", path
+                )
         return members
 
     try:
@@ -67,7 +71,7 @@ def rewrite_geojson(path: Path) -> None:
     except (ValueError, RecursionError):
         content = None
     if not isinstance(content, dict) or not isinstance(content.get("features"), list):
-        raise NicheloadError(f"{path}: is not a GeoJSON FeatureCollection")
+        raise NicheloadError("{0}: is not a GeoJSON FeatureCollection", path)
     kept = {"type": "FeatureCollection"} | {key: content[key] for key in ("crs", "features") if key in content}
     path.write_text(json.dumps(kept).replace("<", "\\u003c"), encoding="ascii")
 
@@ -76,12 +80,14 @@ def check_raster(path: Path) -> None:
     content = path.read_bytes()
     if driver_of(path) == "netCDF" and not content.startswith(b"CDF"):
         raise NicheloadError(
-            f"{path}: NetCDF-4 can point to other files; upload a GeoTIFF or classic NetCDF, or use the command line"
+            "{0}: NetCDF-4 can point to other files; upload a GeoTIFF or classic NetCDF, or use the command line", path
         )
     check_crs_text(path, content)
     with opened(path) as dataset:
         if dataset.tags(ns="OVERVIEWS"):
-            raise NicheloadError(f"{path}: points to another file for its overviews; export it anew")
+            raise NicheloadError("{0}: points to another file for its overviews; export it anew", path)
         check_crs_text(path, dataset.crs.to_wkt().encode() if dataset.crs else b"")
         if any(rows * columns > MAX_RASTER_CELLS for rows, columns in (dataset.shape, *dataset.block_shapes)):
-            raise NicheloadError(f"{path}: has more than {MAX_RASTER_CELLS:,} cells; clip it, or use the command line")
+            raise NicheloadError(
+                "{0}: has more than {1:,} cells; clip it, or use the command line", path, MAX_RASTER_CELLS
+            )

@@ -46,8 +46,8 @@ def _saved(folder: Path, name: str, content: bytes) -> Path:
     path, suffix = folder / name, Path(name).suffix.lower()
     if suffix not in ACCEPTED[folder.name]:
         if suffix in _PARTS and folder.name == "sites_file":
-            raise NicheloadError(f"{name}: a Shapefile is several files; pack them all into one zip")
-        raise NicheloadError(f"{name}: upload one of {', '.join(ACCEPTED[folder.name])}")
+            raise NicheloadError("{0}: a Shapefile is several files; pack them all into one zip", name)
+        raise NicheloadError("{0}: upload one of {1}", name, ", ".join(ACCEPTED[folder.name]))
     folder.mkdir()
     path.write_bytes(content)
     if suffix in _CHECKS:
@@ -62,29 +62,29 @@ def _unpacked_shapefile(path: Path) -> Path:
         members = {name: member for name, member in members.items() if not name.name.startswith(".")}
         found = [name for name in members if name.suffix.lower() == ".shp"]
         if len(found) != 1:
-            raise NicheloadError(f"{path}: must hold one Shapefile, but holds {len(found)}")
+            raise NicheloadError("{0}: must hold one Shapefile, but holds {1}", path, len(found))
         own = {name: m for name, m in members.items() if str(name).lower().startswith(str(found[0])[:-3].lower())}
         parts = {name.suffix.lower(): m for name, m in own.items() if name.stem.lower() == found[0].stem.lower()}
         parts = {suffix: parts[suffix] for suffix in _PARTS if suffix in parts}
         if lacking := [suffix for suffix in _NEEDED_PARTS if suffix not in parts]:
-            raise NicheloadError(f"{path}: its Shapefile lacks {', '.join(lacking)}")
+            raise NicheloadError("{0}: its Shapefile lacks {1}", path, ", ".join(lacking))
         if sum(member.file_size for member in parts.values()) > MAX_UNPACKED_BYTES:
-            raise NicheloadError(f"{path}: unpacks to more than {MAX_UNPACKED_BYTES // 1024**2} MB")
+            raise NicheloadError("{0}: unpacks to more than {1} MB", path, MAX_UNPACKED_BYTES // 1024**2)
         shapes = path.with_name(f"{_plain_name(found[0].stem) or 'map'}.shp")
         for suffix, member in parts.items():
             _unpack(archive, member, shapes.with_suffix(suffix))
     if others := [name for name in members if name not in own]:
-        warn(f"{path}: only the Shapefile is read, and not {some(others)}")
+        warn("{0}: only the Shapefile is read, and not {1}", path, some(others))
     with shapes.open("rb") as stream:
         if stream.read(4) != _SHAPEFILE_START:
-            raise NicheloadError(f"{shapes}: is not a Shapefile")
+            raise NicheloadError("{0}: is not a Shapefile", shapes)
     if ".prj" in parts:
         upload_checks.check_crs_text(shapes, shapes.with_suffix(".prj").read_bytes())
     return shapes
 
 
 def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) -> None:
-    damaged = NicheloadError(f"{archive.filename}: is damaged or packed in an unusual way; pack it anew")
+    damaged = NicheloadError("{0}: is damaged or packed in an unusual way; pack it anew", archive.filename)
     # Only with these does zipfile stop at the size that the member states.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise damaged

@@ -44,7 +44,7 @@ def _site_values(study: Study) -> pd.DataFrame:
             solution = study.model.solve(sites.take(faulty), assessment(study.model))
             reasons[faulty] = np.where(solution.invalid, solution.table()["problems"], "")
             if spared := int((reasons[faulty] == "").sum()):
-                warn(f"{spared} sites have a bad cell that no result needs; assess names it in their flags")
+                warn("{0} sites have a bad cell that no result needs; assess names it in their flags", spared)
         parts.append(pd.DataFrame(values).assign(left_out=reasons))
     return collected(parts)
 
@@ -94,7 +94,7 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
     types, fill = study.model.method.tables["climate_types"], study.prepare.fill or {}
     own = [name for name in rest if _group(name) in _RESULTS and sites[name].isna().any()]
     if own:
-        warn(f"only some sites give {', '.join(own)}, so the cross does not use it")
+        warn("only some sites give {0}, so the cross does not use it", ", ".join(own))
     rest = [name for name in rest if name not in own]
     aloft = [n for n in rest if n in _CLIMATE or VARIABLES.get(n, VARIABLES["ph"]).group in ("deposition", "ions")]
     seen = _typical(sites, ["climate_type"], aloft).drop(columns=["sites", "area_ha"]).set_index("climate_type")
@@ -106,7 +106,7 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
     climates = climates.reindex(types["climate_type"]).fillna({n: v for n, v in fill.items() if n in aloft})
     lacking = [name for name in ("seepage_mm", "vegetation_period_d") if name in aloft and climates[name].isna().any()]
     if lacking and not study.model.method.estimating:
-        warn(f"climate types without a site have no {' or '.join(lacking)}, and so no loads; --fill gives them one")
+        warn("climate types without a site have no {0}, and so no loads; --fill gives them one", " or ".join(lacking))
     # Deposition does not belong to a climate, so the table's mean can stand in.
     climates = climates.fillna({n: round(sites[n].mean(), 6) for n in aloft if n not in _CLIMATE})
     ground = [name for name in rest if name not in (*aloft, "community", "community_id", "eunis", "vegetation_type")]
@@ -119,7 +119,7 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
         soils = pd.concat([soils, extra], ignore_index=True)
     uses = pd.DataFrame({"land_use": list(VARIABLES["land_use"].choices)})
     if len(soils) * len(uses) * len(climates) > _MOST_TYPES:
-        raise NicheloadError(f"the full cross has more than {_MOST_TYPES:,} types; leave out --cross")
+        raise NicheloadError("the full cross has more than {0:,} types; leave out --cross", _MOST_TYPES)
     cross = climates.rename_axis("climate_type").reset_index().merge(uses, how="cross").merge(soils, how="cross")
     keys = ["climate_type", "land_use", *soil]
     counts = found.groupby(keys, dropna=False)[["sites", "area_ha"]].sum(min_count=1).reset_index()
@@ -138,11 +138,11 @@ def site_types(study: Study, cross: bool = False, all_terms: bool = False) -> pd
         # Without a soil type, the habitat decides the soil.
         soil += [name for name in ("soil_type", "natura2000", "eunis") if name in sites]
     if not set(soil) - {"soil_depth_m", "drainage"}:
-        raise NicheloadError(f"{study.source.name}: site types need profiles, or a column texture")
+        raise NicheloadError("{0}: site types need profiles, or a column texture", study.source.name)
     sites = sites if "land_use" in sites else sites.assign(land_use=pd.Series(dtype="str"))
     bad = sites["left_out"] != ""
     if bad.any():
-        warn(f"{bad.sum()} sites have a bad cell; they are listed last, as types without results")
+        warn("{0} sites have a bad cell; they are listed last, as types without results", bad.sum())
     keys = ["climate_type", "land_use", *soil]
     rest = [name for name in sites if name not in (*keys, "area_ha", "left_out")]
     found, notes = _found(sites[~bad], keys, rest)

@@ -77,7 +77,9 @@ def scenario(study: Study, name: str, text: str) -> Variant:
     for part in re.split(r"[,;]\s*(?=[^\W\d])", text.strip()):
         found = re.fullmatch(r"(\w+)\s*([-+*=])=?\s*(.+?)\s*", part)
         if not found:
-            raise NicheloadError(f"scenario {name}: '{part}' is not a change such as temperature_c+2 or n_dep_kg*0.7")
+            raise NicheloadError(
+                "scenario {0}: '{1}' is not a change such as temperature_c+2 or n_dep_kg*0.7", name, part
+            )
         column, sign, operand = found.groups()
         if sign == "=" and (column == "weathering" or column in study.model.method.parameters):
             parameters[column] = operand
@@ -87,11 +89,12 @@ def scenario(study: Study, name: str, text: str) -> Variant:
             shifts[column] = (sign, typed_number(operand, f"scenario {name}"))
         else:
             numeric = [key for key, variable in study.vocabulary.variables.items() if variable.numeric]
-            raise NicheloadError(f"scenario {name}: {unknown('numeric column', column, numeric)}")
+            raise NicheloadError("scenario {0}: {1}", name, unknown("numeric column", column, numeric))
     follows = study.model.method.estimating and "vegetation_period_d" not in study.prepare.layout.variables
     if "temperature_c" in shifts and "vegetation_period_d" not in shifts and not follows:
         warn(
-            f"scenario {name}: temperature is no niche factor; for communities to shift, change vegetation_period_d too"
+            "scenario {0}: temperature is no niche factor; for communities to shift, change vegetation_period_d too",
+            name,
         )
     return Variant(name, study.model.with_parameters(parameters), shifts)
 

@@ -125,7 +125,7 @@ def _by_survey(measured: Parsed, result: pd.DataFrame) -> pd.DataFrame:
     """The ids by which the results find their measured values. Where both have years, these become part of the ids."""
     if "year" not in result or "year" not in measured.values:
         if result["plot_id"].duplicated().any():
-            warn(f"{measured.name}: is held against every survey of a plot; a column year would pair them")
+            warn("{0}: is held against every survey of a plot; a column year would pair them", measured.name)
         return result
     measured.refuse_gaps("year")
 
@@ -146,7 +146,7 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
     surveys = _by_survey(table, result)
     twice = table.frame["plot_id"].duplicated()
     if twice.any():
-        raise NicheloadError(f"{table.name}, row {table.frame.index[twice][0]}: the plot stands twice")
+        raise NicheloadError("{0}, row {1}: the plot stands twice", table.name, table.frame.index[twice][0])
     lookup, plots = Lookup(table.name, table.frame, "plot_id"), Sites(surveys, {})
     _, rows = lookup.pairs(plots)
     lookup.warn_of_idle([plots.labels("plot_id")])
@@ -158,7 +158,7 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
             notes.assume(np.isnan(known) & ~np.isnan(values[name]), "measured ph converted from {0} to CaCl2", name)
             values["ph"] = np.where(np.isnan(known), convert(values[name]).round(3), known)
     if not set(values) & set(_LIMITS):
-        raise NicheloadError(f"{table.name}: has none of {', '.join(_LIMITS)}")
+        raise NicheloadError("{0}: has none of {1}", table.name, ", ".join(_LIMITS))
     limits = community_limits(model).set_index("community_id").reindex(result["community_id"])
     found: dict[str, Floats] = {}
     for name in (name for name in _LIMITS if name in values):

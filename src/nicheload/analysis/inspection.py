@@ -72,7 +72,7 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 def inspect(table: TableLike, kb: KnowledgeBase, kind: str | None = None, crs: str | None = None) -> Inspection:
     if kind not in (None, *KINDS):
-        raise NicheloadError(f"--as: {unknown('kind of table', str(kind), KINDS)}")
+        raise NicheloadError("--as: {0}", unknown("kind of table", str(kind), KINDS))
     with collected_warnings() as said:
         if isinstance(table, File) and is_raster(Choice.of(table.path).path):
             facts, bands = raster_facts(Choice.of(table.path).path, crs)

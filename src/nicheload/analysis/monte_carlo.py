@@ -55,11 +55,11 @@ def _spread(place: str, name: str, distribution: str, size: float, basis: str) -
     variable = VARIABLES.get(name)
     if variable is None or variable.kind != "number" or not variable.givable:
         options = [key for key, v in VARIABLES.items() if v.kind == "number" and v.givable]
-        raise NicheloadError(f"{place}: {unknown('variable', name, options)}")
+        raise NicheloadError("{0}: {1}", place, unknown("variable", name, options))
     if distribution not in DISTRIBUTIONS:
-        raise NicheloadError(f"{place}: {unknown('distribution', distribution, DISTRIBUTIONS)}")
+        raise NicheloadError("{0}: {1}", place, unknown("distribution", distribution, DISTRIBUTIONS))
     if size < 0 or (distribution != "normal" and size > (1 if distribution == "uniform" else 5)):
-        raise NicheloadError(f"{place}: the spread {size:g} of {name} is no share such as 0.2")
+        raise NicheloadError("{0}: the spread {1:g} of {2} is no share such as 0.2", place, size, name)
     return Spread(distribution, size, basis)
 
 
@@ -97,14 +97,14 @@ class MonteCarlo:
     ) -> None:
         """`terms` are the results to draw in place of the loads."""
         if not 20 <= draws <= MOST_DRAWS or seed < 0:
-            raise NicheloadError(f"give 20 to {MOST_DRAWS:,} draws, and a seed of 0 or more")
+            raise NicheloadError("give 20 to {0:,} draws, and a seed of 0 or more", MOST_DRAWS)
         # Per result: its exceedance and the name of that one's probability, if it has one.
         self._targets: dict[str, tuple[str, ...]] = dict.fromkeys(terms, ()) or dict(_TARGETS)
         exceedances = tuple(pair[0] for pair in self._targets.values() if pair)
         self._task = Task(terms or LOADS, ("community_id", "community", *self._targets, *exceedances), exceedances)
         used = {name.removeprefix(GIVEN) for name in model.method.graph.plan([*self._task.required, *exceedances])}
         if idle := [name for name, spread in uncertain.items() if name not in used and spread.basis == _SET]:
-            warn(f"--vary {', '.join(idle)}: no result of this run depends on it")
+            warn("--vary {0}: no result of this run depends on it", ", ".join(idle))
         uncertain = {name: spread for name, spread in uncertain.items() if name in used or name in idle}
         if not uncertain:
             raise NicheloadError("no variable is uncertain; give one with --vary")

@@ -27,14 +27,14 @@ def mineral_tables(source: Source, method: Method, language: str = "en") -> Iter
     parser = parser_for(source, PROFILE_COLUMNS)
     for raw in source.chunks(_CHUNK_ROWS):
         if raw.empty:
-            raise NicheloadError(f"{source.name}: has no rows below its header")
+            raise NicheloadError("{0}: has no rows below its header", source.name)
         yield _minerals(parser(raw), method, language)
 
 
 def _minerals(table: Parsed, method: Method, language: str) -> pd.DataFrame:
     samples, composition, notes = Analyses.of(table), method.tables["mineral_composition"], Notes()
     if set(CHEMISTRY).isdisjoint(samples.values) and not samples.notes_on(CHEMISTRY):
-        raise NicheloadError(f"{table.name}: has no total contents; {_WANTED}")
+        raise NicheloadError("{0}: has no total contents; {1}", table.name, _WANTED)
     analysed = has_elements(samples)
     # A row that is broken as a whole has no result; a bad cell that the norm does not read is only flagged.
     broken = [note for note in table.notes if not note.cells]

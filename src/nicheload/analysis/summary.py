@@ -65,11 +65,11 @@ def statistics(rows: pd.DataFrame, weights: Floats) -> dict[str, Any]:
 
 def site_weights(results: pd.DataFrame, name: str) -> Floats:
     if "area_ha" not in results or results["area_ha"].isna().all():
-        warn(f"{name}: has no area_ha, so every site counts the same")
+        warn("{0}: has no area_ha, so every site counts the same", name)
         return np.ones(len(results))
     weights = results["area_ha"].to_numpy(float)
     if np.isnan(weights).any():
-        warn(f"{name}: {np.isnan(weights).sum()} rows have no area_ha and are left out of the statistics")
+        warn("{0}: {1} rows have no area_ha and are left out of the statistics", name, np.isnan(weights).sum())
     return np.nan_to_num(weights)
 
 
@@ -98,14 +98,14 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
     names, keys = parser.layout.names, []
     if not set(_MEASURES) & set(names):
         raise NicheloadError(
-            f"{source.name}: has none of {', '.join(_MEASURES)}; summarize takes the results of assess"
+            "{0}: has none of {1}; summarize takes the results of assess", source.name, ", ".join(_MEASURES)
         )
     listed = [by] if isinstance(by, str) else by
     for wanted in (part for text in listed for part in ([text] if text in source.headers else text.split(","))):
         pairs = zip(names, source.headers, strict=True)
         keys.append(next((name for name, header in pairs if fold(wanted) in (fold(name), fold(header))), ""))
         if not keys[-1]:
-            raise NicheloadError(f"{source.name}: {unknown('column', wanted, names)}")
+            raise NicheloadError("{0}: {1}", source.name, unknown("column", wanted, names))
     kept, parts = [name for name in names if name in (*keys, *_REPEATING, *RESULT_COLUMNS.variables)], []
     for raw in source.chunks(CHUNK_ROWS):
         parsed = parser(raw)
@@ -113,5 +113,5 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
         parts.append(parsed.frame[kept])
     table = collected(parts)
     if table.empty:
-        raise NicheloadError(f"{source.name}: has no rows below its header")
+        raise NicheloadError("{0}: has no rows below its header", source.name)
     return summary_of(table, keys, source.name)

@@ -61,7 +61,9 @@ class Scale:
             try:
                 code = main_code(find_community(self.model.kb, text).eunis)
             except NicheloadError as error:
-                raise NicheloadError(f"{error}; or give an EUNIS code, or {', '.join(formations.values())}") from None
+                raise NicheloadError(
+                    "{0}; or give an EUNIS code, or {1}", error, ", ".join(formations.values())
+                ) from None
         coarse = len(code) < 3 and (self.level == "habitat" or code.startswith("T"))
         return _one(set() if coarse else {self.of_code(code)}, f"'{text}' is too coarse to compare by {self.level}")
 
@@ -80,7 +82,9 @@ def _column(study: Study, observed: str) -> str:
         if fold(observed) in map(fold, (name, header))
     ]
     if not found:
-        raise NicheloadError(f"{study.source.name}: --observed: {unknown('column', observed, study.source.headers)}")
+        raise NicheloadError(
+            "{0}: --observed: {1}", study.source.name, unknown("column", observed, study.source.headers)
+        )
     return found[0]
 
 
@@ -108,7 +112,7 @@ def _read(name: str, written: pd.Series, read: Callable[[str], str]) -> pd.Serie
         try:
             classes[text] = read(text)
         except NicheloadError as error:
-            raise NicheloadError(f"{name}, row {row}, column {written.name}: {error}") from None
+            raise NicheloadError("{0}, row {1}, column {2}: {3}", name, row, written.name, error) from None
     return written.map(classes)
 
 
@@ -122,9 +126,9 @@ def validate(study: Study, observed: str, level: str = "type") -> pd.DataFrame:
     chunks = [_trials(study.model, sites, column) for sites in study.chunks()]
     written = pd.concat([trials["written"] for trials, _ in chunks]).rename(observed)
     if written.isna().all():
-        raise NicheloadError(f"{name}: the column {observed} is empty")
+        raise NicheloadError("{0}: the column {1} is empty", name, observed)
     if written.isna().any():
-        warn(f"{name}: {written.isna().sum()} sites have no {observed} and are left out")
+        warn("{0}: {1} sites have no {2} and are left out", name, written.isna().sum(), observed)
     numbered = not column.startswith("community") and all(map(habitat_types, written.dropna().unique()))
     typed = numbered and not any(re.search("[a-z]{4}", text) for text in written.dropna().unique())
     scale = Scale(study.model, "natura2000" if typed else level)
@@ -149,9 +153,14 @@ def _warn_of_grounds(name: str, sites: pd.DataFrame) -> None:
     counts = sites["evidence"].value_counts()
     for evidence, what in (("given", "give their community"), ("habitat", "give their habitat")):
         if counts.get(evidence):
-            warn(f"{name}: {counts[evidence]} sites {what}, which the assignment uses; remove it to test the rest")
+            warn(
+                "{0}: {1} sites {2}, which the assignment uses; remove it to test the rest",
+                name,
+                counts[evidence],
+                what,
+            )
     if lost := (sites["position"] < 0).sum():
-        warn(f"{name}: {lost} sites get no community and count as wrong; assign gives the reasons")
+        warn("{0}: {1} sites get no community and count as wrong; assign gives the reasons", name, lost)
 
 
 def _table(sites: pd.DataFrame) -> pd.DataFrame:

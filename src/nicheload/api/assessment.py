@@ -247,7 +247,7 @@ def explain(
     found = explain_site(study.model, *find_site(study, site), [term] if isinstance(term, str) else term, depth)
     table = deliver([found.table()], Provenance.of(study), options)
     if options.get("strict") and found.result["problems"]:
-        raise NicheloadError(f"site {found.site} has problems: {found.result['problems']}")
+        raise NicheloadError("site {0} has problems: {1}", found.site, found.result["problems"])
     return table
 
 

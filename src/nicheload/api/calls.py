@@ -116,7 +116,7 @@ def _as_words(command: str, signature: inspect.Signature, given: Mapping[str, An
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise NicheloadError(f"the recorded command cannot be repeated: {message}")
+        raise NicheloadError("the recorded command cannot be repeated: {0}", message)
 
 
 def as_arguments(words: list[str]) -> dict[str, Any]:
@@ -147,4 +147,4 @@ def _value(parameter: inspect.Parameter, texts: Any) -> Any:
     try:
         return (str if str in kinds else float if float in kinds else int if int in kinds else str)(texts[-1])
     except ValueError:
-        raise NicheloadError(f"the recorded --{parameter.name} {texts[-1]} is not a number") from None
+        raise NicheloadError("the recorded --{0} {1} is not a number", parameter.name, texts[-1]) from None

@@ -49,7 +49,9 @@ def deliver(chunks: Sequence[pd.DataFrame], provenance: Provenance, options: Map
             write_chunks(chunks, staging, options.get("german", False), provenance.source, language)
     results = collected(chunks)
     if options.get("strict") and "problems" in results and (bad := results["problems"][results["problems"] != ""]).size:
-        raise NicheloadError(f"{bad.size} rows have problems; the first is row {bad.index[0] + 1}: {bad.iloc[0]}")
+        raise NicheloadError(
+            "{0} rows have problems; the first is row {1}: {2}", bad.size, bad.index[0] + 1, bad.iloc[0]
+        )
     if provenance.model:
         results.attrs["record"] = run_record(provenance.model, provenance.inputs, provenance.other_kbs)
     return results
@@ -58,7 +60,7 @@ def deliver(chunks: Sequence[pd.DataFrame], provenance: Provenance, options: Map
 def running(options: Mapping[str, Any], usual_size: int) -> dict[str, Any]:
     for name in ("chunk_size", "threads"):
         if options.get(name) is not None and options[name] < 1:
-            raise NicheloadError(f"{name} must be at least 1, not {options[name]}")
+            raise NicheloadError("{0} must be at least 1, not {1}", name, options[name])
     chosen = {name: options.get(name) for name in ("threads", "scheduler")}
     return chosen | {"chunk_size": options.get("chunk_size") or usual_size}
 

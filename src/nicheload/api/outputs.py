@@ -272,11 +272,11 @@ def rerun(
     moves.write()
     results.attrs |= {"changes": repeat.changes, "moved": None if moves.gap else moves.moved}
     if strict and repeat.changes:
-        raise NicheloadError(f"{record}: {'; '.join(repeat.changes)}")
+        raise NicheloadError("{0}: {1}", record, "; ".join(repeat.changes))
     for change in repeat.changes:
-        warn(f"{record}: {change}")
+        warn("{0}: {1}", record, change)
     if moves.moved:
-        warn(f"{record}: results have moved: {'; '.join(moves.moved)}")
+        warn("{0}: results have moved: {1}", record, "; ".join(moves.moved))
     return results
 
 

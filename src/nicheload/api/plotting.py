@@ -84,7 +84,7 @@ def plot_niches(
         return plots.species_niche(opened, find_species(opened, species).id, language, marked)
     ids = list(dict.fromkeys(_named_community(opened, name) for name in named))
     if len(ids) > _MOST_COMMUNITIES:
-        raise NicheloadError(f"a plot holds up to {_MOST_COMMUNITIES} communities, not {len(ids)}")
+        raise NicheloadError("a plot holds up to {0} communities, not {1}", _MOST_COMMUNITIES, len(ids))
     if not ids:
         if row is None:
             raise NicheloadError("name communities, or give species= or results=")
@@ -127,7 +127,7 @@ def plot_load_function(results: Results, site: str | int | None = None, *, langu
     if any(np.isnan(values[name]) for name in loads):
         raise _lacks(row, "critical load of acidity")
     if np.isnan(values["n_dep_eq"] + values["s_dep_eq"]) and not np.isnan(values["ex_acid_eq"]):
-        raise NicheloadError(f"the results have an exceedance but not its deposition; {_ALL_TERMS}")
+        raise NicheloadError("the results have an exceedance but not its deposition; {0}", _ALL_TERMS)
     return plots.load_function(values, language)
 
 
@@ -202,18 +202,18 @@ def plot_map(results: pd.DataFrame, columns: Sequence[str] | str = (), *, langua
     names = [columns] if isinstance(columns, str) else list(columns) or [n for n in usual if n in results] or usual
     for name in names:
         if name not in results:
-            raise NicheloadError(f"{unknown('column', name, map(str, results))}; the terms need all_terms=True")
+            raise NicheloadError("{0}; the terms need all_terms=True", unknown("column", name, map(str, results)))
         if results[name].dtype.kind not in "fiu":
-            raise NicheloadError(f"a map shows numbers, which the column {name} does not hold")
+            raise NicheloadError("a map shows numbers, which the column {0} does not hold", name)
     for key in ("year", "scenario", "variant"):
         if key in results and results[key].nunique() > 1 and _repeats_places(results):
-            raise NicheloadError(f"the results hold more than one {key}, which would hide each other; select one")
+            raise NicheloadError("the results hold more than one {0}, which would hide each other; select one", key)
     places, shapes, unit = _places(results)
     unplaced = int(places.isna().any(axis=1).sum())
     if unplaced == len(results):
         raise NicheloadError("no site has coordinates")
     if unplaced:
-        warn(f"{unplaced} of {len(results)} sites have no coordinates and are not on the map")
+        warn("{0} of {1} sites have no coordinates and are not on the map", unplaced, len(results))
     table = places.assign(**{name: results[name].to_numpy(float, na_value=np.nan) for name in names})
     return plots.site_map(table, names, language, unit, shapes)
 
@@ -238,7 +238,7 @@ def _repeats_places(results: pd.DataFrame) -> bool:
 
 def _row(results: Results, site: Any) -> pd.Series:
     if not isinstance(results, Results):
-        raise NicheloadError(f"pass the results of assess or one row of them, not a {type(results).__name__}")
+        raise NicheloadError("pass the results of assess or one row of them, not a {0}", type(results).__name__)
     if isinstance(site, Mapping | pd.Series):
         raise NicheloadError("with results, site is the site_id of one of their rows")
     table = results.to_frame().T if isinstance(results, pd.Series) else results
@@ -250,20 +250,22 @@ def _row(results: Results, site: Any) -> pd.Series:
         if not len(table):
             raise NicheloadError(unknown("site", wanted, dict.fromkeys(ids)))
         if len(table) > 1:
-            raise NicheloadError(f"site {wanted} has {len(table)} rows, as for several years; pass one of them")
+            raise NicheloadError("site {0} has {1} rows, as for several years; pass one of them", wanted, len(table))
     if len(table) != 1:
-        raise NicheloadError(f"the results have {len(table)} rows; choose one with site=")
+        raise NicheloadError("the results have {0} rows; choose one with site=", len(table))
     return table.iloc[0]
 
 
 def _need_columns(row: pd.Series, names: Iterable[str], advice: str) -> None:
     if absent := [name for name in names if name not in row]:
-        raise NicheloadError(f"the results lack {', '.join(absent)}; {advice}")
+        raise NicheloadError("the results lack {0}; {1}", ", ".join(absent), advice)
 
 
 def _lacks(row: pd.Series, what: str) -> NicheloadError:
     name, reason = text_of(row.get("site_id")), text_of(row.get("problems"))
-    return NicheloadError(f"{f'site {name}' if name else 'the site'} has no {what}{f': {reason}' if reason else ''}")
+    return NicheloadError(
+        "{0} has no {1}{2}", f"site {name}" if name else "the site", what, f": {reason}" if reason else ""
+    )
 
 
 def _numbers(row: pd.Series, names: Iterable[str]) -> dict[str, float]:
@@ -273,7 +275,7 @@ def _numbers(row: pd.Series, names: Iterable[str]) -> dict[str, float]:
         try:
             values[name] = np.nan if pd.isna(row.get(name)) else float(row[name])
         except (TypeError, ValueError):
-            raise NicheloadError(f"{name}: {row[name]!r} is not a number") from None
+            raise NicheloadError("{0}: {1!r} is not a number", name, row[name]) from None
     return values
 
 
@@ -305,7 +307,7 @@ def _site_factors(kb: KnowledgeBase, row: pd.Series) -> dict[str, float]:
     if absent := [name for name, value in values.items() if np.isnan(value)]:
         # Only the full results have this term.
         advice = "" if "n_leaching_kg" in row else "; factors that were derived need all_terms=True"
-        warn(f"the site is not marked for {', '.join(absent)}, which the results lack{advice}")
+        warn("the site is not marked for {0}, which the results lack{1}", ", ".join(absent), advice)
     return values
 
 
@@ -313,7 +315,7 @@ def _named_community(kb: KnowledgeBase, name: str | int) -> int:
     """As in a site's column `community`, a name that covers several gives the typical one."""
     reading = read_community(kb, name)
     if reading.chosen is None:
-        raise NicheloadError(f"community '{name}' is ambiguous; give the id: {listed(reading.communities)}")
+        raise NicheloadError("community '{0}' is ambiguous; give the id: {1}", name, listed(reading.communities))
     return reading.chosen.id
 
 
@@ -324,5 +326,5 @@ def _own_community(kb: KnowledgeBase, row: pd.Series, record: Mapping[str, Any])
     community = kb.communities.get(int(row["community_id"]))
     fingerprint = record.get("knowledge_base", {}).get("sha256", kb.fingerprint)
     if community is None or fingerprint != kb.fingerprint or row.get("community", community.name) != community.name:
-        raise NicheloadError(f"the results were not made with the knowledge base {kb.title}; pass theirs as kb=")
+        raise NicheloadError("the results were not made with the knowledge base {0}; pass theirs as kb=", kb.title)
     return community.id

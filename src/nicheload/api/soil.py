@@ -169,9 +169,11 @@ def _numbers(name: str, values: ArrayLike, low: float, high: float, length: int 
     try:
         found = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
-        raise NicheloadError(f"{name}: must be numbers") from None
+        raise NicheloadError("{0}: must be numbers", name) from None
     if length and found.shape[-1:] != (length,):
-        raise NicheloadError(f"{name}: needs {length} values along its last axis, but has the shape {found.shape}")
+        raise NicheloadError(
+            "{0}: needs {1} values along its last axis, but has the shape {2}", name, length, found.shape
+        )
     if (bad := found[~(np.isfinite(found) & (found >= low) & (found <= high))]).size:
-        raise NicheloadError(f"{name}: {bad[0]:g} is outside {low:g} to {high:g}")
+        raise NicheloadError("{0}: {1:g} is outside {2:g} to {3:g}", name, bad[0], low, high)
     return found

@@ -67,8 +67,9 @@ class Derivation:
     def add_to(self, draft: Draft, name: str, skip_unmatched: bool = False, **fields: str) -> int:
         if self.lost_constants and not skip_unmatched:
             raise NicheloadError(
-                f"refused: {', '.join(self.lost_constants[:5])} would be constant, but are not in the knowledge "
-                "base; correct or add them, or skip unmatched names"
+                "refused: {0} would be constant, but are not in the knowledge base; correct or add them, or skip "
+                "unmatched names",
+                ", ".join(self.lost_constants[:5]),
             )
         fields = {"naturalness": "natural", **fields, "eunis": fields.get("eunis") or self.eunis}
         number = draft.add_community(name, **fields)

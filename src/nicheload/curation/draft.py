@@ -53,7 +53,9 @@ class Draft:
         self, species: Name, factor: str, corners: Sequence[float], origin: str = EDITED, source: str = ""
     ) -> None:
         if len(corners) != len(CORNERS):
-            raise NicheloadError(f"a {factor} niche has four corners, {', '.join(CORNERS)}; {len(corners)} were given")
+            raise NicheloadError(
+                "a {0} niche has four corners, {1}; {2} were given", factor, ", ".join(CORNERS), len(corners)
+            )
         place = {"species_id": find_species(self.kb, species).id, "factor": self.kb.factor(factor).name}
         self._put("niche", **place, **dict(zip(CORNERS, corners, strict=True)), origin=origin, source=source)
 
@@ -114,7 +116,7 @@ class Draft:
         dangling = str(species).isdecimal() and any(m.species_id == int(species) for m in members)
         number = int(species) if dangling else find_species(self.kb, species).id
         if not any(member.species_id == number for member in members):
-            raise NicheloadError(f"{species} is not a member of {owner.name}")
+            raise NicheloadError("{0} is not a member of {1}", species, owner.name)
         self._drop(member for member in members if member.species_id == number)
 
     def set_soil(self, soil: Name, **values: Any) -> int:
@@ -124,7 +126,7 @@ class Draft:
         known = self._soil(soil, must_exist=str(soil).isdecimal())
         fields = (values_of(known) if known else {"id": self._next_id("soil"), "name": soil}) | values
         if lacking := [field for field in Soil._fields[:-2] if field not in fields]:
-            raise NicheloadError(f"'{soil}' is a new reference soil and needs {', '.join(lacking)}")
+            raise NicheloadError("'{0}' is a new reference soil and needs {1}", soil, ", ".join(lacking))
         self._put("soil", **fields)
         return int(fields["id"])
 
@@ -137,7 +139,7 @@ class Draft:
     def unlink_soil(self, community: Name, soil: Name) -> None:
         link = self.kb.get("soil_link", find_community(self.kb, community).id, self._soil(soil).id)
         if link is None:
-            raise NicheloadError(f"soil {soil} is not linked to {community}")
+            raise NicheloadError("soil {0} is not linked to {1}", soil, community)
         self._drop([link])
 
     def pin(self, community: Name, variable: str, value: float | str) -> None:
@@ -153,7 +155,7 @@ class Draft:
     def unpin(self, community: Name, variable: str) -> None:
         pin = self.kb.get("pin", find_community(self.kb, community).id, variable)
         if pin is None:
-            raise NicheloadError(f"{community} has no pinned {variable}")
+            raise NicheloadError("{0} has no pinned {1}", community, variable)
         self._drop([pin])
 
     def _put(self, table: str, **values: Any) -> None:
@@ -162,7 +164,7 @@ class Draft:
         try:
             row = make(table, values)
         except (ValueError, TypeError) as error:
-            raise NicheloadError(f"{table}: {error}") from None
+            raise NicheloadError("{0}: {1}", table, error) from None
         before = self.kb.get(table, *key_of(row))
         # Saving the same values again must not pass an imported row off as edited.
         if before is None or values_of(before) != values_of(row):
@@ -177,7 +179,7 @@ class Draft:
         if users and not unlink:
             ids = ", ".join(map(str, sorted(users)[:5]))
             raise NicheloadError(
-                f"{row.name} is used by {len(users)} communities ({ids}); unlink it first, or add --unlink"
+                "{0} is used by {1} communities ({2}); unlink it first, or add --unlink", row.name, len(users), ids
             )
         self._drop([*self._children(table, row.id), row])
 
@@ -213,4 +215,4 @@ def typed_number(text: str, what: str) -> float:
     try:
         return cells.number(text, None if "," in text else ".")
     except ValueError:
-        raise NicheloadError(f"{what}: '{text}' is not a clear number") from None
+        raise NicheloadError("{0}: '{1}' is not a clear number", what, text) from None

@@ -87,7 +87,7 @@ def ellenberg_values(values: Mapping[str, float], eive: bool = False) -> dict[st
         top = INDICATORS[letter][1] if letter in INDICATORS else 9
         low, high = (0, 10) if eive else (0 if letter == "S" else 1, top)
         if not low <= value <= high:
-            raise NicheloadError(f"indicator {written}={value:g} is outside {low} to {high}")
+            raise NicheloadError("indicator {0}={1:g} is outside {2} to {3}", written, value, low, high)
         found[letter] = round(1 + (top - 1) * value / 10, 2) if eive else value
     return found
 
@@ -152,7 +152,7 @@ def from_occurrences(kb: KnowledgeBase, occurrences: TableLike, species: str = "
     for column in (column for column in columns if column in table.values):
         values = table.values[column][own & ~np.isnan(table.values[column])]
         if len(values) < _LEAST_OCCURRENCES:
-            warn(f"{table.name}: {column} has {len(values)} values, too few to fit")
+            warn("{0}: {1} has {2} values, too few to fit", table.name, column, len(values))
             continue
         fold = _folds(len(values))
         trials = np.array([_fitted(values[fold != held]) for held in range(_FOLDS)])[fold]
@@ -162,7 +162,10 @@ def from_occurrences(kb: KnowledgeBase, occurrences: TableLike, species: str = "
         estimates.append(Estimate(columns[column], corners, FITTED, "occurrences", len(values), error, missed))
     if not estimates:
         raise NicheloadError(
-            f"{table.name}: needs at least {_LEAST_OCCURRENCES} occurrences of {species or 'the species'} with one of "
-            f"{', '.join(columns)}"
+            "{0}: needs at least {1} occurrences of {2} with one of {3}",
+            table.name,
+            _LEAST_OCCURRENCES,
+            species or "the species",
+            ", ".join(columns),
         )
     return estimates

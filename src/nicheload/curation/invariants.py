@@ -39,23 +39,25 @@ def refuse_broken(before: KnowledgeBase, after: KnowledgeBase, changes: list[Cha
     refuse_dangling(before, after, changes)
     for change in changes:
         for fault in _faults(after, change):
-            raise NicheloadError(f"refused: {describe(after, change.table, change.row)}: {fault}")
+            raise NicheloadError("refused: {0}: {1}", describe(after, change.table, change.row), fault)
     for number in {change.row[0] for change in changes if change.table in ("member", "community")}:
         had = number not in before.communities or before.constant_species(number)
         if number in after.communities and had and not after.constant_species(number):
-            raise NicheloadError(f"refused: {after.communities[number].name} would have no constant species")
+            raise NicheloadError("refused: {0} would have no constant species", after.communities[number].name)
     if sum(change.table == "niche" for change in changes) > 20:
         known = {copy.names for copy in copied_columns(before)}
         for copy in copied_columns(after):
             if copy.names not in known:
-                raise NicheloadError(f"refused: the column {copy.names[0]} would be a copy of {copy.names[1]}")
+                raise NicheloadError("refused: the column {0} would be a copy of {1}", copy.names[0], copy.names[1])
     if not force and any(change.table in ("niche", "member") for change in changes):
         lost = _made_impossible(before, after, changes)
         if lost:
             names = "; ".join(after.communities[number].name for number in lost[:3])
             raise NicheloadError(
-                f"refused: {len(lost)} communities could then exist nowhere, as their species' ranges would "
-                f"not overlap ({names}); force the change if that is meant"
+                "refused: {0} communities could then exist nowhere, as their species' ranges would not overlap ({1}); "
+                "force the change if that is meant",
+                len(lost),
+                names,
             )
 
 
@@ -69,13 +71,13 @@ def refuse_dangling(
             tolerated = restoring and getattr(change.after, "origin", "") == "imported" and change.table != "niche"
             if value is not None and not change.before and not after.get(target, value) and not tolerated:
                 raise NicheloadError(
-                    f"refused: {describe(after, change.table, change.after)}: there is no {target} {value}"
+                    "refused: {0}: there is no {1} {2}", describe(after, change.table, change.after), target, value
                 )
             if change.table == target and change.after is None:
                 for table, (kind, _) in TABLES.items():
                     if field in kind._fields and after.rows_by(table, field).get(key_of(change.before)[0]):
                         raise NicheloadError(
-                            f"refused: {describe(before, target, change.before)} is still used by a {table} row"
+                            "refused: {0} is still used by a {1} row", describe(before, target, change.before), table
                         )
 
 

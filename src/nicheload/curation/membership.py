@@ -63,17 +63,17 @@ def membership(kb: KnowledgeBase, releves: Releves, constancy: float, without: I
     members.insert(4, "constant", frequent & ~members["set_aside"])
     if not frequent.any():
         raise NicheloadError(
-            f"{releves.name}: no known species is in {constancy:.0%} of the plots; lower the constancy"
+            "{0}: no known species is in {1:.0%} of the plots; lower the constancy", releves.name, constancy
         )
     if not members["constant"].any():
-        raise NicheloadError(f"{releves.name}: every constant species is set aside; keep at least one")
+        raise NicheloadError("{0}: every constant species is set aside; keep at least one", releves.name)
     presence = np.zeros((plots, len(members)), bool)
     presence[pd.factorize(records["plot_id"])[0][records["species_id"].notna()], _places(members, known)] = True
     grave = lost[(lost["constancy"] >= threshold) & ~lost["name"].isin(aside_names)]
     _warn_of_lost(releves.name, grave, len(lost) - len(grave))
     deciding = known[known["species_id"].isin(members.loc[members["constant"], "species_id"])]
     if len(read := interpreted(deciding.drop_duplicates("name"))):
-        warn(f"{releves.name}: {len(read)} names of constant species are read as others: {'; '.join(read)}")
+        warn("{0}: {1} names of constant species are read as others: {2}", releves.name, len(read), "; ".join(read))
     return Membership(members, presence, threshold, lost.round({"constancy": 4}), list(grave["name"]), aside_names)
 
 
@@ -109,7 +109,7 @@ def _named(
         elif fold(name) in strangers:
             spelled.append(strangers[fold(name)])
         else:
-            raise NicheloadError(f"without: {unknown('member of the community', name, [*own.values(), *lost])}")
+            raise NicheloadError("without: {0}", unknown("member of the community", name, [*own.values(), *lost]))
     return ids, list(dict.fromkeys(spelled))
 
 
@@ -117,8 +117,11 @@ def _warn_of_lost(source: str, constant: pd.DataFrame, others: int) -> None:
     if len(constant):
         named = (row.name + f" (perhaps {row.suggestions})" * bool(row.suggestions) for row in constant.itertuples())
         warn(
-            f"{source}: THE LIMITS MAY BE TOO LAX: {len(constant)} constant species not in the knowledge base, "
-            f"which may have set one: {'; '.join(named)}. Correct the names or add the species"
+            "{0}: THE LIMITS MAY BE TOO LAX: {1} constant species not in the knowledge base, which may have set one: "
+            "{2}. Correct the names or add the species",
+            source,
+            len(constant),
+            "; ".join(named),
         )
     if others:
-        warn(f"{source}: unknown names that are not constant, and are left out: {others}")
+        warn("{0}: unknown names that are not constant, and are left out: {1}", source, others)

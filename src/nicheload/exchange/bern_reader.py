@@ -80,7 +80,7 @@ class _Release:
         for factor in factors:
             lacking = _lacking_corners(factor, species)
             if lacking and (self.tables.strict or factor in variables.FACTOR_COLUMNS):
-                raise NicheloadError(f"{species[0].file}: has no column {lacking[0]}")
+                raise NicheloadError("{0}: has no column {1}", species[0].file, lacking[0])
             if lacking:
                 self.tables.note(layout.SPECIES, f"has no column {lacking[0]}; the factor {factor} was left out")
             else:
@@ -125,7 +125,7 @@ class _Release:
         for factor, fields in lacking.items():
             if 0 < len(fields) < len(CORNERS):
                 if self.tables.strict:
-                    raise NicheloadError(f"{lines[0].file}: has no column {fields[0]}")
+                    raise NicheloadError("{0}: has no column {1}", lines[0].file, fields[0])
                 self.tables.note(layout.PUBLISHED, f"has no column {fields[0]}; its {factor} niches were left out")
         whole = [factor for factor in factors if not lacking[factor]]
         for line in lines:
@@ -249,7 +249,7 @@ def _extras(source: Path, files: dict[str, bytes]) -> dict[str, Any]:
         extras = json.loads(files.get(layout.EXTRAS, b'{"changes": []}'))
         changes = [Change(table, row(table, old), row(table, new)) for table, old, new in extras["changes"]]
     except (ValueError, TypeError, KeyError, AttributeError) as error:
-        raise NicheloadError(f"{source / layout.EXTRAS}: is damaged ({error})") from None
+        raise NicheloadError("{0}: is damaged ({1})", source / layout.EXTRAS, error) from None
     return {**extras, "changes": changes}
 
 
@@ -268,5 +268,5 @@ def read_bern(source: str | Path, name: str | None = None) -> KnowledgeBase:
     kb = kb.changed(c for c in extras["changes"] if kb.get(c.table, *key_of(c.row)) == c.before)
     if not extras["changes"] and not (kb.factors and kb.species and kb.communities and kb.tables["member"]):
         lost = "".join([f"; {r.file}: {r.text}" for r in kb.rows("remark") if "; the" in r.text][:1])
-        raise NicheloadError(f"{source}: its tables of factors, species, communities or links are empty{lost}")
+        raise NicheloadError("{0}: its tables of factors, species, communities or links are empty{1}", source, lost)
     return kb

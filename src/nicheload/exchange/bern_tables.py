@@ -37,7 +37,7 @@ def release_files(source: Path) -> dict[str, bytes]:
         try:
             return {PurePosixPath(name).name: archive.read(name) for name in names}
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-            raise NicheloadError(f"{source}: is damaged ({error})") from None
+            raise NicheloadError("{0}: is damaged ({1})", source, error) from None
 
 
 def _beside_species(source: Path, names: list[str]) -> list[str]:
@@ -46,7 +46,7 @@ def _beside_species(source: Path, names: list[str]) -> list[str]:
     homes = {home for home in homes if home.name in ("", "BERNdata")} or homes
     if len(homes) != 1:
         what = f"several releases ({', '.join(sorted(map(str, homes)))}); name one" if homes else "no plant-species.tsv"
-        raise NicheloadError(f"{source}: holds {what}")
+        raise NicheloadError("{0}: holds {1}", source, what)
     wanted = (*_TABLE_SUFFIXES, ".md", ".json")
     return [name for name, p in zip(names, paths, strict=True) if p.parent in homes and p.suffix.lower() in wanted]
 
@@ -162,7 +162,7 @@ class Tables:
 
     def _has(self, stem: str) -> bool:
         if stem in _NEEDED and stem not in self._file_of:
-            raise NicheloadError(f"{self.source}: has no {stem}.tsv")
+            raise NicheloadError("{0}: has no {1}.tsv", self.source, stem)
         return stem in self._file_of
 
     def _text(self, stem: str, **options: object) -> TextTable:
@@ -181,7 +181,7 @@ class Tables:
         header = [text.strip() for text in rows[start][1]] if rows else []
         places = self._places(stem, header, columns, [fits(text) for text in header])
         for field in (field for field in columns if field not in (*places, *optional)):
-            raise NicheloadError(f"{table.name}: has no column {columns[field][0]}")
+            raise NicheloadError("{0}: has no column {1}", table.name, columns[field][0])
         for number, row in rows[:start]:
             self.note(stem, f"a line above the header was left out: {' '.join(row).strip()[:200]}", number)
         for position, text in enumerate(header):

@@ -25,12 +25,12 @@ _LICENCE = "CC BY 4.0"
 def read_esy(path: Path) -> list[Any]:
     """The rows of the lists, with those of their credit and licence."""
     if guards.existing_file(path).suffix.lower() not in (".xlsx", ".xlsm"):
-        raise NicheloadError(f"{path}: is no .xlsx file; take the workbook Characteristic-species-combinations")
+        raise NicheloadError("{0}: is no .xlsx file; take the workbook Characteristic-species-combinations", path)
     sheets = {title: list(workbook.sheet_rows(path, title)) for title in workbook.sheet_names(path)}
     heads = {title: [cells.text_of(cell) for cell in rows[0][1]] for title, rows in sheets.items() if rows}
     title = next((title for title, head in heads.items() if set(_HEADERS.values()) <= set(head)), None)
     if title is None:
-        raise NicheloadError(f"{path}: has no sheet with the ESy columns {', '.join(_HEADERS.values())}")
+        raise NicheloadError("{0}: has no sheet with the ESy columns {1}", path, ", ".join(_HEADERS.values()))
     # The legend opens with the citation of its own version.
     credit = next((head[0] for head in heads.values() if head and "EUNIS-ESy" in head[0]), _CREDIT)
     source = " ".join(["EUNIS-ESy", *re.findall(r"\d{4}-\d\d-\d\d", credit)[:1]])
@@ -39,9 +39,9 @@ def read_esy(path: Path) -> list[Any]:
         place = f"{path}, sheet '{title}', row {number}"
         row = _row(dict(zip(heads[title], map(cells.text_of, line), strict=False)), source, place)
         if found.setdefault(key_of(row), row) != row:
-            raise NicheloadError(f"{place}: lists {row.taxon} for {row.habitat} again, with another value")
+            raise NicheloadError("{0}: lists {1} for {2} again, with another value", place, row.taxon, row.habitat)
     if not any(row.role == "constant" for row in found.values()):
-        raise NicheloadError(f"{path}, sheet '{title}': lists no constant species")
+        raise NicheloadError("{0}, sheet '{1}': lists no constant species", path, title)
     return [*found.values(), About(ESY_CREDIT, credit), About(ESY_LICENCE, _LICENCE)]
 
 
@@ -52,7 +52,7 @@ def _row(record: dict[str, str], source: str, place: str) -> Any:
         plain = {"role": texts["role"].lower(), "value": value, "origin": IMPORTED, "source": source}
         row = make("habitat_species", texts | plain)
     except ValueError:
-        raise NicheloadError(f"{place}, column Value: '{texts['value']}' is not a number") from None
+        raise NicheloadError("{0}, column Value: '{1}' is not a number", place, texts["value"]) from None
     for field, fault in habitat_species_faults(row):
-        raise NicheloadError(f"{place}, column {_HEADERS[field]}: {fault}")
+        raise NicheloadError("{0}, column {1}: {2}", place, _HEADERS[field], fault)
     return row

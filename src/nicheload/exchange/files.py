@@ -36,7 +36,7 @@ def export(kb: KnowledgeBase, target: str | os.PathLike[str], format: str | None
     if format not in FORMATS:
         raise NicheloadError(unknown("format", format, FORMATS))
     if (format == "xlsx") != (target.suffix.lower() == ".xlsx"):
-        raise NicheloadError(f"{target}: a workbook ends in .xlsx, and the other formats are folders")
+        raise NicheloadError("{0}: a workbook ends in .xlsx, and the other formats are folders", target)
     stamp = {"format": _VERSION, "revision": str(kb.revision or ""), "sha256": kb.fingerprint}
     if format == "bern":
         return _write_folder(target, bern_files(kb, stamp))
@@ -66,9 +66,9 @@ def _write_folder(target: Path, files: dict[str, bytes]) -> None:
     """Into a new folder, or over an earlier export; never among other files."""
     present = {path.name for path in target.iterdir() if not path.name.startswith(".")} if target.is_dir() else set()
     if target.is_file() or (present and not present & {f"{_STAMP}.tsv", "nicheload-extras.json"} & set(files)):
-        raise NicheloadError(f"{target}: exists and is no earlier export of this format; name a new folder")
+        raise NicheloadError("{0}: exists and is no earlier export of this format; name a new folder", target)
     if not target.parent.is_dir():
-        raise NicheloadError(f"{target}: the folder {target.parent} does not exist")
+        raise NicheloadError("{0}: the folder {1} does not exist", target, target.parent)
     staging = Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
     try:
         for name, content in files.items():
@@ -98,14 +98,14 @@ def read_export(
     is_workbook = source.suffix.lower() in (".xlsx", ".xlsm") and not source.is_dir()
     titles = workbook.sheet_names(source) if is_workbook else []
     if is_workbook and (lacking := [t for t in (_STAMP, *TABLES) if t not in (*titles, *OPTIONAL_TABLES)]):
-        raise NicheloadError(f"{source}: has no sheet '{lacking[0]}'; it must be a workbook of kb export")
+        raise NicheloadError("{0}: has no sheet '{1}'; it must be a workbook of kb export", source, lacking[0])
     own = is_workbook or (source / f"{_STAMP}.tsv").exists()
     if own:
         stamp = {cells.text_of(row[0]): cells.text_of(row[1]) for _, row in _rows(source, _STAMP)[1] if len(row) > 1}
     else:
         stamp = read_extras(source)
     if str(stamp.get("format", _VERSION)) != _VERSION:
-        raise NicheloadError(f"{source}: was written by a newer nicheload; upgrade to read it")
+        raise NicheloadError("{0}: was written by a newer nicheload; upgrade to read it", source)
     revision = str(stamp.get("revision", ""))
     base = state_at(int(revision) if revision.isdecimal() else 1)
     base = base if base and base.fingerprint == stamp.get("sha256") else None
@@ -114,7 +114,7 @@ def read_export(
     absent = [t for t in OPTIONAL_TABLES if t not in titles and not (source / f"{t}.tsv").exists()]
     content = sheets.SheetReader(partial(_rows, source), base).read(absent)
     if absent and content.about(ESY_CREDIT):
-        raise NicheloadError(f"{source}: credits the ESy lists, but lacks their table {absent[0]}")
+        raise NicheloadError("{0}: credits the ESy lists, but lacks their table {1}", source, absent[0])
     return content, base
 
 

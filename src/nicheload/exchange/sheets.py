@@ -76,7 +76,7 @@ class SheetReader:
         headers = list(map(_header, body[start][1])) if body else []
         for field in kind._fields:
             if headers.count(field) != 1:
-                raise NicheloadError(f"{place}: needs exactly one column {field}")
+                raise NicheloadError("{0}: needs exactly one column {1}", place, field)
         records = [(n, dict(zip(headers, [*row, *[""] * len(headers)], strict=False))) for n, row in body[start + 1 :]]
         taken = [int(text) for _, record in records if (text := cells.text_of(record.get("id"))).isdecimal()]
         free = max(
@@ -94,7 +94,10 @@ class SheetReader:
                 row = row._replace(position=row.position + 1)
             if found.setdefault(key_of(row), row) is not row:
                 raise NicheloadError(
-                    f"{place}, row {number}: repeats an earlier row's {', '.join(kind._fields[: len(key_of(row))])}"
+                    "{0}, row {1}: repeats an earlier row's {2}",
+                    place,
+                    number,
+                    ", ".join(kind._fields[: len(key_of(row))]),
                 )
         return found
 
@@ -116,7 +119,7 @@ class SheetReader:
                 else:
                     values[field] = text if wanted is str else _number(cell, text, wanted)
             except ValueError as error:
-                raise NicheloadError(f"{place}, column {field}: {error}") from None
+                raise NicheloadError("{0}, column {1}: {2}", place, field, error) from None
         return make(table, values)
 
     def _id(self, table: str, text: str, name: str) -> int:

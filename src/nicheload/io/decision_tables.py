@@ -44,7 +44,7 @@ class DecisionTable:
         said, self._numbers, self.records = self._read()
         self.about, self.source = said.get("about", ""), said.get("source", "")
         if not self.source:
-            raise NicheloadError(f"{path}: name the table's source in a first line '# source: ...'")
+            raise NicheloadError("{0}: name the table's source in a first line '# source: ...'", path)
         # Keys caches of what follows from the content.
         self.identity = repr(self.records)
         self._shipped: str = like._shipped if like else path.stem
@@ -57,7 +57,7 @@ class DecisionTable:
             self.headers = [header for header in like.headers if header not in spare]
         for header in self.headers:
             if header not in self.records[0]:
-                raise NicheloadError(f"{path}: has no column {header}; it needs {', '.join(self.headers)}")
+                raise NicheloadError("{0}: has no column {1}; it needs {2}", path, header, ", ".join(self.headers))
         self._columns: dict[str, Any] = {h: self._column(h, like) for h in self.headers}
         self._bounds = [self._boundaries(header) for header in self.ranges]
         self._grid = self._build_grid() if self.keys or self.ranges else np.empty(0, dtype=int)
@@ -127,7 +127,7 @@ class DecisionTable:
         return np.where(np.isnan(values), -1, cell)
 
     def _fail(self, row: int, header: str, cause: str) -> NicheloadError:
-        return NicheloadError(f"{self.path}, row {self._numbers[row]}, column {header}: {cause}")
+        return NicheloadError("{0}, row {1}, column {2}: {3}", self.path, self._numbers[row], header, cause)
 
     def _read(self) -> tuple[dict[str, str], list[int], list[dict[str, str]]]:
         text = TextTable.at(self.path)
@@ -138,11 +138,11 @@ class DecisionTable:
             elif (parts := f"{text.delimiter} ".join(filter(None, row)).lstrip("# ").partition(":"))[1]:
                 said[parts[0].strip().lower()] = parts[2].strip()
         if len(body) < 2:
-            raise NicheloadError(f"{self.path}: has no rows")
+            raise NicheloadError("{0}: has no rows", self.path)
         headers = [header.lower() for header in body[0][1]]
         for number, row in body[1:]:
             if any(row[len(headers) :]):
-                raise NicheloadError(f"{self.path}, row {number}: has more cells than the header")
+                raise NicheloadError("{0}, row {1}: has more cells than the header", self.path, number)
         marks = cells.decimal_marks(cell for _, row in body for cell in row)
         self._decimal = "." if text.delimiter == "," else marks.pop() if len(marks) == 1 else None
         records = [dict(zip(headers, row + [""] * len(headers), strict=False)) for _, row in body[1:]]
@@ -209,7 +209,7 @@ class DecisionTable:
                 grid[cell] = row
         gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
         if len(gaps):
-            raise NicheloadError(f"{self.path}: has a gap: no row covers {place(gaps[0])}")
+            raise NicheloadError("{0}: has a gap: no row covers {1}", self.path, place(gaps[0]))
         return grid
 
     def _covered(self, row: int, header: str, axis: list[Any]) -> list[int]:

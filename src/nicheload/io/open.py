@@ -25,7 +25,7 @@ RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".nc4")
 
 def as_file(table: TableLike) -> File:
     if not isinstance(table, File | str | os.PathLike):
-        raise NicheloadError(f"a table is a DataFrame or the path of a file, not {type(table).__name__}")
+        raise NicheloadError("a table is a DataFrame or the path of a file, not {0}", type(table).__name__)
     return table if isinstance(table, File) else File(table)
 
 
@@ -43,7 +43,7 @@ def open_source(table: TableLike, vocabulary: Vocabulary, name: str, crs: str | 
     if isinstance(table, pd.DataFrame):
         source.file = table.attrs.get(READ_AS)
     if source.file and source.file.header_row and "header row" not in source.facts:
-        raise NicheloadError(f"{source.name}: has its own column names; --header-row is for text files and workbooks")
+        raise NicheloadError("{0}: has its own column names; --header-row is for text files and workbooks", source.name)
     source.crs = source.crs or crs
     guards.check_width(source.name, len(source.headers))
     account_for(source, vocabulary)
@@ -80,9 +80,9 @@ def _open_file(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
 
         return vector_source(path, file.sheet, vocabulary, crs, file.columns)
     if suffix in (".xls", ".ods"):
-        raise NicheloadError(f"{path}: {suffix} workbooks are not read; save it as .xlsx or CSV")
+        raise NicheloadError("{0}: {1} workbooks are not read; save it as .xlsx or CSV", path, suffix)
     if suffix in RASTER_SUFFIXES:
-        raise NicheloadError(f"{path}: is a raster; give it as --raster COLUMN={path}")
+        raise NicheloadError("{0}: is a raster; give it as --raster COLUMN={0}", path)
     if suffix == ".json":
         return _json_source(path)
 
@@ -94,7 +94,7 @@ def _json_source(path: Path) -> Source:
     try:
         records = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
-        raise NicheloadError(f"{path}: is not valid JSON ({error})") from None
+        raise NicheloadError("{0}: is not valid JSON ({1})", path, error) from None
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise NicheloadError(f"{path}: must hold a list of rows; a map needs the extension .geojson")
+        raise NicheloadError("{0}: must hold a list of rows; a map needs the extension .geojson", path)
     return frame_source(str(path), pd.DataFrame(records))

@@ -46,7 +46,7 @@ class RowGroup:
                     yield _frame(pa.table(columns, names=self.schema.names), start)
                     start += batch.num_rows
         except (pa.ArrowException, OSError) as error:
-            raise NicheloadError(f"{self.path}: cannot be read as Parquet ({error})") from None
+            raise NicheloadError("{0}: cannot be read as Parquet ({1})", self.path, error) from None
 
     def _column(self, batch: Any, field: Any) -> Any:
         if field.name in batch.schema.names:
@@ -66,7 +66,7 @@ def _frame(table: Any, start: int) -> pd.DataFrame:
 
 def parquet_source(path: Path) -> Source:
     if not path.exists():
-        raise NicheloadError(f"{path}: no such file")
+        raise NicheloadError("{0}: no such file", path)
     try:
         dataset = ds.dataset(path.resolve(), format="parquet", partitioning="hive")
         files = sorted(dataset.get_fragments(), key=lambda file: _natural(file.path))
@@ -83,7 +83,7 @@ def parquet_source(path: Path) -> Source:
                     parts.append(RowGroup(file.path, group.id, rows + 1, schema, constants))
                     rows += group.num_rows
     except (pa.ArrowException, OSError) as error:
-        raise NicheloadError(f"{path}: cannot be read as Parquet ({str(error).splitlines()[0]})") from None
+        raise NicheloadError("{0}: cannot be read as Parquet ({1})", path, str(error).splitlines()[0]) from None
 
     def chunks(size: int) -> Iterator[pd.DataFrame]:
         if not parts:

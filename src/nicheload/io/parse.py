@@ -66,7 +66,7 @@ class Parsed:
         for name in names:
             if name not in self.values:
                 found = ", ".join(map(str, self.frame.columns[:12]))
-                raise NicheloadError(f"{self.name}: has no column {name}; its columns are {found}")
+                raise NicheloadError("{0}: has no column {1}; its columns are {2}", self.name, name, found)
 
     def refuse_problems(self, spared: Collection[str] = ()) -> None:
         """For tables in which no single row can carry a problem. Bad cells of `spared` columns are let pass."""
@@ -84,16 +84,16 @@ class Parsed:
         unused = (name for name in self.frame if name not in self.values or name in idle)
         if names := [name for name in unused if name in idle or self.frame[name].notna().any()]:
             listed = ", ".join(f"'{name}'" for name in names[:30]) + ", ..." * (len(names) > 30)
-            warn(f"{self.name}: columns not used: {listed}")
+            warn("{0}: columns not used: {1}", self.name, listed)
         for note in self.notes:
             if note.kind == PROBLEM and note.cells and set(note.cells) <= set(idle):
-                warn(f"{self.placed(note)}; no result needs it")
+                warn("{0}; no result needs it", self.placed(note))
 
     def refuse_gaps(self, *names: str) -> None:
         for name in names:
             gaps = pd.isna(self.values[name])
             if gaps.any():
-                raise NicheloadError(f"{self.name}, row {self.frame.index[gaps][0]}: {name} is missing")
+                raise NicheloadError("{0}, row {1}: {2} is missing", self.name, self.frame.index[gaps][0], name)
 
 
 @dataclass(frozen=True)
@@ -274,7 +274,7 @@ def parser_for(source: Source, vocabulary: Vocabulary) -> Parser:
     file = source.file or File("")
     layout = vocabulary.layout(source.name, source.headers, source.units, file.columns)
     if file.decimal not in (None, ".", ","):
-        raise NicheloadError(f"the decimal mark is '.' or ',', not '{file.decimal}'")
+        raise NicheloadError("the decimal mark is '.' or ',', not '{0}'", file.decimal)
     return Parser(source.name, layout, file.decimal or _decimal(source, layout))
 
 

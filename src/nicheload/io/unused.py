@@ -60,4 +60,4 @@ def _name_unused_sheets(opened: list[tuple[Source, Vocabulary]]) -> None:
             listed = some(f"'{title}'" + " (hidden)" * (title in hidden) for title in unused)
             own_name = f"; a sheet named '{vocabulary.sheets[0]}' is read first" if vocabulary.sheets else ""
             advice = "; --sheet picks another" if source is opened[0][0] else own_name
-            warn(f"{source.name}: is read; sheets that are not used: {listed}{advice}")
+            warn("{0}: is read; sheets that are not used: {1}{2}", source.name, listed, advice)

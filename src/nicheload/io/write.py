@@ -31,7 +31,7 @@ _NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1
 
 def check_suffix(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
-        raise NicheloadError(f"{path}: {unknown('format', path.suffix, SUFFIXES[:8])}, .tif")
+        raise NicheloadError("{0}: {1}, .tif", path, unknown("format", path.suffix, SUFFIXES[:8]))
 
 
 def write_chunks(
@@ -163,7 +163,7 @@ def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, language: str, r
         kept.append(chunk)
         rows += len(chunk)
         if rows >= workbook.MAX_ROWS:
-            raise NicheloadError(f"{path.name}: a sheet holds {workbook.MAX_ROWS:,} rows; write CSV or Parquet")
+            raise NicheloadError("{0}: a sheet holds {1:,} rows; write CSV or Parquet", path.name, workbook.MAX_ROWS)
     names = list(map(str, kept[0].columns))
     ours, titles = our_columns(names, read), [headers.get(name, name) for name in names]
     formats, widths = [], []

@@ -44,13 +44,15 @@ def on_cluster(pipeline: Callable[[pd.DataFrame], Result], source: Source, size:
             # Dask tells of a lost scheduler with errors of many types.
             lost = isinstance(error, ConnectionError | CancelledError | distributed.comm.CommClosedError)
             if lost or client.status != "running":
-                raise NicheloadError(f"--scheduler {address}: the scheduler was lost during the run") from None
+                raise NicheloadError("--scheduler {0}: the scheduler was lost during the run", address) from None
             if not isinstance(error, distributed.KilledWorker | TimeoutError | ImportError):
                 raise
             cause = str(error).partition("\n")[0]
             raise NicheloadError(
-                f"--scheduler {address}: the cluster could not finish; it needs live workers with nicheload "
-                f"installed and the input files at the same paths ({cause})"
+                "--scheduler {0}: the cluster could not finish; it needs live workers with nicheload installed and "
+                "the input files at the same paths ({1})",
+                address,
+                cause,
             ) from None
 
 
@@ -62,7 +64,7 @@ def _connected(distributed: Any, address: str) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise NicheloadError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from None
+        raise NicheloadError("--scheduler {0}: no Dask scheduler answers there ({1})", address, error) from None
     try:
         for logger in loggers:
             logger.setLevel(logging.CRITICAL + 1)

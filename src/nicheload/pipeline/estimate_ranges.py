@@ -46,7 +46,7 @@ def _moves(run: Evaluation, spreads: DecisionTable) -> list[tuple[str, Mask, Any
             ("change", change, _CHANGES),
         ):
             if text not in choices:
-                raise NicheloadError(f"{spreads.path}: {unknown(what, text, choices)}")
+                raise NicheloadError("{0}: {1}", spreads.path, unknown(what, text, choices))
         rows = estimated[basis] & ~run.is_given(name) & ~(run.is_given("drainage") & (name in _BY_DRAINAGE))
         if rows.any():
             found.append((name, rows, _CHANGES[change], (ends[0], ends[1])))

@@ -56,9 +56,9 @@ class Parameter:
         except ValueError:
             number = None
         if isinstance(number, bool) or not isinstance(number, int | float):
-            raise NicheloadError(f"'{value}' is not a number")
+            raise NicheloadError("'{0}' is not a number", value)
         if not self.range[0] <= number <= self.range[1]:
-            raise NicheloadError(f"{value} is outside {self.range[0]:g} to {self.range[1]:g}")
+            raise NicheloadError("{0} is outside {1:g} to {2:g}", value, self.range[0], self.range[1])
         return replace(self, value=float(number), source=source)
 
 
@@ -123,14 +123,14 @@ class Method:
         self.parameters[name] = self.parameters[name].changed(value, source)
         for other, wanted in self.parameters[name].needs:
             if self.parameters[other].value != wanted and self.parameters[other] == _root().parameters[other]:
-                warn(f"{name} belongs to {other}={wanted}, which is therefore used")
+                warn("{0} belongs to {1}={2}, which is therefore used", name, other, wanted)
                 self.set(other, wanted, f"follows from {name}")
 
     def warn_of_idle_parameters(self) -> None:
         for name, parameter in self.parameters.items():
             for other, wanted in parameter.needs:
                 if self.parameters[other].value != wanted and parameter != _root().parameters[name]:
-                    warn(f"{name} is not used, as it belongs to {other}={wanted}")
+                    warn("{0} is not used, as it belongs to {1}={2}", name, other, wanted)
 
 
 MethodLike: TypeAlias = Method | str | os.PathLike[str]
@@ -170,9 +170,9 @@ def load_method(method: MethodLike = DEFAULT_METHOD, parameters: Mapping[str, An
             elif value == "none" or value in RULES:
                 loaded.choose(name, value)
             else:
-                raise NicheloadError(f"{name} is a variable: give it a value with --fill, or name a rule")
+                raise NicheloadError("{0} is a variable: give it a value with --fill, or name a rule", name)
         except NicheloadError as error:
-            raise NicheloadError(f"--set {name}={value}: {error}") from None
+            raise NicheloadError("--set {0}={1}: {2}", name, value, error) from None
     _refuse_cycles(loaded, "--set")
     loaded.warn_of_idle_parameters()
     return loaded
@@ -182,7 +182,7 @@ def _refuse_cycles(method: Method, place: str) -> None:
     try:
         _ = method.graph
     except CycleError as cycle:
-        raise NicheloadError(f"{place}: the chosen rules form a cycle: {cycle}") from None
+        raise NicheloadError("{0}: the chosen rules form a cycle: {1}", place, cycle) from None
 
 
 @cache
@@ -212,24 +212,26 @@ def _resolve(name: str, folder: Path, chain: tuple[Path, ...]) -> Method:
         return _shipped(name)
     if (folder / name).is_file():
         return _read(folder / name, chain)
-    raise NicheloadError(f"{unknown('method', name, method_names())}, or name a TOML file")
+    raise NicheloadError("{0}, or name a TOML file", unknown("method", name, method_names()))
 
 
 def _read(path: Path, chain: tuple[Path, ...]) -> Method:
     if path.resolve() in chain:
-        raise NicheloadError(f"{path} extends itself, which is a cycle")
+        raise NicheloadError("{0} extends itself, which is a cycle", path)
     text = "".join(TextTable.at(path).lines()).replace("\r\n", "\n").replace("\r", "\n")
     try:
         said = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise NicheloadError(f"{path}: is not valid TOML: {error}") from None
+        raise NicheloadError("{0}: is not valid TOML: {1}", path, error) from None
     section = key = ""
     try:
         for key, value in said.items():
             if key not in (*_TEXTS, *_SECTIONS):
                 raise NicheloadError(unknown("key", key, [*_TEXTS, *_SECTIONS]))
             if not isinstance(value, _SECTIONS.get(key, str)):
-                raise NicheloadError(f"must be a {'text' if key in _TEXTS else 'list' if key == 'show' else 'section'}")
+                raise NicheloadError(
+                    "must be a {0}", "text" if key in _TEXTS else "list" if key == "show" else "section"
+                )
         key = "extends"
         is_root = path == FOLDER / "methods" / f"{DEFAULT_METHOD}.toml"
         parent = said.get(key, DEFAULT_METHOD)
@@ -246,7 +248,7 @@ def _read(path: Path, chain: tuple[Path, ...]) -> Method:
             for key, value in said.get(section, {}).items():
                 apply(method, key, value, path)
     except (NicheloadError, OSError) as error:
-        raise NicheloadError(f"{_place(path, text, section, key)}: {error}") from None
+        raise NicheloadError("{0}: {1}", _place(path, text, section, key), error) from None
     _refuse_cycles(method, f"{path}, [rules]")
     return method
 
@@ -275,6 +277,6 @@ def _table(method: Method, name: str, file: Any, path: Path) -> None:
     replacement = DecisionTable(path.parent / str(file), like=table(name))
     for entry in table(name)[_FIXED_ROWS[name]] if name in _FIXED_ROWS else ():
         if replacement.row_of(entry) < 0:
-            raise NicheloadError(f"{replacement.path}: has a gap: no row covers {entry}")
+            raise NicheloadError("{0}: has a gap: no row covers {1}", replacement.path, entry)
     method.tables[name] = replacement
     method.files += (replacement.path,)

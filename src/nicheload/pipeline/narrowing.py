@@ -23,12 +23,16 @@ def check_narrowing(kbs: Sequence[KnowledgeBase], fill: Mapping[str, Any], colum
         if column in fill:
             found = [selection(kb, column, fill[column]) for kb in kbs]
             if all(one.unknown for one in found):
-                raise NicheloadError(f"unknown {word} '{found[0].unknown}'; nearest: {found[0].suggestions or '-'}")
+                raise NicheloadError(
+                    "unknown {0} '{1}'; nearest: {2}", word, found[0].unknown, found[0].suggestions or "-"
+                )
             if not any(one.allowed.any() for one in found):
-                raise NicheloadError(f"no community of '{kbs[0].name}' is recorded for the {word} '{fill[column]}'")
+                raise NicheloadError(
+                    "no community of '{0}' is recorded for the {1} '{2}'", kbs[0].name, word, fill[column]
+                )
         for kb in kbs:
             if (column in fill or column in columns) and not has_records(kb, column):
-                warn(f"'{kb.name}' has no {RECORD_KINDS[column]} records, so the {word} cannot narrow anything")
+                warn("'{0}' has no {1} records, so the {2} cannot narrow anything", kb.name, RECORD_KINDS[column], word)
 
 
 class FewLeft:
@@ -47,4 +51,4 @@ class FewLeft:
     def warn(self) -> None:
         if total := self._rows.total():
             where = "1 row" if total == 1 else f"{total} rows" + (", at worst" if len(self._rows) > 1 else "")
-            warn(f"{where}: {min(self._rows)[1]}. The best of so few may fit badly; add alternatives with |")
+            warn("{0}: {1}. The best of so few may fit badly; add alternatives with |", where, min(self._rows)[1])

@@ -149,7 +149,7 @@ def merged(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
     for name in names:
         for key, value in (options.get(name) or {}).items():
             if found.setdefault(key, value) != value:
-                raise NicheloadError(f"{' and '.join(names)} give different values for {key}")
+                raise NicheloadError("{0} give different values for {1}", " and ".join(names), key)
     return found
 
 

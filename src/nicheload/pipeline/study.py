@@ -105,8 +105,10 @@ class Study:
         parser = parser_for(self.source, vocabulary)
         if not parser.layout.variables:
             raise NicheloadError(
-                f"{self.source.name}: none of its columns is known ({', '.join(self.source.headers[:6])[:150]}); "
-                "see nicheload template, or map them with --column THEIRS=OURS"
+                "{0}: none of its columns is known ({1}); see nicheload template, or map them with --column "
+                "THEIRS=OURS",
+                self.source.name,
+                ", ".join(self.source.headers[:6])[:150],
             )
         check_narrowing(kbs, filled, parser.layout.names)
         # The raster of project_n_kg, where one is sampled at the sites.
@@ -142,20 +144,20 @@ class Study:
             source = open_source(table, PROFILE_COLUMNS, "the profiles")
             found = build_profiles(parser_for(source, PROFILE_COLUMNS)(whole(source)))
             if not found.anonymous and not {"profile_id", "site_id"} & {*columns, *fill}:
-                raise NicheloadError(f"{self.source.name}: needs a column profile_id to find its profiles")
+                raise NicheloadError("{0}: needs a column profile_id to find its profiles", self.source.name)
             if found.anonymous and "profile_id" in columns:
-                raise NicheloadError(f"{source.name}: has no column profile_id, though the sites name their profiles")
+                raise NicheloadError("{0}: has no column profile_id, though the sites name their profiles", source.name)
         return found
 
     def _look_at_head(self) -> None:
         """Refuse an empty table and warn of slips before any work is done."""
         head = self.prepare.parser(next(self.source.chunks(_HEAD_ROWS)))
         if head.frame.empty:
-            raise NicheloadError(f"{self.source.name}: has no rows below its header")
+            raise NicheloadError("{0}: has no rows below its header", self.source.name)
         for note in head.notes:
             if note.kind == FLAG:
                 row = int(np.argmax(note.rows))
-                warn(f"{self.source.name}, row {head.frame.index[row]}: {note.text(row)}")
+                warn("{0}, row {1}: {2}", self.source.name, head.frame.index[row], note.text(row))
 
     def chunks(self, size: int = CHUNK_ROWS) -> Iterator[Sites]:
         return map(self.prepare, self.source.chunks(max(size // self.rows_per_site, 1)))

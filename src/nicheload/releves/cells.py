@@ -57,12 +57,12 @@ class ReleveCells:
         guards.check_width(name, int(lengths.max(initial=0)))
         filled, ends = np.flatnonzero(found), np.cumsum(lengths)
         if not len(filled):
-            raise NicheloadError(f"{name}: is empty")
+            raise NicheloadError("{0}: is empty", name)
         down = np.searchsorted(ends, filled, side="right")
         across = filled - (ends - lengths)[down]
         has_row, has_column = np.bincount(down) > 0, np.bincount(across) > 0
         if int(has_row.sum()) * int(has_column.sum()) > _MOST_CELLS:
-            raise NicheloadError(f"{name}: spans more than {_MOST_CELLS:,} cells; give it as a long table")
+            raise NicheloadError("{0}: spans more than {1:,} cells; give it as a long table", name, _MOST_CELLS)
         codes = np.zeros((has_row.sum(), has_column.sum()), np.int32)
         codes[(np.cumsum(has_row) - 1)[down], (np.cumsum(has_column) - 1)[across]] = found[filled]
         return cls(name, codes, texts, np.asarray(numbers)[np.flatnonzero(has_row)], np.flatnonzero(has_column) + 1)

@@ -57,7 +57,7 @@ def is_symbol(text: str) -> bool:
 
 def checked_scale(scale: str) -> str:
     if scale.lower() not in SCALES:
-        raise NicheloadError(f"--cover-scale: {unknown('scale', scale, SCALES)}")
+        raise NicheloadError("--cover-scale: {0}", unknown("scale", scale, SCALES))
     return scale.lower()
 
 
@@ -67,7 +67,9 @@ def scale_named(table: str, text: str) -> str:
     for pattern, scale in patterns.items():
         if re.search(pattern, text.lower()):
             return scale
-    raise NicheloadError(f"{table}: the cover scale '{text}' is not known; export per cent, or name a --cover-scale")
+    raise NicheloadError(
+        "{0}: the cover scale '{1}' is not known; export per cent, or name a --cover-scale", table, text
+    )
 
 
 def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, place: Callable[[str], str]) -> str:
@@ -78,27 +80,33 @@ def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, p
     option = "--cover-scale names another scale"
     if split and 0 < sum(map(counts.__getitem__, unclassed)) < sum(map(counts.__getitem__, symbols)):
         raise NicheloadError(
-            f"{place(unclassed[0])}: '{unclassed[0]}' is no Braun-Blanquet class, as '{split[0]}' is; correct it, or "
-            "read all plain numbers as per cent with --cover-scale percent"
+            "{0}: '{1}' is no Braun-Blanquet class, as '{2}' is; correct it, or read all plain numbers as per cent "
+            "with --cover-scale percent",
+            place(unclassed[0]),
+            unclassed[0],
+            split[0],
         )
     stated = (headed_per_cent and not split) or any("%" in text for text in counts)
     if symbols and (unclassed or (stated and numbers)):
-        warn(f"{table}: mixes Braun-Blanquet classes with other numbers, so all plain numbers are read as per cent")
+        warn("{0}: mixes Braun-Blanquet classes with other numbers, so all plain numbers are read as per cent", table)
     if stated:
         return PERCENT
     if not unclassed:
         if not symbols and set(numbers.values()) <= {1}:
             return PRESENCE
         if not symbols:
-            warn(f"{table}: its covers ({some(sorted(numbers))}) are read as Braun-Blanquet classes; {option}")
+            warn("{0}: its covers ({1}) are read as Braun-Blanquet classes; {2}", table, some(sorted(numbers)), option)
         return BRAUN_BLANQUET
     if not symbols and set(numbers.values()) <= set(range(1, 10)):
         warn(
-            f"{table}: its covers are whole numbers up to {max(numbers.values()):g} and are read as per cent; if they "
-            f"are classes, name the scale with --cover-scale ({', '.join(SCALES)})"
+            "{0}: its covers are whole numbers up to {1:g} and are read as per cent; if they are classes, name the "
+            "scale with --cover-scale ({2})",
+            table,
+            max(numbers.values()),
+            ", ".join(SCALES),
         )
     elif max(numbers.values()) <= 10:
-        warn(f"{table}: no cover is above {max(numbers.values()):g}, but all are read as per cent; {option}")
+        warn("{0}: no cover is above {1:g}, but all are read as per cent; {2}", table, max(numbers.values()), option)
     return PERCENT
 
 
@@ -117,8 +125,8 @@ def per_cent(text: str, scale: str, place: Callable[[str], str]) -> float:
     if scale in _NUMBERED:
         if plain in _NUMBERED[scale]:
             return _NUMBERED[scale][plain]
-        raise NicheloadError(f"{place(text)}: '{text}' is no cover of the {scale} scale")
+        raise NicheloadError("{0}: '{1}' is no cover of the {2} scale", place(text), text, scale)
     if found:
         return COVERS[found[1]]
     allowed = ", ".join(COVERS) + ", per cent" * (scale == PERCENT or math.isnan(number))
-    raise NicheloadError(f"{place(text)}: '{text[:60]}' is no cover; use {allowed}, or x for present")
+    raise NicheloadError("{0}: '{1}' is no cover; use {2}, or x for present", place(text), text[:60], allowed)

@@ -23,9 +23,9 @@ class NoNames(NicheloadError):
 def read_cells(table: ReleveCells, labels: LabelClassifier, header_row: int | None = None) -> Written:
     if header_row is not None:
         if header_row not in table.rows:
-            raise NicheloadError(f"{table.name}: --header-row {header_row}: that row is empty")
+            raise NicheloadError("{0}: --header-row {1}: that row is empty", table.name, header_row)
         if len(above := table.rows[table.rows < header_row]):
-            warn(f"{table.name}: rows above the header are not used: {some(above)}")
+            warn("{0}: rows above the header are not used: {1}", table.name, some(above))
         table = table.only(table.rows >= header_row)
     if _plots_run_down(table, labels):
         table = table.turn()
@@ -114,7 +114,9 @@ def _is_matrix(table: ReleveCells, header: int, at: int, first: int, long: LongT
     names = table.codes[body, at]
     if len(holding) > 1 and len(set(names)) < len(names):
         raise NicheloadError(
-            f"{table.name}: names recur, so which of {some(headers[holding])} names the plots? Say so with "
-            "--column THEIRS=plot_id; for a matrix, mark absent species with a dot"
+            "{0}: names recur, so which of {1} names the plots? Say so with --column THEIRS=plot_id; for a matrix, "
+            "mark absent species with a dot",
+            table.name,
+            some(headers[holding]),
         )
     return True

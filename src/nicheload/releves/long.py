@@ -73,14 +73,14 @@ class LongTable:
     def read(self) -> Written:
         table, name = self._table, self._table.name
         if not len(self._body):
-            raise NicheloadError(f"{name}: holds no species")
+            raise NicheloadError("{0}: holds no species", name)
         for message in self._said:
             warn(message)
         if self._header > 0:
             above = some(map(table.quoted, range(self._header)), 3)
-            warn(f"{name}: {table.row_name(self._header)} is the header. Not used: {above}")
+            warn("{0}: {1} is the header. Not used: {2}", name, table.row_name(self._header), above)
         if self._header >= 0 and self._labels.role(self._headers[self._at]) != "species":
-            warn(f"{name}: the names are read from {self._title(self._at)}; --column THEIRS=species names another")
+            warn("{0}: the names are read from {1}; --column THEIRS=species names another", name, self._title(self._at))
         self._take("layer")
         cover_at = self._cover_columns()
         plots = [self._plot_column()]
@@ -109,7 +109,7 @@ class LongTable:
         if cover_at:
             covers = np.where(body.rated((rows, columns), is_blank), covers, body[rows, columns])
         if len(nameless := np.flatnonzero(~named)):
-            warn(f"{body.name}: rows without a species give no record: {some(body.rows[nameless])}")
+            warn("{0}: rows without a species give no record: {1}", body.name, some(body.rows[nameless]))
         units = self._table[self._header + 1, cover_at]
         return Written(
             body.name,
@@ -161,7 +161,7 @@ class LongTable:
         titles = [text for text in rows[aside, self._at] if self._labels.role(re.sub(r"\d+", "", text)) == "plot_id"]
         if len(titles) > 1 and rows.codes[aside].astype(bool).sum(axis=1).max() == 1:
             raise NicheloadError(
-                f"{rows.name}: lists plots one below another ({some(titles, 2)}); add a column plot_id"
+                "{0}: lists plots one below another ({1}); add a column plot_id", rows.name, some(titles, 2)
             )
         if aside.any():
             labels = (f"{rows.row_name(row)} ({rows[row, self._at]})" for row in np.flatnonzero(aside))
@@ -191,7 +191,7 @@ class LongTable:
             if first == second and (role == "cover" or first[1] == MAPPED):
                 both = " and ".join(map(self._title, found[:2]))
                 raise NicheloadError(
-                    f"{self._table.name}: {both} both mean {role}; pick one with --column THEIRS={role}"
+                    "{0}: {1} both mean {2}; pick one with --column THEIRS={2}", self._table.name, both, role
                 )
         self._used |= dict.fromkeys(found[:1], role)
         return found[0] if found else None
@@ -199,7 +199,7 @@ class LongTable:
     def _guess(self, at: int, role: str) -> int:
         self._used[at] = role
         if self._header >= 0:
-            warn(f"{self._table.name}: {self._title(at)} is read as {role}; --column THEIRS={role} names another")
+            warn("{0}: {1} is read as {2}; --column THEIRS={2} names another", self._table.name, self._title(at), role)
         return at
 
     def _cover_columns(self) -> list[int]:
@@ -216,7 +216,9 @@ class LongTable:
             if any(self._any(at, is_blank) and self._any(at, is_cover) for at in right if at not in likely):
                 return []
         elif len(likely := [at for at in right if self._any(at, is_cover)]) > 1:
-            raise NicheloadError(f"{self._table.name}: has several columns of covers, but no row that names the plots")
+            raise NicheloadError(
+                "{0}: has several columns of covers, but no row that names the plots", self._table.name
+            )
         return [self._guess(likely[0], "cover")] if len(likely) == 1 else []
 
     def _looks_like_covers(self, at: int) -> bool:
@@ -253,17 +255,20 @@ class LongTable:
             found = [at for at in found if not self._all(at, is_time)] or found
             values = [_filled_down(self._stated(at)) for at in found]
             if self._header < 0:
-                raise NicheloadError(f"{self._table.name}: needs a header row, such as plot_id, species, cover")
+                raise NicheloadError("{0}: needs a header row, such as plot_id, species, cover", self._table.name)
             if _count(*values) > _count(values[0]):
                 raise NicheloadError(
-                    f"{self._table.name}: which of {some(map(self._title, found))} names the plots? "
-                    "Say so with --column THEIRS=plot_id"
+                    "{0}: which of {1} names the plots? Say so with --column THEIRS=plot_id",
+                    self._table.name,
+                    some(map(self._title, found)),
                 )
             at = self._guess(found[0], "plot_id")
         if at is None:
             return np.zeros(len(self._body), dtype=np.int32)
         if self._labels.role(self._headers[at]) and len(self.having("plot_id")):
-            warn(f"{self._table.name}: {self._title(at)} is read as plot_id; --column THEIRS=plot_id names another")
+            warn(
+                "{0}: {1} is read as plot_id; --column THEIRS=plot_id names another", self._table.name, self._title(at)
+            )
         return self._without_gaps(at, "plot_id")
 
     def _without_gaps(self, at: int, role: str) -> Ints:
@@ -272,8 +277,10 @@ class LongTable:
         if stated.all():
             return stated
         if not stated[0] or (stated[1:] == stated[:-1])[stated[1:] > 0].any():
-            raise NicheloadError(f"{self._body.name}, {self._body.row_name(int(stated.argmin()))}: {role} is missing")
-        warn(f"{self._body.name}: an empty {role} is read as the one above it")
+            raise NicheloadError(
+                "{0}, {1}: {2} is missing", self._body.name, self._body.row_name(int(stated.argmin())), role
+            )
+        warn("{0}: an empty {1} is read as the one above it", self._body.name, role)
         return _filled_down(stated)
 
     def _when(self, plots: Ints) -> tuple[str, Ints]:
@@ -299,7 +306,12 @@ class LongTable:
             if _count(plots, when, *found, values := _filled_down(self._stated(at))) > _count(plots, when, *found):
                 found.append(values)
                 self._used[at] = "plot_id"
-                warn(f"{self._table.name}: {self._title(own)} recurs for another {self._title(at)}, so ids join both")
+                warn(
+                    "{0}: {1} recurs for another {2}, so ids join both",
+                    self._table.name,
+                    self._title(own),
+                    self._title(at),
+                )
         return found
 
     def _account_for_columns(self, part: Ints) -> None:
@@ -307,16 +319,23 @@ class LongTable:
         unused = [at for at in range(len(self._headers)) if at not in self._used and body.codes[:, at].any()]
         last = max((at for at, header in enumerate(self._headers) if header), default=len(self._headers))
         for at in (at for at in unused if at > last):
-            raise NicheloadError(f"{name}, {body.row_name(body.codes[:, at].argmax())}: has more cells than the header")
+            raise NicheloadError(
+                "{0}, {1}: has more cells than the header", name, body.row_name(body.codes[:, at].argmax())
+            )
         if not unused:
             return
         pooled = "" if "plot_id" in self._used.values() else "is read as one plot; "
-        warn(f"{name}: {pooled}columns not used: {some(map(self._title, unused))}; --column THEIRS=OURS maps one")
+        warn(
+            "{0}: {1}columns not used: {2}; --column THEIRS=OURS maps one", name, pooled, some(map(self._title, unused))
+        )
         own = [body.codes[:, at] for at, role in self._used.items() if role in ("species", "layer")]
         if (records := _count(part, *own)) < len(body):
             for at in (at for at in unused if _count(part, *own, body.codes[:, at]) > records):
                 warn(
-                    f"{name}: names recur within a plot for another {self._title(at)}, and are pooled; if that "
-                    f'tells surveys apart, add --column "{self._headers[at]}=survey"'
+                    "{0}: names recur within a plot for another {1}, and are pooled; if that tells surveys apart, add "
+                    '--column "{2}=survey"',
+                    name,
+                    self._title(at),
+                    self._headers[at],
                 )
                 break

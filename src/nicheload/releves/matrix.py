@@ -50,7 +50,7 @@ class Matrix:
         ids, facts = self._ids(columns), self._facts()
         if aside:
             facts["set aside"] = some((self._row_labels[row] or table.row_name(row) for row in aside), 30)
-            warn(f"{name}: head rows, labels and titles are set aside: {facts['set aside']}")
+            warn("{0}: head rows, labels and titles are set aside: {1}", name, facts["set aside"])
         rows, part = np.nonzero(self._values[:, columns] & species[:, None])
         order = np.argsort(rows if table.turned else part, kind="stable")
         rows, part = rows[order], part[order]
@@ -79,7 +79,13 @@ class Matrix:
         ids = table.row_name(self._header)
         if self._header or corner != ("plot_id" if table.turned else "species"):
             option = "--column THEIRS=plot_id" if table.turned else "--header-row"
-            warn(f"{self._name}: is read with {shape}, and the plots' ids from {ids}; {option} names other ids")
+            warn(
+                "{0}: is read with {1}, and the plots' ids from {2}; {3} names other ids",
+                self._name,
+                shape,
+                ids,
+                option,
+            )
         header = table.columns[self._at] if table.turned else table.rows[self._header]
         return {"orientation": f"matrix: {shape}", "header row": str(header), "plot ids": ids}
 
@@ -93,9 +99,9 @@ class Matrix:
             if fold(label) == _JUICE_BLOCK or (heads and own.any() and tuple(own) not in above and not table.turned):
                 rest = table.only(slice(row, None))
                 if (rest.rated(np.s_[:, self._at], self._labels.likeness) == KNOWN).any():
-                    warn(f"{self._name}: a second table is not used; --header-row {table.rows[row]} reads it")
+                    warn("{0}: a second table is not used; --header-row {1} reads it", self._name, table.rows[row])
                 else:
-                    warn(f"{self._name}: the header data from row {table.rows[row]} on are set aside")
+                    warn("{0}: the header data from row {1} on are set aside", self._name, table.rows[row])
                 return table.only(slice(row)), rest
         return table, None
 
@@ -121,7 +127,7 @@ class Matrix:
         ranked = [*cornered, *labelled, *blank] or others[:1]
         if not ranked:
             line = "column" if table.turned else "row"
-            raise NicheloadError(f"{self._name}: no {line} names the plots; add one that is headed plot_id")
+            raise NicheloadError("{0}: no {1} names the plots; add one that is headed plot_id", self._name, line)
         # A row of groups may stand above the ids.
         unique = [row for row in ranked if len(set(table.codes[row, holding])) == holding.sum()]
         return next((row for row in unique if not all(map(is_time, table[row, holding]))), ranked[0])
@@ -141,16 +147,16 @@ class Matrix:
             if right and text and not prose and not beside:
                 found.append(column)
             elif right and found and not text and covers[:, column].any():
-                raise NicheloadError(f"{self._name}, {table.column_name(column)}: has covers, but no plot id")
+                raise NicheloadError("{0}, {1}: has covers, but no plot id", self._name, table.column_name(column))
             elif column != self._at and self._labels.role(text) != "layer" and table.codes[self._first :, column].any():
                 unused.append(column)
         if not found:
             raise NicheloadError(
-                f"{self._name}: needs the columns plot_id and species, or species down and plots across"
+                "{0}: needs the columns plot_id and species, or species down and plots across", self._name
             )
         if unused:
             named = some(f"'{ids[column]}'" if ids[column] else table.column_name(column) for column in unused)
-            warn(f"{self._name}: read as layers, titles or remarks, and not as plots: {named}")
+            warn("{0}: read as layers, titles or remarks, and not as plots: {1}", self._name, named)
         return np.array(found)
 
     def _when(self, columns: Ints) -> tuple[str, list[str] | str, int | None]:
@@ -165,7 +171,9 @@ class Matrix:
             if len(set(zip(ids, when, strict=True))) == len(ids):
                 return role, when, row
         raise NicheloadError(
-            f"{self._name}: each plot needs an id of its own, or a year, but '{max(ids, key=ids.count)}' stands twice"
+            "{0}: each plot needs an id of its own, or a year, but '{1}' stands twice",
+            self._name,
+            max(ids, key=ids.count),
         )
 
     def _species_rows(self, columns: Ints) -> np.ndarray:
@@ -185,7 +193,7 @@ class Matrix:
         repeats = (table.codes[:, columns] == table.codes[self._header, columns]).all(axis=1)
         for row in np.flatnonzero(below & holding(is_cover) & (table.codes[:, self._at] == 0) & ~repeats):
             if self._labels.likeness(self._row_labels[row]) != ABOUT_PLOTS:
-                raise NicheloadError(f"{self._name}, {table.row_name(row)}: has covers, but no name")
+                raise NicheloadError("{0}, {1}: has covers, but no name", self._name, table.row_name(row))
         return np.asarray(species)
 
     def _has_unit_line(self, columns: Ints, species: np.ndarray) -> bool:
@@ -203,6 +211,6 @@ class Matrix:
             if fold(block[row, 0]) == "tablenumber" and self._labels.role(block[row, 1]) == "plot_id":
                 running, own = (list(block[row + 1 :, column]) for column in (0, 1))
                 if running == ids != own and len(set(own) - {""}) == len(own):
-                    warn(f"{self._name}: the plots are named by '{block[row, 1]}' of the header data")
+                    warn("{0}: the plots are named by '{1}' of the header data", self._name, block[row, 1])
                     return own
         return ids

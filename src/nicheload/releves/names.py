@@ -70,15 +70,15 @@ def warn_of_names(source: str, names: pd.DataFrame, kb: KnowledgeBase | None = N
 
     lost = _lost(names)
     if len(lost) == len(names) and not elsewhere:
-        raise NicheloadError(f"{source}: none of its names is in the knowledge base: {listed(lost, 3)}")
+        raise NicheloadError("{0}: none of its names is in the knowledge base: {1}", source, listed(lost, 3))
     unused = "count at most for the ESy habitat" if elsewhere else "are not used"
     for reason, verdict in (("unknown", unused), ("genus level", "are at genus level and not used")):
         if len(rows := lost[lost["reason"] == reason]):
             share = rows["records"].sum() / names["records"].sum()
-            warn(f"{source}: {len(rows)} names, {share:.1%} of the records, {verdict}: {listed(rows)}")
+            warn("{0}: {1} names, {2:.1%} of the records, {3}: {4}", source, len(rows), share, verdict, listed(rows))
     if len(read := interpreted(names.sort_values("records", ascending=False, kind="stable"))):
         shown = "; ".join(read[:_MOST_LISTED]) + _more(len(read) - _MOST_LISTED)
-        warn(f"{source}: {len(read)} names are read as others: {shown}")
+        warn("{0}: {1} names are read as others: {2}", source, len(read), shown)
 
 
 def _more(count: int) -> str:

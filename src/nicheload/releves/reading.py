@@ -55,7 +55,7 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
 def _one_plot(name: str, lines: Sequence[object]) -> Releves:
     names = [text for line in lines if (text := cells.text_of(line)) and not text.startswith("#")]
     if not names:
-        raise NicheloadError(f"{name}: holds no species")
+        raise NicheloadError("{0}: holds no species", name)
     return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
 
 

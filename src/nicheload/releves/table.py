@@ -58,13 +58,13 @@ class Releves:
         again, order = ids.duplicated(keep=False), pd.to_numeric(when, errors="coerce").astype(float)
         if (again & order.isna()).any():
             raise NicheloadError(
-                f"{self.name}: which of the surveys {some(when[again].unique())} is the latest? Give them as years"
+                "{0}: which of the surveys {1} is the latest? Give them as years", self.name, some(when[again].unique())
             )
         last = order.fillna(0).groupby(ids, sort=False).idxmax().to_numpy()
         names = {self.plots[at]: ids[at] for at in last}
         records = self.records[self.records["plot_id"].isin(names)].reset_index(drop=True)
         records["plot_id"] = records["plot_id"].astype("str").map(names)
-        warn(f"{self.name}: {again[last].sum()} plots were surveyed again; only the latest survey of each is used")
+        warn("{0}: {1} plots were surveyed again; only the latest survey of each is used", self.name, again[last].sum())
         chosen = [str(when[at]) if again[at] else None for at in last]
         return replace(self, records=records, plots=list(names.values()), surveys=None), chosen
 
@@ -88,7 +88,7 @@ class Written:
 
     def releves(self, cover_scale: str | None) -> Releves:
         if not len(self.part):
-            raise NicheloadError(f"{self.name}: holds no species")
+            raise NicheloadError("{0}: holds no species", self.name)
         (cover, scales), surveys = self._per_cent(cover_scale), self._surveys()
         keys = self.parts["plot_id"]
         if surveys is not None:
@@ -130,12 +130,14 @@ class Written:
         if ids.is_unique or not (again := when.groupby(ids).transform("nunique") > 1).any():
             return None
         if len(lacking := ids[again & (when == "")]):
-            raise NicheloadError(f"{self.name}: plot {lacking.iloc[0]} has a survey without its {self.when_role}")
+            raise NicheloadError(
+                "{0}: plot {1} has a survey without its {2}", self.name, lacking.iloc[0], self.when_role
+            )
         years = when.map({text: year_of(text) for text in when.unique()})
         if not (years == when if self.when_role == "survey" else years != "")[again].all():
             return pd.DataFrame({"plot_id": ids, "survey": when})
         if len(joined := ids[when.groupby([ids, years]).transform("nunique") > 1].unique()):
-            warn(f"{self.name}: visits within one year count as one survey, in plots {some(joined)}")
+            warn("{0}: visits within one year count as one survey, in plots {1}", self.name, some(joined))
         if years.groupby(ids).nunique().max() == 1:
             return None
         return pd.DataFrame({"plot_id": ids, "year": pd.array([int(y) if y else None for y in years], dtype="Int64")})

@@ -30,7 +30,9 @@ class _Package:
         self._open.append(tag.lower())
         match self._open[-3:]:
             case [root] if root != "plot_package":
-                raise NicheloadError(f"{self.path}: is XML, but no export of Turboveg, which starts with Plot_package")
+                raise NicheloadError(
+                    "{0}: is XML, but no export of Turboveg, which starts with Plot_package", self.path
+                )
             case [*_, "plot"]:
                 self.plots.append(own)
             case ["plot", "header_data", "standard_record"]:
@@ -56,7 +58,7 @@ class _Package:
 
     def refuse_doctype(self, *details: Any) -> NoReturn:
         # Only a DOCTYPE can declare entities, which may name other files or expand without end.
-        raise NicheloadError(f"{self.path}: has a DOCTYPE, which Turboveg does not write and which is not read")
+        raise NicheloadError("{0}: has a DOCTYPE, which Turboveg does not write and which is not read", self.path)
 
 
 def _parsed(path: Path) -> _Package:
@@ -70,7 +72,7 @@ def _parsed(path: Path) -> _Package:
     except NicheloadError:
         raise
     except (expat.ExpatError, ValueError, LookupError) as error:
-        raise NicheloadError(f"{path}: is not valid XML ({error})") from None
+        raise NicheloadError("{0}: is not valid XML ({1})", path, error) from None
     return package
 
 
@@ -80,24 +82,24 @@ def read_turboveg(path: Path, cover_scale: str | None) -> Written:
     ids = [plot.get("releve_nr", "") for plot in package.plots]
     if len(set(ids)) < len(ids):
         ids = [f"{plot.get('database', '')}/{plot.get('releve_nr', '')}" for plot in package.plots]
-        warn(f"{path}: relevé numbers recur, so ids start with the database")
+        warn("{0}: relevé numbers recur, so ids start with the database", path)
     if len(set(ids) - {""}) < len(ids):
-        raise NicheloadError(f"{path}: each plot needs a releve_nr of its own")
+        raise NicheloadError("{0}: each plot needs a releve_nr of its own", path)
     known = {about.get("code", ""): (about.get("description", ""), codes) for about, codes in package.scales}
     scales = [known.get(plot.get("coverscale", ""), (plot.get("coverscale", ""), {})) for plot in package.plots]
     records = []
     for plot, number, cover in package.records:
         where, codes = f"{path}, relevé {ids[plot]}", {} if cover_scale else scales[plot][1]
         if not package.species.get(number):
-            raise NicheloadError(f"{where}: species {number} is not in the file's Species_list")
+            raise NicheloadError("{0}: species {1} is not in the file's Species_list", where, number)
         if codes and cover.lower() not in codes:
-            raise NicheloadError(f"{where}: '{cover}' is no cover of the scale {scales[plot][0]}")
+            raise NicheloadError("{0}: '{1}' is no cover of the scale {2}", where, cover, scales[plot][0])
         written = codes.get(cover.lower(), cover) or "x"
         if not is_absent(written):
             records.append((plot, package.species[number], written))
     fields = dict.fromkeys(name for plot in package.plots for name in plot if name not in ("releve_nr", "coverscale"))
     if fields:
-        warn(f"{path}: its header data are set aside: {some(fields)}")
+        warn("{0}: its header data are set aside: {1}", path, some(fields))
     table = np.array(records, dtype=object).reshape(-1, 3)
     return Written(
         str(path),

@@ -33,7 +33,7 @@ def copy_example(folder: Path) -> tuple[Path, Path]:
     files = {folder / path.name: path.read_bytes() for path in EXAMPLE.iterdir()}
     for path, content in files.items():
         if path.exists() and path.read_bytes() != content:
-            raise NicheloadError(f"{path}: differs from the example and would be overwritten; name another folder")
+            raise NicheloadError("{0}: differs from the example and would be overwritten; name another folder", path)
     folder.mkdir(parents=True, exist_ok=True)
     for path, content in files.items():
         path.write_bytes(content)
@@ -51,9 +51,9 @@ def write_template(path: str | os.PathLike[str], profiles: bool = False, german:
     """A workbook also has a sheet for profiles, drop-down lists and a sheet that explains all columns."""
     path = Path(path)
     if path.suffix.lower() not in (".csv", ".tsv", ".xlsx"):
-        raise NicheloadError(f"{path}: a template is a .xlsx, .csv or .tsv file")
+        raise NicheloadError("{0}: a template is a .xlsx, .csv or .tsv file", path)
     if path.exists():
-        raise NicheloadError(f"{path}: exists, and may be filled in already; name a new file")
+        raise NicheloadError("{0}: exists, and may be filled in already; name a new file", path)
     with staged(path) as staging:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(staging)

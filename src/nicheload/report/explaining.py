@@ -133,16 +133,21 @@ def find_site(study: Study, site: str | int | None, position: int | None = None)
             return ids[position - start], sites.take(np.array([position - start]))
         if site is None and position is None:
             if sites.size > 1:
-                raise NicheloadError(f"{study.source.name}: has several sites; choose one with --site ID")
+                raise NicheloadError("{0}: has several sites; choose one with --site ID", study.source.name)
             return ids[0], sites
         exact += [sites.take(np.array([i])) for i, name in enumerate(ids) if name == wanted][:2]
         loose += [sites.take(np.array([i])) for i, name in enumerate(ids) if bare_id(name) == bare][:2]
         seen, start = seen or ids, start + sites.size
     found = exact or loose
     if not found:
-        raise NicheloadError(f"{study.source.name}: {unknown('site', wanted, dict.fromkeys(seen))}")
+        raise NicheloadError("{0}: {1}", study.source.name, unknown("site", wanted, dict.fromkeys(seen)))
     if len(found) > 1:
-        warn(f"{study.source.name}: site {wanted} has several rows; this is the first, row {found[0].frame.index[0]}")
+        warn(
+            "{0}: site {1} has several rows; this is the first, row {2}",
+            study.source.name,
+            wanted,
+            found[0].frame.index[0],
+        )
     return wanted, found[0]
 
 
@@ -151,7 +156,7 @@ def explain_site(
 ) -> Explanation:
     """`depth` keeps so many steps below each result; a step whose inputs are left out says so."""
     if depth is not None and (not isinstance(depth, int | np.integer) or depth < 0):
-        raise NicheloadError(f"depth is a whole number from 0 up, not {depth!r}")
+        raise NicheloadError("depth is a whole number from 0 up, not {0!r}", depth)
     for term in terms:
         if term not in VARIABLES or VARIABLES[term].group == "profile":
             raise NicheloadError(unknown("term", term, VARIABLES))

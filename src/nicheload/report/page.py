@@ -92,7 +92,7 @@ def write_page(
 ) -> Content:
     """The report with its run record, and perhaps its plots as files. `arguments` is the command line."""
     if target.suffix.lower() == ".docx":
-        raise NicheloadError(f"{target}: only a permit report can be a .docx file; this one is .html")
+        raise NicheloadError("{0}: only a permit report can be a .docx file; this one is .html", target)
     check_plot_format(plot_format)
     with provenance.writing(target, arguments) as staging:
         content = content_of(study, site, carbon, **running)

@@ -92,7 +92,7 @@ def rendered(figure: Figure, format: str = "svg") -> bytes:
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     if path.suffix.lower() not in (".png", ".svg"):
-        raise NicheloadError(f"{path}: a plot is a .png or .svg file")
+        raise NicheloadError("{0}: a plot is a .png or .svg file", path)
     with staged(path) as staging:
         staging.write_bytes(rendered(figure, path.suffix.lower()[1:]))
 

@@ -87,10 +87,10 @@ def build_profiles(table: Parsed) -> Profiles:
     table.require("top_cm", "bottom_cm")
     values, size, notes = dict(table.values), len(table.frame), Notes()
     if not size:
-        raise NicheloadError(f"{table.name}: has no horizons")
+        raise NicheloadError("{0}: has no horizons", table.name)
     # Carbon stocks do without a texture.
     if {"texture", "c_org_pct"}.isdisjoint(values) and sum(name in values for name in GRAINS) < 2:
-        raise NicheloadError(f"{table.name}: needs a column texture, or clay_pct, silt_pct and sand_pct")
+        raise NicheloadError("{0}: needs a column texture, or clay_pct, silt_pct and sand_pct", table.name)
     key = next((name for name in ("profile_id", "site_id") if name in values), None)
     owner, ids = _owners(table, key)
     analyses = Analyses.of(table)
@@ -99,15 +99,15 @@ def build_profiles(table: Parsed) -> Profiles:
         if note.kind == ASSUMPTION:
             warn(table.placed(note))
         elif note.kind == PROBLEM and is_on_analyses(note):
-            warn(f"{table.placed(note)}; this stops only the results that need it")
+            warn("{0}; this stops only the results that need it", table.placed(note))
     top, bottom = values["top_cm"], values["bottom_cm"]
     if (bottom < top).sum() > size / 2 and np.nanmedian(bottom) < 0:
-        warn(f"{table.name}: depths are negative downwards and were turned round")
+        warn("{0}: depths are negative downwards and were turned round", table.name)
         top, bottom = 0.0 - top, 0.0 - bottom
     # Litter above the surface is not rooted mineral soil, whatever its other cells say.
     kept = ~(((bottom <= 0) & (top < 0)) | _is_counted_upwards(values, owner, top, bottom))
     if not kept.all():
-        warn(f"{table.name}: {(~kept).sum()} layers above the soil surface are left out")
+        warn("{0}: {1} layers above the soil surface are left out", table.name, (~kept).sum())
     for name, depth in (("top_cm", top), ("bottom_cm", bottom)):
         notes.problem(np.isnan(depth), "{0} is missing", name)
     notes.problem(bottom <= top, "the bottom ({0:g} cm) is not below the top ({1:g} cm)", bottom, top)
@@ -151,7 +151,7 @@ def _owners(table: Parsed, key: str | None) -> tuple[Ints, pd.Index]:
     carries_on = table.values["top_cm"] == np.roll(table.values["bottom_cm"], 1)
     names = names.where(names.notna() | ~carries_on, names.ffill())
     if names.isna().any():
-        raise NicheloadError(f"{table.name}, row {table.frame.index[names.isna()][0]}: {key} is missing")
+        raise NicheloadError("{0}, row {1}: {2} is missing", table.name, table.frame.index[names.isna()][0], key)
     return names.cat.codes.to_numpy(np.int64), names.cat.categories
 
 

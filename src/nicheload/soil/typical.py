@@ -32,11 +32,13 @@ class TypicalProfiles:
             self._profiles.setdefault(name, []).append({h: c for h, c in cells.items() if c != "" and not pd.isna(c)})
         for name, profile in self._profiles.items():
             if fault := _fault(profile, whole=not name.endswith("-")):
-                raise NicheloadError(f"{typical_profiles.path}, profile {name}: {fault}")
+                raise NicheloadError("{0}, profile {1}: {2}", typical_profiles.path, name, fault)
         self._of_symbol = dict(zip(soil_types["symbol"], soil_types["profile"], strict=True))
         for symbol, name in self._of_symbol.items():
             if name not in self._profiles or name.endswith("-") != symbol.islower():
-                raise NicheloadError(f"{typical_profiles.path}: has no fitting profile {name} for soil type {symbol}")
+                raise NicheloadError(
+                    "{0}: has no fitting profile {1} for soil type {2}", typical_profiles.path, name, symbol
+                )
         self.reader = SoilTypeReader(soil_types, {name[:-1] for name in self._profiles if name.endswith("-")})
 
     def of(self, reading: SoilTypeMatch) -> Profile:

@@ -45,14 +45,16 @@ class ScreeningFiles:
             if path is None:
                 continue
             if path.suffix.lower() not in suffixes:
-                raise NicheloadError(f"{flag} {path}: must end in one of {', '.join(suffixes)}")
+                raise NicheloadError("{0} {1}: must end in one of {2}", flag, path, ", ".join(suffixes))
             if path.resolve() in taken:
-                raise NicheloadError(f"{flag} {path}: is also the output; choose another name")
+                raise NicheloadError("{0} {1}: is also the output; choose another name", flag, path)
             if not path.parent.is_dir():
-                raise NicheloadError(f"{path}: the folder {path.parent} does not exist")
+                raise NicheloadError("{0}: the folder {1} does not exist", path, path.parent)
             refuse_overwriting(path, Provenance.of(study).protected)
         if affected and not (study.source.geometry_type and "area_ha" in study.prepare.layout.variables):
-            raise NicheloadError(f"--affected {affected}: needs polygons as sites, and {study.source.name} has none")
+            raise NicheloadError(
+                "--affected {0}: needs polygons as sites, and {1} has none", affected, study.source.name
+            )
 
     def watching(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         """Passes the results on, and writes the files after the last."""

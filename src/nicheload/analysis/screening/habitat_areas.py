@@ -104,8 +104,10 @@ class HabitatAreas:
             listed = ", ".join(f"{one} and {other}" for one, other in list(pairs)[:3])
             more = f", and {len(pairs) - 3:,} more pairs" * (len(pairs) > 3)
             warn(
-                f"polygons overlap ({listed}{more}), and each counts in full; "
-                "area_overlap_ha is the area that a habitat type counts more than once"
+                "polygons overlap ({0}{1}), and each counts in full; area_overlap_ha is the area that a habitat type "
+                "counts more than once",
+                listed,
+                more,
             )
         return doubled
 

@@ -25,15 +25,15 @@ def column_unit(place: str, header: str, named: str, below: str, variable: Varia
     for other in others:
         factors = {units.required_factor(place, unit, variable) for unit in (first, other)}
         if len(factors) > 1 or len({units.period(first), units.period(other)} - {None}) > 1:
-            raise NicheloadError(f"{place}: states two units, {first} and {other}; {settle}")
+            raise NicheloadError("{0}: states two units, {1} and {2}; {3}", place, first, other, settle)
         first = other if units.period(other) else first
     compound, unit = compound_in(header) if mapped else None, parse(first)
     if compound and unit and unit.kind == MASS and not unit.substance:
         units.required_factor(place, first, variable)
         doubt = f"{first} may count {compound.upper()} or its {compound[0].upper()}"
-        raise NicheloadError(f"{place}: {doubt}; {settle}, with the substance that is meant")
+        raise NicheloadError("{0}: {1}; {2}, with the substance that is meant", place, doubt, settle)
     if mapped and not first and variable.unit and (compound or _BRACKETS.search(header)):
-        warn(f"{place}: no unit is recognised, so it is read in {variable.unit}; if that is wrong, {settle}")
+        warn("{0}: no unit is recognised, so it is read in {1}; if that is wrong, {2}", place, variable.unit, settle)
     return first
 
 

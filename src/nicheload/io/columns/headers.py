@@ -137,7 +137,7 @@ class Vocabulary:
             elif rank == 2 and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
                 unitless.append(f"'{headers[position]}' as {name} in {variable.unit}")
         if unitless:
-            warn(f"{table}: no unit stated, so read {', '.join(unitless)}")
+            warn("{0}: no unit stated, so read {1}", table, ", ".join(unitless))
         in_german = {at: v for at, v in of_german_result(headers).items() if headers[at].casefold() not in theirs}
         taken = {at: variable.name for at, variable in in_german.items() if variable.name not in claims} | taken
         for position, header in enumerate(headers):
@@ -155,7 +155,9 @@ class Vocabulary:
         present = {header.casefold() for header in headers}
         for theirs, ours in renames.items():
             if theirs.strip().casefold() not in present:
-                raise NicheloadError(f"{table}: --column {theirs}={ours}: {unknown('column', theirs, headers)}")
+                raise NicheloadError(
+                    "{0}: --column {1}={2}: {3}", table, theirs, ours, unknown("column", theirs, headers)
+                )
             if not self.lookup(ours):
                 self._warn_if_close(table, ours, {})
 
@@ -176,7 +178,7 @@ class Vocabulary:
         if dated := re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", bracketed[1] if bracketed else header):
             name = name or free.get(fold(dated[1]))
         if name:
-            warn(f"{table}: column '{header}' is not used; if it is {name}, add --column \"{header}={name}\"")
+            warn("{0}: column '{1}' is not used; if it is {2}, add --column \"{1}={2}\"", table, header, name)
 
 
 def _claimed(
@@ -187,13 +189,19 @@ def _claimed(
     for other_rank, other, _ in others:
         both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {variable.name}"
         if other_rank == rank:
-            raise NicheloadError(f"{both}; remove or rename one")
-        warn(f"{both}; the first is used")
+            raise NicheloadError("{0}; remove or rename one", both)
+        warn("{0}; the first is used", both)
     place, below = f"{table}, column '{headers[position]}'", stated[position] if stated else ""
     unit = column_unit(place, headers[position], unit, below, variable, mapped=rank == 0) if variable.numeric else ""
     scale = units.required_factor(place, unit, variable) if unit else 1
     if scale != 1:
-        warn(f"{place}: converted from {unit} to {variable.name}{f' in {variable.unit}' if variable.unit else ''}")
+        warn(
+            "{0}: converted from {1} to {2}{3}",
+            place,
+            unit,
+            variable.name,
+            f" in {variable.unit}" if variable.unit else "",
+        )
     return unit, scale
 
 

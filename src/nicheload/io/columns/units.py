@@ -96,10 +96,12 @@ def required_factor(place: str, stated: str, variable: Variable) -> float:
     wanted = f"{variable.name} must be {f'in {variable.unit}' if variable.unit else 'a plain number'}"
     unit = parse(stated)
     if unit is None:
-        raise NicheloadError(f"{place}: the unit '{stated}' is not known, and {wanted}; convert it, or respell it")
+        raise NicheloadError(
+            "{0}: the unit '{1}' is not known, and {2}; convert it, or respell it", place, stated, wanted
+        )
     in_air = unit.kind == "mixing ratio" or unit.per == ((LENGTH, 3),)
     why = "a concentration is no deposition" if in_air and "/ha/a" in variable.unit else "convert it"
-    raise NicheloadError(f"{place}: is in {stated}, but {wanted}; {why}")
+    raise NicheloadError("{0}: is in {1}, but {2}; {3}", place, stated, wanted, why)
 
 
 def _to_plain_number(stated: str, variable: Variable) -> float | None:

@@ -39,7 +39,7 @@ def refuse_overwriting(target: Path, inputs: Iterable[Path]) -> None:
     for path in inputs:
         same = path.exists() and any(old.exists() and old.samefile(path) for old in replaced)
         if same or (path.is_dir() and path.resolve() in target.resolve().parents):
-            raise NicheloadError(f"{target}: would overwrite the input {path}; choose another output")
+            raise NicheloadError("{0}: would overwrite the input {1}; choose another output", target, path)
 
 
 def cut_short(cause: str = "") -> OSError:
@@ -51,9 +51,9 @@ def cut_short(cause: str = "") -> OSError:
 def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
     """A path to write to. On success, it and the files beside it replace the target and its side files."""
     if not target.parent.is_dir():
-        raise NicheloadError(f"{target}: the folder {target.parent} does not exist")
+        raise NicheloadError("{0}: the folder {1} does not exist", target, target.parent)
     if target.is_dir():
-        raise NicheloadError(f"{target}: is a folder; name a file")
+        raise NicheloadError("{0}: is a folder; name a file", target)
     _refuse_open(target)
     folder = _folder_beside(target)
     try:
@@ -71,7 +71,7 @@ def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
         named = error.filename and not str(error.filename).startswith(str(folder))
         if named:
             raise
-        raise NicheloadError(f"{target}: cannot be written: {error.strerror or error}") from None
+        raise NicheloadError("{0}: cannot be written: {1}", target, error.strerror or error) from None
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -86,8 +86,10 @@ def _refuse_open(target: Path) -> None:
     journals = [path.name for path in side_files(target) if path.name.lower().endswith(_JOURNALS)]
     if journals and target.exists():
         raise NicheloadError(
-            f"{target}: is open in another program; close it there, or choose another output "
-            f"(if nothing has it open, delete {' and '.join(journals)})"
+            "{0}: is open in another program; close it there, or choose another output (if nothing has it open, "
+            "delete {1})",
+            target,
+            " and ".join(journals),
         )
 
 
@@ -109,6 +111,6 @@ def _swap(written: list[Path], target: Path) -> None:
             place.replace(origin)
         aside.rmdir()
         if isinstance(error, OSError):
-            raise NicheloadError(f"{target}: cannot be written: {error.strerror or error}") from None
+            raise NicheloadError("{0}: cannot be written: {1}", target, error.strerror or error) from None
         raise
     shutil.rmtree(aside, ignore_errors=True)

@@ -16,15 +16,15 @@ PACKING_FREE_BYTES = 50 * 1024**2
 
 def existing_file(path: Path) -> Path:
     if not path.exists():
-        raise NicheloadError(f"{path}: no such file")
+        raise NicheloadError("{0}: no such file", path)
     if path.is_dir():
-        raise NicheloadError(f"{path}: is a folder; name a file")
+        raise NicheloadError("{0}: is a folder; name a file", path)
     return path
 
 
 def check_width(name: str, columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise NicheloadError(f"{name}: has {columns:,} columns; the limit is {MAX_COLUMNS:,}")
+        raise NicheloadError("{0}: has {1:,} columns; the limit is {2:,}", name, columns, MAX_COLUMNS)
 
 
 def open_archive(path: Path) -> zipfile.ZipFile:
@@ -32,11 +32,11 @@ def open_archive(path: Path) -> zipfile.ZipFile:
     try:
         archive = zipfile.ZipFile(path)
     except zipfile.BadZipFile:
-        raise NicheloadError(f"{path}: is damaged, or not a zip or XLSX file") from None
+        raise NicheloadError("{0}: is damaged, or not a zip or XLSX file", path) from None
     fault = _fault(archive.infolist())
     if fault:
         archive.close()
-        raise NicheloadError(f"{path}: {fault}")
+        raise NicheloadError("{0}: {1}", path, fault)
     return archive
 
 

@@ -17,7 +17,7 @@ def reference_system(crs: Any) -> Any:
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise NicheloadError(f"unknown CRS '{crs}'; write it like EPSG:25832") from None
+        raise NicheloadError("unknown CRS '{0}'; write it like EPSG:25832", crs) from None
 
 
 def horizontal(crs: Any) -> Any:
@@ -61,23 +61,28 @@ def chosen_crs(
         return bounds is not None and not fits_degrees(bounds) and horizontal(crs).is_geographic
 
     if stated is None and given is None:
-        raise NicheloadError(f"{name}: has no coordinate reference system (CRS); {NAME_IT}")
+        raise NicheloadError("{0}: has no coordinate reference system (CRS); {1}", name, NAME_IT)
     chosen = given if stated is None or (given and (is_local(stated) or impossible(stated))) else stated
     title = reference_system(chosen).name
     if impossible(chosen):
-        raise NicheloadError(f"{name}: its coordinates are not degrees, so its CRS is not {title}; {NAME_IT}")
+        raise NicheloadError("{0}: its coordinates are not degrees, so its CRS is not {1}; {2}", name, title, NAME_IT)
     if stated is not None and given is not None and not same_system(stated, given):
         if chosen is given:
-            warn(f"{name}: {reference_system(stated).name} cannot be its CRS, so --crs {given} is used")
+            warn("{0}: {1} cannot be its CRS, so --crs {2} is used", name, reference_system(stated).name, given)
         elif not quiet:
-            warn(f"{name}: states the CRS {title}, which is used; --crs {given} holds only for inputs that state none")
+            warn(
+                "{0}: states the CRS {1}, which is used; --crs {2} holds only for inputs that state none",
+                name,
+                title,
+                given,
+            )
     return reference_system(chosen).to_wkt()
 
 
 def refuse_local(name: str, crs: Any, purpose: str) -> None:
     if is_local(crs):
         raise NicheloadError(
-            f"{name}: has a local CRS with no place on the earth, and {purpose} needs a true one; {NAME_IT}"
+            "{0}: has a local CRS with no place on the earth, and {1} needs a true one; {2}", name, purpose, NAME_IT
         )
 
 
@@ -90,7 +95,7 @@ def _transformer(origin: str, target: str) -> Any:
     try:
         return pyproj.Transformer.from_crs(*systems, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise NicheloadError(f"coordinates in {systems[0].name} cannot be turned into {systems[1].name}") from None
+        raise NicheloadError("coordinates in {0} cannot be turned into {1}", systems[0].name, systems[1].name) from None
 
 
 def transformed(x: Floats, y: Floats, origin: str, target: str) -> tuple[Floats, Floats]:

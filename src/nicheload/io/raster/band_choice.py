@@ -33,7 +33,7 @@ class Choice:
         parts = [part.rpartition("=") for part in tail.split(",") if part.strip()]
         picks = {key.strip().casefold(): value.strip() for key, _, value in parts}
         if len(picks) < len(parts):
-            raise NicheloadError(f"{file}: picks one thing twice; write it like {name}#NAME,time=2020")
+            raise NicheloadError("{0}: picks one thing twice; write it like {1}#NAME,time=2020", file, name)
         return cls(Path(name), picks)
 
     def variable(self, dataset: Any, column: str) -> str | None:
@@ -42,17 +42,17 @@ class Choice:
             return None
         names, wanted = netcdf.variables(dataset), self.picks.get("variable", self.picks.get(""))
         if not names:
-            raise NicheloadError(f"{self.path}: holds no variable on a grid")
+            raise NicheloadError("{0}: holds no variable on a grid", self.path)
         if wanted is None and len(names) > 1:
             if column not in names:
                 raise NicheloadError(
-                    f"{self.path}: holds the variables {_listed(names)}; pick one, like {self.path}#{names[0]}"
+                    "{0}: holds the variables {1}; pick one, like {0}#{2}", self.path, _listed(names), names[0]
                 )
-            warn(f"{self.path}: of the variables {_listed(names)}, only {column} is read for {column}")
+            warn("{0}: of the variables {1}, only {2} is read for {2}", self.path, _listed(names), column)
         wanted = wanted or (column if column in names else names[0])
         fitting = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
         if len(fitting) != 1:
-            raise NicheloadError(f"{self.path}: has no variable '{wanted}'; choose from {_listed(names)}")
+            raise NicheloadError("{0}: has no variable '{1}'; choose from {2}", self.path, wanted, _listed(names))
         return None if dataset.count else fitting[0]
 
     def band(self, dataset: Any, column: str) -> int:
@@ -64,7 +64,7 @@ class Choice:
                 continue
             key = key or "band"
             if key not in labels[1]:
-                raise NicheloadError(f"{self.path}: has no {key} to pick; it has {_listed(labels[1])}")
+                raise NicheloadError("{0}: has no {1} to pick; it has {2}", self.path, key, _listed(labels[1]))
             choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
             left = [
                 band
@@ -72,19 +72,23 @@ class Choice:
                 if _fits(labels[band][key], wanted) or (key == "band" and _fits(names[band] or "", wanted))
             ]
             if not left:
-                raise NicheloadError(f"{self.path}: has no {key} '{wanted}'; choose from {choices}")
+                raise NicheloadError("{0}: has no {1} '{2}'; choose from {3}", self.path, key, wanted, choices)
         if len(left) == 1:
             return left[0]
         named = [band for band in left if names[band] == column]
         if len(named) == 1:
-            warn(f"{self.path}: of its {len(labels)} bands, only the one named {column} is read for {column}")
+            warn("{0}: of its {1} bands, only the one named {2} is read for {2}", self.path, len(labels), column)
             return named[0]
         key = next(key for key in labels[1] if len({labels[band][key] for band in left}) > 1)
         choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
         example = self.picks | {key: labels[left[0]][key]}
         raise NicheloadError(
-            f"{self.path}: has {len(left)} bands that fit, by {key}: {choices}; pick one, like "
-            f"{self.path}#{','.join(f'{key}={value}' if key else value for key, value in example.items())}"
+            "{0}: has {1} bands that fit, by {2}: {3}; pick one, like {0}#{4}",
+            self.path,
+            len(left),
+            key,
+            choices,
+            ",".join((f"{key}={value}" if key else value for key, value in example.items())),
         )
 
 

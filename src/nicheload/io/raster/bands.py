@@ -61,7 +61,7 @@ class Band:
         """`quiet` is for a `crs` that is meant for another input, so that the raster may well state its own."""
         meaning, choice = vocabulary.lookup(header), Choice.of(file)
         if not meaning:
-            raise NicheloadError(f"--raster {header}={file}: {unknown('column', header, vocabulary.variables)}")
+            raise NicheloadError("--raster {0}={1}: {2}", header, file, unknown("column", header, vocabulary.variables))
         path, column = choice.path, vocabulary.variables[meaning[0]]
         with opened(path) as dataset:
             variable = choice.variable(dataset, column.name)
@@ -115,7 +115,7 @@ class Band:
 
 def crs_of(path: Path, dataset: Any, given: str | None, quiet: bool = False) -> str:
     if dataset.transform.is_identity:
-        raise NicheloadError(f"{path}: does not say where its cells lie, or they are not evenly spaced; use gdalwarp")
+        raise NicheloadError("{0}: does not say where its cells lie, or they are not evenly spaced; use gdalwarp", path)
     stated = dataset.crs.to_wkt() if dataset.crs else None
     if stated is None and netcdf.is_in_degrees(dataset) and fits_degrees(dataset.bounds):
         stated = DEGREES
@@ -136,14 +136,20 @@ def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
     if not in_header:
         if factor is None:
             raise NicheloadError(
-                f"{path}: its unit '{in_file}' does not convert to {column.name} in {column.unit or 'plain numbers'}; "
-                f'convert it, or if the file misspells it, name it: --raster "{column.name} [UNIT]=..."'
+                "{0}: its unit '{1}' does not convert to {2} in {3}; convert it, or if the file misspells it, name "
+                'it: --raster "{2} [UNIT]=..."',
+                path,
+                in_file,
+                column.name,
+                column.unit or "plain numbers",
             )
         return in_file
     if factor is None:
-        warn(f"{path}: states the unit '{in_file}', and is read in {in_header} as --raster says")
+        warn("{0}: states the unit '{1}', and is read in {2} as --raster says", path, in_file, in_header)
     elif not np.isclose(factor, units.factor(in_header, column) or np.nan):
-        raise NicheloadError(f"{path}: is in {in_file}, but --raster says {in_header}; name the column {column.name}")
+        raise NicheloadError(
+            "{0}: is in {1}, but --raster says {2}; name the column {3}", path, in_file, in_header, column.name
+        )
     return ""
 
 
@@ -155,8 +161,12 @@ def _refuse_parts_of_years(path: Path, dataset: Any, column: Variable) -> None:
     first = [step["time"] for step in steps if "time" in step and step | {"time": ""} == steps[0] | {"time": ""}]
     if any(one[4:5] == "-" and one[:4] == other[:4] for one, other in pairwise(first)):
         raise NicheloadError(
-            f"{path}: has several time steps a year ({first[0]}, {first[1]}, ...), but {column.name} is that of "
-            "a whole year; give yearly values, as from cdo yearsum or yearmean"
+            "{0}: has several time steps a year ({1}, {2}, ...), but {3} is that of a whole year; give yearly values, "
+            "as from cdo yearsum or yearmean",
+            path,
+            first[0],
+            first[1],
+            column.name,
         )
 
 
@@ -165,7 +175,7 @@ def _legend(path: Path) -> dict[float, str]:
     if legend_of(path).exists():
         for number, row in list(TextTable.at(legend_of(path)).rows())[1:]:
             if len(row) < 2 or not row[0].strip().lstrip("-").isdecimal():
-                raise NicheloadError(f"{legend_of(path)}, row {number}: must hold a whole number and a code")
+                raise NicheloadError("{0}, row {1}: must hold a whole number and a code", legend_of(path), number)
             legend[float(row[0])] = row[1].strip()
     return legend
 

@@ -32,10 +32,10 @@ def driver_of(path: Path) -> str:
     if _ASCII_HEADER.match(head):
         return "AAIGrid"
     if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raise NicheloadError(f"{path}: begins with a byte-order mark; save an ESRI ASCII grid as plain ANSI text")
+        raise NicheloadError("{0}: begins with a byte-order mark; save an ESRI ASCII grid as plain ANSI text", path)
     if not head:
-        raise NicheloadError(f"{path}: is empty")
-    raise NicheloadError(f"{path}: cannot be read as a GeoTIFF, an ESRI ASCII grid or NetCDF")
+        raise NicheloadError("{0}: is empty", path)
+    raise NicheloadError("{0}: cannot be read as a GeoTIFF, an ESRI ASCII grid or NetCDF", path)
 
 
 @contextmanager
@@ -45,10 +45,10 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
     # GDAL opens these by itself, with any driver.
     for side in (Path(f"{path}{ending}") for ending in (".msk", ".MSK", ".ovr", ".OVR")):
         if side.is_file() and not _head(side).startswith(_TIFF):
-            raise NicheloadError(f"{side}: would be read as part of {path.name}, but is no TIFF; remove it")
+            raise NicheloadError("{0}: would be read as part of {1}, but is no TIFF; remove it", side, path.name)
     name = str(path.absolute())
     if driver == "netCDF" and '"' in name:
-        raise NicheloadError(f"{path}: the path of a NetCDF file cannot hold a quotation mark; rename it")
+        raise NicheloadError("{0}: the path of a NetCDF file cannot hold a quotation mark; rename it", path)
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     try:
         with warnings.catch_warnings():
@@ -58,7 +58,7 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
             yield dataset
     except rasterio.errors.RasterioError as error:
         cause = str(error.__cause__ or error).splitlines()[0]
-        raise NicheloadError(f"{path}: cannot be read as {_FORMATS[driver]} ({cause})") from None
+        raise NicheloadError("{0}: cannot be read as {1} ({2})", path, _FORMATS[driver], cause) from None
 
 
 def check_ascii_cells(path: Path, expected: int) -> None:
@@ -70,12 +70,14 @@ def check_ascii_cells(path: Path, expected: int) -> None:
                 continue
             if word := _NOT_A_NUMBER.search(line):
                 raise NicheloadError(
-                    f"{path}, line {number}: '{word[0][:20].decode('latin-1')}' is not a number; "
-                    "an empty cell holds the NODATA_value"
+                    "{0}, line {1}: '{2}' is not a number; an empty cell holds the NODATA_value",
+                    path,
+                    number,
+                    word[0][:20].decode("latin-1"),
                 )
             count += len(line.split())
     if count != expected:
-        raise NicheloadError(f"{path}: holds {count:,} cells, but its ncols and nrows make {expected:,}")
+        raise NicheloadError("{0}: holds {1:,} cells, but its ncols and nrows make {2:,}", path, count, expected)
 
 
 def check_netcdf_length(path: Path) -> None:
@@ -89,4 +91,4 @@ def check_netcdf_length(path: Path) -> None:
         warnings.simplefilter("ignore", RuntimeWarning)
         with suppress(ValueError, TypeError, IndexError, KeyError), netcdf_file(path, mmap=True):
             return
-    raise NicheloadError(f"{path}: is shorter than its header says; copy or download it again")
+    raise NicheloadError("{0}: is shorter than its header says; copy or download it again", path)

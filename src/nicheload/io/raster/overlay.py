@@ -170,7 +170,7 @@ def _legend(band: Band, numeric: bool) -> dict[float, float]:
             found[value] = np.nan if cell_text.is_blank(code) else cell_text.number(code)
         except ValueError:
             raise NicheloadError(
-                f"{band.path}: its legend has '{code}' for {value:g}, but {band.header} needs plain numbers"
+                "{0}: its legend has '{1}' for {2:g}, but {3} needs plain numbers", band.path, code, value, band.header
             ) from None
     return found
 

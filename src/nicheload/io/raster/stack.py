@@ -49,8 +49,10 @@ def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | 
         if any(differences.values()):
             what = " and ".join(name for name, differs in differences.items() if differs)
             raise NicheloadError(
-                f"{band.path}: its grid differs from {bands[0].path} in {what}; align the rasters first "
-                "(gdalwarp, or Align Rasters in QGIS)"
+                "{0}: its grid differs from {1} in {2}; align the rasters first (gdalwarp, or Align Rasters in QGIS)",
+                band.path,
+                bands[0].path,
+                what,
             )
     has_area = any((vocabulary.lookup(header) or ("",))[0] == "area_ha" for header in rasters)
     return _cells_source("the rasters", bands, grid, has_area)
@@ -60,7 +62,7 @@ def result_source(path: Path) -> Source:
     """A raster of results, whose bands are named after them."""
     with opened(path) as dataset:
         if not dataset.crs:
-            raise NicheloadError(f"{path}: states no CRS, so it is no result of assess")
+            raise NicheloadError("{0}: states no CRS, so it is no result of assess", path)
         crs, grid = crs_of(path, dataset, None), _grid(dataset)
         bands = [
             Band(name or f"band_{n}", path, crs, tagged_legend(dataset, n), None, n, stated_unit(dataset, n))
@@ -95,13 +97,13 @@ def write_raster(chunks: Iterable[pd.DataFrame], path: Path, source: Source | No
     """One band per numeric result. A coded result is its position in the band's `legend` tag."""
     rasterio = require("rasterio", "geo")
     if source is None or source.grid is None:
-        raise NicheloadError(f"{path.name}: raster results need a stack of rasters as input, and no site table")
+        raise NicheloadError("{0}: raster results need a stack of rasters as input, and no site table", path.name)
     width, target, names, checksums = source.grid["width"], None, [], {}
     try:
         with ExitStack() as stack:
             for chunk in chunks:
                 if not chunk.index.is_unique:
-                    raise NicheloadError(f"{path.name}: a raster holds one result per cell; write a table instead")
+                    raise NicheloadError("{0}: a raster holds one result per cell; write a table instead", path.name)
                 bands = _bands(chunk, source.headers)
                 if target is None:
                     options = {"count": len(bands), "dtype": "float32", "nodata": NO_DATA, "compress": "deflate"}

@@ -26,17 +26,17 @@ def choose_sheet(file: File, vocabulary: Vocabulary, score: Score) -> str:
     if file.sheet is not None:
         known = {str(at): title for at, title in enumerate(titles, 1)} | {title.casefold(): title for title in titles}
         if str(file.sheet).casefold() not in known:
-            raise NicheloadError(f"{path}: {unknown('sheet', str(file.sheet), titles)}")
+            raise NicheloadError("{0}: {1}", path, unknown("sheet", str(file.sheet), titles))
         return known[str(file.sheet).casefold()]
     if not titles:
-        raise NicheloadError(f"{path}: has no sheet with cells")
+        raise NicheloadError("{0}: has no sheet with cells", path)
     titles = [title for title in titles if not is_legend(path, title)] or titles
     if len(titles) == 1:
         return titles[0]
     scores = {title: max(map(score, sheet_head(path, title)), default=-1) for title in titles}
     best = max(titles, key=lambda t: (t not in hidden, scores[t] > 0 and fold(t) in vocabulary.sheets, scores[t]))
     if scores[best] <= 0 and (fitting := [title for title in hidden if scores[title] > 0]):
-        raise NicheloadError(f"{path}: only the hidden sheet '{fitting[0]}' fits; --sheet \"{fitting[0]}\" reads it")
+        raise NicheloadError("{0}: only the hidden sheet '{1}' fits; --sheet \"{1}\" reads it", path, fitting[0])
     return best
 
 

@@ -55,14 +55,14 @@ class TextTable:
             try:
                 for line in iter(partial(stream.readline, _MAX_LINE), ""):
                     if len(line) == _MAX_LINE:
-                        raise NicheloadError(f"{self.name}: has a line longer than the limit of 8 MB")
+                        raise NicheloadError("{0}: has a line longer than the limit of 8 MB", self.name)
                     if "\0" in line:
-                        raise NicheloadError(f"{self.name}: is not a text table; save it as CSV or XLSX")
+                        raise NicheloadError("{0}: is not a text table; save it as CSV or XLSX", self.name)
                     # DOS programs end a file with Ctrl-Z.
                     yield line.removesuffix("\x1a")
             except UnicodeError:
                 raise NicheloadError(
-                    f"{self.name}: is not valid {self.encoding} text; save it as UTF-8 or name its --encoding"
+                    "{0}: is not valid {1} text; save it as UTF-8 or name its --encoding", self.name, self.encoding
                 ) from None
 
     def rows(self) -> Iterator[Row]:
@@ -81,21 +81,21 @@ class TextTable:
             for cells in reader:
                 # The reader asks for a line past the end only while a quote is open.
                 if ended:
-                    raise NicheloadError(f'{self.name}, row {number}: a quote (") is never closed')
+                    raise NicheloadError('{0}, row {1}: a quote (") is never closed', self.name, number)
                 joined = "".join(cells)
                 if len(joined) > guards.MAX_CELL_CHARACTERS < max(map(len, cells)):
-                    raise NicheloadError(f"{self.name}, row {number}: {too_long}")
+                    raise NicheloadError("{0}, row {1}: {2}", self.name, number, too_long)
                 if joined.strip():
                     yield number, cells
                 number = self._skip + reader.line_num + 1
         except csv.Error:
-            raise NicheloadError(f"{self.name}, row {number}: {too_long}, or a quote is open") from None
+            raise NicheloadError("{0}, row {1}: {2}, or a quote is open", self.name, number, too_long) from None
 
     def _checked(self, encoding: str) -> str:
         try:
             "".encode(encoding)
         except LookupError:
-            raise NicheloadError(f"unknown encoding '{encoding}'; try utf-8, cp1252 or cp1250") from None
+            raise NicheloadError("unknown encoding '{0}'; try utf-8, cp1252 or cp1250", encoding) from None
         return encoding
 
     def _detect_encoding(self) -> str:
@@ -108,7 +108,7 @@ class TextTable:
                 if zeros.count(0) > 0.8 * len(zeros):
                     return encoding
             if b"\0" in block:
-                raise NicheloadError(f"{self.name}: is not a text table; save it as CSV or XLSX")
+                raise NicheloadError("{0}: is not a text table; save it as CSV or XLSX", self.name)
             decoder = codecs.getincrementaldecoder("utf-8")()
             try:
                 while block:
@@ -117,7 +117,7 @@ class TextTable:
                 decoder.decode(b"", final=True)
             except UnicodeDecodeError:
                 self._refuse_mixed_encodings()
-                warn(f"{self.name}: is not UTF-8 and was read as Windows-1252; --encoding names another")
+                warn("{0}: is not UTF-8 and was read as Windows-1252; --encoding names another", self.name)
                 return "cp1252"
         return "utf-8"
 
@@ -131,8 +131,11 @@ class TextTable:
                     other = other or (number if "\ufffd" in line.decode(errors="replace") else 0)
         if utf_8 and other:
             raise NicheloadError(
-                f"{self.name}, row {other}: is not UTF-8, but row {utf_8} has UTF-8 letters; retype the odd "
-                "character, or name the --encoding"
+                "{0}, row {1}: is not UTF-8, but row {2} has UTF-8 letters; retype the odd character, or name the "
+                "--encoding",
+                self.name,
+                other,
+                utf_8,
             )
 
 

@@ -57,7 +57,7 @@ class Sheet:
                     if at in read:
                         raise cell.refusal(self.name)
                     idle.append(cell.cell)
-        warn(f"{self.name}: formulas without a stored result are left empty: {some(idle)}")
+        warn("{0}: formulas without a stored result are left empty: {1}", self.name, some(idle))
 
 
 def header_score(file: File, vocabulary: Vocabulary) -> Score:
@@ -76,7 +76,7 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         _warn_of_unseen(name, survey := workbook.survey(path, sheet))
         return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
     if file.sheet is not None:
-        warn(f"{path}: is a text file, so the sheet '{file.sheet}' means nothing")
+        warn("{0}: is a text file, so the sheet '{1}' means nothing", path, file.sheet)
     text = TextTable.at(path, score=score, encoding=file.encoding)
     facts = {"format": "text", "encoding": text.encoding, "separator": _SEPARATORS.get(text.delimiter, text.delimiter)}
     return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
@@ -86,11 +86,11 @@ def _warn_of_unseen(name: str, survey: workbook.SheetScan) -> None:
     from openpyxl.utils import get_column_letter
 
     if survey.hidden_rows:
-        warn(f"{name}: hidden or filtered rows are read like all others: {some(survey.hidden_rows)}")
+        warn("{0}: hidden or filtered rows are read like all others: {1}", name, some(survey.hidden_rows))
     if hidden := [c for c in sorted(survey.filled_columns) if any(c in span for span in survey.hidden_columns)]:
-        warn(f"{name}: hidden columns are read like all others: {some(map(get_column_letter, hidden))}")
+        warn("{0}: hidden columns are read like all others: {1}", name, some(map(get_column_letter, hidden)))
     if tall := [area.name for area in survey.merged if len(area.rows) > 1]:
-        warn(f"{name}: merged cells count in full for each of their rows: {some(tall)}")
+        warn("{0}: merged cells count in full for each of their rows: {1}", name, some(tall))
 
 
 def quoted(row: Row) -> str:
@@ -109,12 +109,18 @@ def grid_source(
     """Find the header below any title rows, and a unit row below that."""
     head = list(islice(rows(), HEAD_ROWS + (header_row or 0)))
     if not head:
-        raise NicheloadError(f"{name}: is empty")
+        raise NicheloadError("{0}: is empty", name)
     guards.check_width(name, width := max(len(row) for _, row in head))
     at = _stated_header(name, head, header_row) if header_row else _likely_header(name, head, score)
     if at:
         advice = "" if header_row else "; --header-row names another"
-        warn(f"{name}: row {head[at][0]} is the header{advice}. Rows not used: {some(map(quoted, head[:at]), 3)}")
+        warn(
+            "{0}: row {1} is the header{2}. Rows not used: {3}",
+            name,
+            head[at][0],
+            advice,
+            some(map(quoted, head[:at]), 3),
+        )
     kept = sorted({column for _, row in head[at:] for column, cell in enumerate(row) if cell != ""})
     if width - len(kept) > _MOST_EMPTY_COLUMNS:
         rows, head = partial(_narrowed, rows, kept), list(_narrowed(head.copy, kept))
@@ -135,7 +141,12 @@ def grid_source(
             yield _frame(batch, len(headers))
             batch = [following, *islice(body, size - 1)]
         if batch and _SUM_ROW.fullmatch(label := next(filter(None, map(cells.text_of, batch[-1][1])), "")):
-            warn(f"{name}, row {batch[-1][0]}: starts with '{label}', but counts as data; remove it if it is a sum")
+            warn(
+                "{0}, row {1}: starts with '{2}', but counts as data; remove it if it is a sum",
+                name,
+                batch[-1][0],
+                label,
+            )
         yield _frame(batch, len(headers))
 
     facts = {"header row": str(head[at][0])} | ({"unit row": str(head[at + 1][0])} if stated else {})
@@ -149,7 +160,7 @@ def _header(cell: Any) -> str:
 def _stated_header(name: str, head: list[Row], header_row: int) -> int:
     numbers = [number for number, _ in head]
     if header_row not in numbers:
-        raise NicheloadError(f"{name}: --header-row {header_row}: that row is empty")
+        raise NicheloadError("{0}: --header-row {1}: that row is empty", name, header_row)
     return numbers.index(header_row)
 
 
@@ -162,7 +173,10 @@ def _likely_header(name: str, head: list[Row], score: Score) -> int:
         heads_data = _has_numbers(head[earlier + 1][1]) and not scores[earlier + 1]
         if heads_data and scores[earlier] > 1 and not _has_numbers(head[earlier][1]):
             raise NicheloadError(
-                f"{name}: rows {head[earlier][0]} and {head[at][0]} each head a table; name one with --header-row"
+                "{0}: rows {1} and {2} each head a table; name one with --header-row",
+                name,
+                head[earlier][0],
+                head[at][0],
             )
     return at
 

@@ -27,7 +27,7 @@ class Uncalculated(str):
 
     def refusal(self, sheet: str) -> NicheloadError:
         return NicheloadError(
-            f"{sheet}, cell {self.cell}: the formula has no stored result; open the workbook in Excel and save it"
+            "{0}, cell {1}: the formula has no stored result; open the workbook in Excel and save it", sheet, self.cell
         )
 
 
@@ -51,7 +51,7 @@ def _opened(path: Path) -> Iterator[Any]:
         raise
     # A damaged workbook can fail anywhere in the zip and XML readers.
     except Exception as error:
-        raise NicheloadError(f"{path}: cannot be read as an XLSX workbook ({error})") from None
+        raise NicheloadError("{0}: cannot be read as an XLSX workbook ({1})", path, error) from None
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -104,8 +104,10 @@ def shown_rows(path: Path, title: str, across: bool = False) -> Iterator[Row]:
         for number, filled in _filled_cells(book[title], found):
             if any(isinstance(cell, str) and len(cell) > guards.MAX_CELL_CHARACTERS for cell in filled.values()):
                 raise NicheloadError(
-                    f"{path}, row {number}: a cell is longer than the limit of "
-                    f"{guards.MAX_CELL_CHARACTERS:,} characters"
+                    "{0}, row {1}: a cell is longer than the limit of {2:,} characters",
+                    path,
+                    number,
+                    guards.MAX_CELL_CHARACTERS,
                 )
             running = [entry for entry in running if number in entry[0].rows] + [
                 (area, filled[area.columns[0]], across and area.columns[0] > min(found.filled_columns))

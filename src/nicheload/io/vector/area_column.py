@@ -27,19 +27,28 @@ def unit_by_polygons(table: str, header: str, stated: str, cells: pd.Series, mea
     if fitting and not stated:
         stated, scale = fitting, _HECTARES[fitting]
         if scale != 1:
-            warn(f"{where}: states no unit, and is read in {fitting}, which fits the polygons")
+            warn("{0}: states no unit, and is read in {1}, which fits the polygons", where, fitting)
     elif typical < scale / 1000:
         raise NicheloadError(
-            f"{where}: in {stated or 'ha'}, it is {scale / typical:,.0f} times the area of the polygons; "
-            f'name its unit, like --column "{header}=area [m2]", or have the polygons measured '
-            f'with --column "{header}=own_area"'
+            '{0}: in {1}, it is {2:,.0f} times the area of the polygons; name its unit, like --column "{3}=area '
+            '[m2]", or have the polygons measured with --column "{3}=own_area"',
+            where,
+            stated or "ha",
+            scale / typical,
+            header,
         )
     apart = known & (np.abs(written * scale - measured) > _TOLERANCE * measured + 0.005)
     if apart.any():
         row = int(np.argmax(apart))
         warn(
-            f"{where}: differs from the polygon's area in {apart.sum():,} of {len(apart):,} rows (row {row + 1}: "
-            f"{written[row] * scale:.6g} ha against {measured[row]:.6g} ha); the column is used, and "
-            f'--column "{header}=own_area" has the polygons measured instead'
+            "{0}: differs from the polygon's area in {1:,} of {2:,} rows (row {3}: {4:.6g} ha against {5:.6g} ha); "
+            'the column is used, and --column "{6}=own_area" has the polygons measured instead',
+            where,
+            apart.sum(),
+            len(apart),
+            row + 1,
+            written[row] * scale,
+            measured[row],
+            header,
         )
     return stated, scale

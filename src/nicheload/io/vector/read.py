@@ -49,9 +49,9 @@ def _gdal(path: Path) -> Iterator[Any]:
     try:
         yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
-        raise NicheloadError(f"{path.name}: {str(error).splitlines()[0]}") from None
+        raise NicheloadError("{0}: {1}", path.name, str(error).splitlines()[0]) from None
     except require("shapely", "geo").errors.GEOSException as error:
-        raise NicheloadError(f"{path.name}: holds a broken geometry ({str(error).strip()})") from None
+        raise NicheloadError("{0}: holds a broken geometry ({1})", path.name, str(error).strip()) from None
 
 
 def vector_source(
@@ -61,9 +61,9 @@ def vector_source(
     suffix, renames = path.suffix.lower(), {key.strip().casefold(): name for key, name in (renames or {}).items()}
     with path.open("rb") as stream:
         if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(_SIGNATURES[suffix]):
-            raise NicheloadError(f"{path}: is not a {DRIVERS[suffix]} file")
+            raise NicheloadError("{0}: is not a {1} file", path, DRIVERS[suffix])
     if suffix == ".geojson" and _LINKED_CRS.search(path.read_bytes()):
-        raise NicheloadError(f"{path}: its reference system points to another file; save it with an EPSG code")
+        raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", path)
     with _gdal(path) as pyogrio:
         layer = _chosen_layer(path, pyogrio.list_layers(path), layer)
         info = pyogrio.read_info(path, layer=layer, force_total_bounds=True)
@@ -97,11 +97,11 @@ def vector_source(
 def _chosen_layer(path: Path, listed: Any, wanted: str | None) -> str:
     kinds = {name: kind for name, kind in listed if name != qgis.STYLE_LAYER}
     if not kinds or (wanted is not None and wanted not in kinds):
-        raise NicheloadError(f"{path}: {unknown('layer', wanted or '', kinds)}")
+        raise NicheloadError("{0}: {1}", path, unknown("layer", wanted or "", kinds))
     layer = wanted or next((name for name, kind in kinds.items() if kind), next(iter(kinds)))
     if wanted is None and len(kinds) > 1:
         others = ", ".join(name for name in kinds if name != layer)
-        warn(f"{path}: the layer {layer} is read and not {others}; --sheet picks another")
+        warn("{0}: the layer {1} is read and not {2}; --sheet picks another", path, layer, others)
     return layer
 
 

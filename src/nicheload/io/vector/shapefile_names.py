@@ -43,14 +43,18 @@ def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renam
         fitting = _beginning_with(header.casefold(), vocabulary)
         if len(fitting) > 1 and not vocabulary.lookup(header):
             warn(
-                f"{table}: column '{header}' is not used, as it may be cut from {' or '.join(fitting)}; "
-                f'if it is, say which, like --column "{header}={fitting[0]}"'
+                "{0}: column '{1}' is not used, as it may be cut from {2}; if it is, say which, like --column "
+                '"{1}={3}"',
+                table,
+                header,
+                " or ".join(fitting),
+                fitting[0],
             )
         elif len(fitting) == 1 and fitting[0] not in names:
             names[position] = fitting[0]
             guessed.append(f"'{header}' as {fitting[0]}")
     if guessed:
-        warn(f"{table}: a Shapefile cuts names, so read {', '.join(guessed)}; --column settles it otherwise")
+        warn("{0}: a Shapefile cuts names, so read {1}; --column settles it otherwise", table, ", ".join(guessed))
     return names
 
 

@@ -46,7 +46,7 @@ def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None)
         path.with_suffix(suffix).rename(path)
     _verify(path, None, numbers, _tally(table, numbers))
     if suffix == ".shp":
-        warn(f"{path.name}: a Shapefile cuts names to 10 and texts to 254 characters; a .gpkg keeps them whole")
+        warn("{0}: a Shapefile cuts names to 10 and texts to 254 characters; a .gpkg keeps them whole", path.name)
 
 
 @contextmanager
@@ -127,9 +127,9 @@ def _with_named_crs(table: Any, name: str) -> Any:
     if code := system.to_authority():
         return table.set_crs(":".join(code), allow_override=True)
     if is_local(system):
-        warn(f"{name}: GeoJSON cannot name a local CRS, so it states none; a .gpkg keeps it")
+        warn("{0}: GeoJSON cannot name a local CRS, so it states none; a .gpkg keeps it", name)
         return table
-    warn(f"{name}: GeoJSON cannot name the CRS {system.name}, so it is in WGS 84; a .gpkg keeps the CRS")
+    warn("{0}: GeoJSON cannot name the CRS {1}, so it is in WGS 84; a .gpkg keeps the CRS", name, system.name)
     return table.to_crs(DEGREES)
 
 
@@ -150,7 +150,7 @@ def _shapes(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | No
     if source and source.geometry_type and GEOMETRY in chunk.columns:
         return geopandas.GeoSeries(chunk[GEOMETRY].array, crs=source.crs)
     if not {"x", "y"} <= set(chunk.columns):
-        raise NicheloadError(f"{path.name}: a map needs a map as input, or columns x and y; or write a table")
+        raise NicheloadError("{0}: a map needs a map as input, or columns x and y; or write a table", path.name)
     points = geopandas.GeoSeries.from_xy(chunk["x"].to_numpy(), chunk["y"].to_numpy())
     points[np.isnan(chunk["x"].to_numpy() + chunk["y"].to_numpy())] = None
     name, crs = (source.name, source.crs) if source else (path.name, None)

@@ -67,7 +67,7 @@ def find_community(kb: KnowledgeBase, name: str | int) -> Community:
     text = str(name).strip()
     if number := re.fullmatch(r"(\d{1,19})([.,]0+)?", text):
         if int(number[1]) not in kb.communities:
-            raise NicheloadError(f"no community has the id {number[1]} in '{kb.name}'")
+            raise NicheloadError("no community has the id {0} in '{1}'", number[1], kb.name)
         return kb.communities[int(number[1])]
     levels = kb.derived("community_names", index, ["community"])
     for level in levels:
@@ -75,7 +75,7 @@ def find_community(kb: KnowledgeBase, name: str | int) -> Community:
         if len(found) == 1:
             return found[0]
         if found:
-            raise NicheloadError(f"community '{text}' is ambiguous; give the id: {listed(found)}")
+            raise NicheloadError("community '{0}' is ambiguous; give the id: {1}", text, listed(found))
     begun = [row for key, rows in levels[1].items() if key.startswith(community_key(text)) for row in rows]
     meant = list(loose_reading(kb, text).communities) or begun
     close = meant or [row for key in nearest(community_key(text), levels[1]) for row in levels[1][key]]

@@ -30,7 +30,7 @@ class Lookup:
 
     def __init__(self, name: str, frame: pd.DataFrame, key: str | None) -> None:
         if frame.empty:
-            raise NicheloadError(f"{name}: has no rows below its header")
+            raise NicheloadError("{0}: has no rows below its header", name)
         self.name, self.key = name, key
         own = texts(frame[key]) if key else pd.Categorical(["all"] * len(frame))
         self._ids, self._index = own.categories, IdIndex(own.categories)
@@ -42,7 +42,7 @@ class Lookup:
         group = np.zeros(sites.size, dtype=np.int64)
         if self.key:
             if self.key not in sites.frame.columns:
-                raise NicheloadError(f"{self.name}: is listed by {self.key}, but the sites have no such column")
+                raise NicheloadError("{0}: is listed by {1}, but the sites have no such column", self.name, self.key)
             group = self._index.positions(sites.labels(self.key))
         counts = np.where(group < 0, 1, np.diff(self._starts)[group])
         site = np.repeat(np.arange(sites.size), counts)
@@ -60,7 +60,7 @@ class Lookup:
                 return
         idle = self._ids[~used]
         listed = ", ".join(idle[:8]) + ", ..." * (len(idle) > 8)
-        warn(f"{self.name}: {len(idle)} of its {len(used)} ids belong to no site and are not used: {listed}")
+        warn("{0}: {1} of its {2} ids belong to no site and are not used: {3}", self.name, len(idle), len(used), listed)
 
     def account_for(self, source: Source, layout: Layout) -> None:
         if self.key == "site_id" and self.key in layout.variables:
@@ -83,8 +83,9 @@ class Deposition:
         self._fluxes = [name for name in table.values if name in _FLUXES]
         if not self._fluxes or table.frame.empty:
             raise NicheloadError(
-                f"{table.name}: has no deposition; it needs rows with n_dep_kg or s_dep_kg. Add up NH4 and "
-                'NO3 first, and name the sum with --column "YOURS=n_dep_kg"'
+                "{0}: has no deposition; it needs rows with n_dep_kg or s_dep_kg. Add up NH4 and NO3 first, and name "
+                'the sum with --column "YOURS=n_dep_kg"',
+                table.name,
             )
         key = next((name for name in ("site_id", "land_use") if name in table.values), None)
         self._period = [variable.name for variable in PERIOD if variable.name in table.values]
@@ -93,8 +94,9 @@ class Deposition:
         twice = table.frame.duplicated(identity) if identity else pd.Series(range(len(table.frame))) > 0
         if twice.any():
             raise NicheloadError(
-                f"{table.name}, row {table.frame.index[twice.to_numpy()][0]}: repeats an earlier row; tell the "
-                "rows apart by site_id, land_use, year or scenario"
+                "{0}, row {1}: repeats an earlier row; tell the rows apart by site_id, land_use, year or scenario",
+                table.name,
+                table.frame.index[twice.to_numpy()][0],
             )
         table.warn_of_unused(["land_use"] if key == "site_id" else [])
         for note in table.notes:
@@ -118,14 +120,19 @@ class Deposition:
 
     def warn_of(self, site_columns: list[str]) -> None:
         if both := sorted(self.replaced & set(site_columns)):
-            warn(f"{self._table.name}: its deposition replaces the sites' own {', '.join(both)}")
+            warn("{0}: its deposition replaces the sites' own {1}", self._table.name, ", ".join(both))
         if self.rows_per_site == 1:
             return
         if kept := [name for name in site_columns if name in _FLUXES and name not in self.replaced]:
-            warn(f"{self._table.name}: has no {', '.join(kept)}, so the sites' own holds for all of its rows")
+            warn("{0}: has no {1}, so the sites' own holds for all of its rows", self._table.name, ", ".join(kept))
         if {"area_ha", *self._period} & {name.casefold() for name in site_columns}:
             by = " and ".join(self._period)
-            warn(f"{self._table.name}: repeats each site up to {self.rows_per_site} times; add up areas by {by} only")
+            warn(
+                "{0}: repeats each site up to {1} times; add up areas by {2} only",
+                self._table.name,
+                self.rows_per_site,
+                by,
+            )
 
 
 @dataclass(frozen=True)

@@ -104,4 +104,6 @@ class PartlyCovered:
     def warn(self) -> None:
         for name, (rows, least) in self._found.items():
             where = f"1 row, {least:g} %" if rows == 1 else f"{rows:,} rows, at worst {least:g} %"
-            warn(f"the raster for {name} covers only part of a site in {where}; the values hold for that part alone")
+            warn(
+                "the raster for {0} covers only part of a site in {1}; the values hold for that part alone", name, where
+            )

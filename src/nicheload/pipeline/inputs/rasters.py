@@ -29,7 +29,7 @@ class Sampler:
         self, rasters: Mapping[str, Any], vocabulary: Vocabulary, source: Source, layout: Layout, crs: str | None = None
     ) -> None:
         if source.geometry_type is None and not {"x", "y"} <= set(layout.variables):
-            raise NicheloadError(f"{source.name}: needs columns x and y, or a geometry, to sample rasters at")
+            raise NicheloadError("{0}: needs columns x and y, or a geometry, to sample rasters at", source.name)
         self._crs = chosen_crs(source.name, None, source.crs)
         for_points = source.geometry_type is None
         self._bands = [Band.of(header, file, vocabulary, crs, quiet=for_points) for header, file in rasters.items()]
@@ -40,12 +40,12 @@ class Sampler:
         units = [band.unit for band in self._bands]
         self._parser = Parser("the rasters", vocabulary.layout("--raster", list(rasters), units, {}), ".")
         for reason in self._parser.layout.refused.values():
-            raise NicheloadError(f"--raster, {reason}")
+            raise NicheloadError("--raster, {0}", reason)
         self._only_points = source.geometry_type in (None, "Point")
         # The name of each column's file.
         self.files = dict(zip(self._parser.layout.names, (band.path.name for band in self._bands), strict=True))
         for name in (name for name in self.files if name in layout.variables):
-            warn(f"{name}: the table has such a column, so the raster only fills its empty cells")
+            warn("{0}: the table has such a column, so the raster only fills its empty cells", name)
         self.plume = None
         if PROJECT in (names := self._parser.layout.names):
             scale = self._parser.layout.scales.get(PROJECT, 1.0)

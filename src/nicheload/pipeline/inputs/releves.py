@@ -96,7 +96,7 @@ class ReleveJoin:
         columns = {fold(name): name for name in parser.layout.names}
         self._key = columns.get(fold("plot_id")) or columns.get(fold("site_id"), "")
         if not self._key:
-            raise NicheloadError(f"{source.name}: needs a column plot_id or site_id to find its relevés")
+            raise NicheloadError("{0}: needs a column plot_id or site_id to find its relevés", source.name)
         self._account_for(releves, source, parser)
         plots, notes = MatchedPlots(kb, releves), Notes()
         self._ids = [numbers_at(geometry(kb).ids, ranked) for ranked in plots.ranking.communities.T]
@@ -125,8 +125,11 @@ class ReleveJoin:
         for kb in others:
             if any(kb.name_of("community", number) != name for number, name in self._chosen.items()):
                 raise NicheloadError(
-                    f"{self._name}: points to communities of {self._kb_name} that {kb.title} does not have; "
-                    "with relevés, run each knowledge base alone"
+                    "{0}: points to communities of {1} that {2} does not have; with relevés, run each knowledge base "
+                    "alone",
+                    self._name,
+                    self._kb_name,
+                    kb.title,
                 )
 
     def _account_for(self, releves: Releves, source: Source, parser: Parser) -> None:
@@ -138,11 +141,13 @@ class ReleveJoin:
         idle = [releves.plots[i] for i in np.flatnonzero(~used)]
         listed = ", ".join(idle[:8]) + ", ..." * (len(idle) > 8)
         if not used.any():
-            raise NicheloadError(f"{releves.name}: none of its plots ({listed}) is a {self._key} of {source.name}")
+            raise NicheloadError(
+                "{0}: none of its plots ({1}) is a {2} of {3}", releves.name, listed, self._key, source.name
+            )
         if idle:
-            warn(f"{releves.name}: {len(idle)} of {len(used)} plots have no site and are not used: {listed}")
+            warn("{0}: {1} of {2} plots have no site and are not used: {3}", releves.name, len(idle), len(used), listed)
         if alone:
-            warn(f"{source.name}: sites without a plot in {self._name}: {alone}")
+            warn("{0}: sites without a plot in {1}: {2}", source.name, self._name, alone)
 
 
 def _set_aside(name: str, taken: Any) -> str:

@@ -126,17 +126,17 @@ def constants(fill: Mapping[str, Any], vocabulary: Vocabulary) -> dict[str, Any]
     for header, cell in fill.items():
         name, unit = vocabulary.lookup(header) or ("", "")
         if not name or name == "site_id":
-            raise NicheloadError(f"--fill {header}={cell}: {unknown('column', header, vocabulary.variables)}")
+            raise NicheloadError("--fill {0}={1}: {2}", header, cell, unknown("column", header, vocabulary.variables))
         if name in found:
-            raise NicheloadError(f"--fill {header}={cell}: {name} is filled twice")
+            raise NicheloadError("--fill {0}={1}: {2} is filled twice", header, cell, name)
         layout = vocabulary.layout("--fill", [f"{name} [{unit}]" if unit else name], [], {})
         parsed = Parser("--fill", layout, None if "," in str(cell) else ".")(pd.DataFrame([[cell]], dtype=object))
         for note in parsed.notes:
             if note.kind == PROBLEM:
-                raise NicheloadError(f"--fill {header}={cell}: {note.text(0)}")
-            warn(f"--fill {header}={cell}: {note.text(0)}")
+                raise NicheloadError("--fill {0}={1}: {2}", header, cell, note.text(0))
+            warn("--fill {0}={1}: {2}", header, cell, note.text(0))
         if pd.isna(parsed.values[name][0]):
-            raise NicheloadError(f"--fill {header}={cell}: is no value")
+            raise NicheloadError("--fill {0}={1}: is no value", header, cell)
         found[name] = parsed.values[name][0]
     return found
 

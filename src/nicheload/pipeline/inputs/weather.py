@@ -75,9 +75,9 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
     parsed.refuse_problems(spared=idle)
     parsed.warn_of_unused(idle)
     if parsed.frame.empty:
-        raise NicheloadError(f"{parsed.name}: has no rows")
+        raise NicheloadError("{0}: has no rows", parsed.name)
     if latitude is not None and not -66 <= latitude <= 66:
-        raise NicheloadError(f"latitude {latitude:g} is outside -66 to 66")
+        raise NicheloadError("latitude {0:g} is outside -66 to 66", latitude)
     numeric = [name for name in parsed.values if WEATHER_COLUMNS.variables[name].numeric and name not in idle]
     series = pd.DataFrame({name: parsed.values[name] for name in numeric})
     if {"tmin_c", "tmax_c"} <= set(series):
@@ -89,7 +89,7 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
         series["latitude"] = latitude
     elif latitude is not None:
         series["latitude"] = series["latitude"].fillna(latitude)
-        warn(f"{parsed.name}: has a column latitude, so --latitude only fills its gaps")
+        warn("{0}: has a column latitude, so --latitude only fills its gaps", parsed.name)
     has_ids = "site_id" in parsed.values
     parsed.refuse_gaps(*["site_id"] * has_ids)
     series["station"] = texts(parsed.frame["site_id"]) if has_ids else ""
@@ -125,17 +125,19 @@ def _check_means(means: pd.DataFrame, places: list[str]) -> None:
         row = int(np.argmax(note.rows))
         if note.kind == PROBLEM:
             raise NicheloadError(
-                f"{places[row]}: gives an impossible climate ({note.text(row)}); state each column's unit in its "
-                "header, as in 'precipitation (mm/d)'"
+                "{0}: gives an impossible climate ({1}); state each column's unit in its header, as in 'precipitation "
+                "(mm/d)'",
+                places[row],
+                note.text(row),
             )
-        warn(f"{places[row]}: {note.text(row)}")
+        warn("{0}: {1}", places[row], note.text(row))
 
 
 def _dates(parsed: Parsed) -> Any:
     values = parsed.values
     if "date" not in values:
         if "month" not in values:
-            raise NicheloadError(f"{parsed.name}: needs a column date, or month with or without year and day")
+            raise NicheloadError("{0}: needs a column date, or month with or without year and day", parsed.name)
         parsed.refuse_gaps(*(name for name in ("year", "month", "day") if name in values))
         parts = {"year": values.get("year", _NORMAL_YEAR), "month": values["month"], "day": values.get("day", 1)}
         dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce").to_numpy()
@@ -146,7 +148,7 @@ def _dates(parsed: Parsed) -> Any:
         dates = pd.to_datetime(min(readings, key=_disorder)).to_numpy()[written.codes]
     if np.isnat(dates).any():
         row = parsed.frame.index[np.isnat(dates)][0]
-        raise NicheloadError(f"{parsed.name}, row {row}: has no valid date; write it as 1960-12-31")
+        raise NicheloadError("{0}, row {1}: has no valid date; write it as 1960-12-31", parsed.name, row)
     return dates
 
 
@@ -173,7 +175,7 @@ def _disorder(dates: list[datetime.date | None]) -> tuple[int, int]:
 def _means(name: str, series: pd.DataFrame) -> dict[str, Any]:
     twice = series["date"].duplicated()
     if twice.any():
-        raise NicheloadError(f"{name}, row {series['row'][twice].iloc[0]}: the date stands twice")
+        raise NicheloadError("{0}, row {1}: the date stands twice", name, series["row"][twice].iloc[0])
     series = series.set_index("date").sort_index()
     monthly = series["monthly"].iloc[0]
     days = _daily(series) if monthly else series
@@ -181,7 +183,7 @@ def _means(name: str, series: pd.DataFrame) -> dict[str, Any]:
     all_years = days.index.year.nunique()
     days = days[days.groupby(days.index.year)["temperature_c"].transform("size") >= _LEAST_DAYS]
     if days.empty:
-        raise NicheloadError(f"{name}: needs a whole calendar year of temperature and precipitation")
+        raise NicheloadError("{0}: needs a whole calendar year of temperature and precipitation", name)
     years = days.index.year.nunique()
     said = [f"{years} years of {'monthly values, interpolated to days' if monthly else 'daily values'}"]
     said += [f"{all_years - years} incomplete years left out"] if years < all_years else []

@@ -26,7 +26,7 @@ def per_day(name: str, series: pd.DataFrame, stated: Mapping[str, str]) -> pd.Da
                 continue
             period = units.period(stated.get(column, ""))
             if period == "month" and not monthly:
-                raise NicheloadError(f"{name}: {column} is in {stated[column]}, but the rows are days")
+                raise NicheloadError("{0}: {1} is in {2}, but the rows are days", name, column, stated[column])
             scale, summed = 1.0, monthly and period != "day"
             if column == "radiation_mj" and period is None:
                 scale, summed = _radiation(name, rows[column].max(), monthly, column in stated)
@@ -34,8 +34,11 @@ def per_day(name: str, series: pd.DataFrame, stated: Mapping[str, str]) -> pd.Da
     if "radiation_mj" in series and (bright := series["radiation_mj"] > _MOST_MJ).any():
         first = series[bright].iloc[0]
         raise NicheloadError(
-            f"{name}, row {first['row']}: radiation of {first['radiation_mj']:g} MJ/m² is more than a day can have; "
-            "state its unit in the header, as in 'radiation (J/cm²/d)'"
+            "{0}, row {1}: radiation of {2:g} MJ/m² is more than a day can have; state its unit in the header, as in "
+            "'radiation (J/cm²/d)'",
+            name,
+            first["row"],
+            first["radiation_mj"],
         )
     return series
 
@@ -43,17 +46,24 @@ def per_day(name: str, series: pd.DataFrame, stated: Mapping[str, str]) -> pd.Da
 def _radiation(name: str, brightest: float, monthly: bool, is_stated: bool) -> tuple[float, bool]:
     """The factor to MJ/m², and whether the values are sums of months. The brightest row tells what is left unsaid."""
     if brightest < _LEAST_MJ:
-        warn(f"{name}: radiation reaches only {brightest:g} MJ/m² a day; if it is in kWh/m², say so in its header")
+        warn("{0}: radiation reaches only {1:g} MJ/m² a day; if it is in kWh/m², say so in its header", name, brightest)
     if not brightest > _MOST_MJ:
         return 1.0, False
     if is_stated:
         if monthly:
-            warn(f"{name}: radiation reaches {brightest:g} MJ/m², too much for a day, so it is read as sums of months")
+            warn(
+                "{0}: radiation reaches {1:g} MJ/m², too much for a day, so it is read as sums of months",
+                name,
+                brightest,
+            )
         return 1.0, monthly
     guesses = _MONTHLY_GUESSES if monthly else _DAILY_GUESSES
     _, unit, scale, summed = next(guess for guess in guesses if brightest <= guess[0])
     warn(
-        f"{name}: radiation reaches {brightest:g}, too much for MJ/m² a day, so it is read as {unit}; "
-        "if it is another unit, such as kWh/m², state that in its header"
+        "{0}: radiation reaches {1:g}, too much for MJ/m² a day, so it is read as {2}; if it is another unit, such as "
+        "kWh/m², state that in its header",
+        name,
+        brightest,
+        unit,
     )
     return scale, summed

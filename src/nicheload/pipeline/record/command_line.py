@@ -10,9 +10,9 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     for text in texts or ():
         name, sign, value = text.partition("=")
         if not sign or not name.strip():
-            raise NicheloadError(f"{flag} {text}: write it as NAME=VALUE")
+            raise NicheloadError("{0} {1}: write it as NAME=VALUE", flag, text)
         if found.setdefault(name.strip(), value.strip()) != value.strip():
-            raise NicheloadError(f"{flag} {name}: is given twice with different values")
+            raise NicheloadError("{0} {1}: is given twice with different values", flag, name)
     return found
 
 

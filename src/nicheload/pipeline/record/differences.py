@@ -32,7 +32,7 @@ class Moves:
         if listing:
             check_suffix(listing)
             if listing.resolve() == first:
-                raise NicheloadError(f"{listing}: is the first result; give the list of moves another name")
+                raise NicheloadError("{0}: is the first result; give the list of moves another name", listing)
         self.listing = listing
         self.rows, self.gap = 0, "the run gives no table"
         self.first = first

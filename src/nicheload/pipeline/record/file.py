@@ -85,9 +85,9 @@ def read_record(path: Path) -> dict[str, Any]:
         record = None
     shape = {"format": int, "command": str, "arguments": list, "inputs": dict, "knowledge_base": dict, "folder": str}
     if not isinstance(record, dict) or not all(isinstance(record.get(key), kind) for key, kind in shape.items()):
-        raise NicheloadError(f"{path}: is not a run record; they end in .run.json")
+        raise NicheloadError("{0}: is not a run record; they end in .run.json", path)
     if record["format"] > FORMAT:
-        raise NicheloadError(f"{path}: was written by a newer nicheload; upgrade to read it")
+        raise NicheloadError("{0}: was written by a newer nicheload; upgrade to read it", path)
     return {**record, "folder": (path.resolve().parent / record["folder"]).resolve()}
 
 
@@ -99,7 +99,7 @@ def changed_inputs(record: Mapping[str, Any]) -> list[str]:
     for name, recorded in record["inputs"].items():
         path = record["folder"] / name
         if not path.exists():
-            raise NicheloadError(f"{path}: this input of the run no longer exists")
+            raise NicheloadError("{0}: this input of the run no longer exists", path)
         if file_hash(path) != recorded:
             changes.append(f"the input {name} has changed")
     return changes

@@ -39,9 +39,9 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
     found = read_record(record)
     arguments = [str(word) for word in found["arguments"]]
     if not arguments or arguments[0] not in REPEATABLE:
-        raise NicheloadError(f"{record}: its command cannot be repeated")
+        raise NicheloadError("{0}: its command cannot be repeated", record)
     if found.get("unrepeatable"):
-        raise NicheloadError(f"{record}: cannot be repeated, as it does not hold {found['unrepeatable']}")
+        raise NicheloadError("{0}: cannot be repeated, as it does not hold {1}", record, found["unrepeatable"])
     revisions: dict[str, int] = {}
     with contextlib.chdir(found["folder"]):
         changes = changed_inputs(found)

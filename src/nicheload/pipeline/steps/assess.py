@@ -88,8 +88,9 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
 def _warn_of_earlier_results(study: Study) -> None:
     if {"problems", "assumptions", "possibility"} <= set(study.prepare.layout.names):
         warn(
-            f"{study.source.name}: looks like an earlier result; its communities, limits and loads count as "
-            "given and are not computed again"
+            "{0}: looks like an earlier result; its communities, limits and loads count as given and are not computed "
+            "again",
+            study.source.name,
         )
 
 
@@ -113,7 +114,7 @@ def carbon_task() -> Task:
 
 def carbon_step(study: Study) -> Solve:
     if {"problems", "ghg_saving_t"} <= set(study.prepare.layout.names):
-        warn(f"{study.source.name}: looks like an earlier result; its stocks and changes count as given")
+        warn("{0}: looks like an earlier result; its stocks and changes count as given", study.source.name)
     return Solve(study.model, carbon_task())
 
 
@@ -123,7 +124,7 @@ def named_terms(terms: str | Iterable[str] | None, model: Model) -> tuple[str, .
     named = tuple(dict.fromkeys([terms] if isinstance(terms, str) else terms or ()))
     for name in named:
         if name not in options:
-            raise NicheloadError(f"--term: {unknown('computed number', name, options)}")
+            raise NicheloadError("--term: {0}", unknown("computed number", name, options))
     return named
 
 
@@ -143,8 +144,8 @@ def exceed_step(study: Study) -> Solve:
     outputs += ACID_EXCEEDANCE if present & set(LOADS[1:]) else ()
     if not outputs:
         raise NicheloadError(
-            f"{study.source.name}: has no critical load; it needs cl_nut_n_kg, or cl_max_s_eq, cl_min_n_eq "
-            "and cl_max_n_eq"
+            "{0}: has no critical load; it needs cl_nut_n_kg, or cl_max_s_eq, cl_min_n_eq and cl_max_n_eq",
+            study.source.name,
         )
     return Solve(study.model.with_parameters(dict.fromkeys(LOADS, "none")), Task(outputs, outputs))
 
@@ -158,12 +159,12 @@ def _covered(model: Model, name: str | int) -> list[int]:
     reading = read_community(model.kb, name)
     if len(reading.communities) > 1:
         typical = f"; the typical one is {listed([reading.chosen])}" if reading.chosen else ""
-        warn(f"'{name}' covers {len(reading.communities)} communities, and all are listed{typical}")
+        warn("'{0}' covers {1} communities, and all are listed{2}", name, len(reading.communities), typical)
     elif not reading.exact:
-        warn(f"'{name}' is read as {listed(reading.communities)}")
+        warn("'{0}' is read as {1}", name, listed(reading.communities))
     if reading.included:
         numbers = ", ".join(str(row.id) for row in reading.included)
-        warn(f"'{name}' also includes communities of other names, which are not listed; their ids: {numbers}")
+        warn("'{0}' also includes communities of other names, which are not listed; their ids: {1}", name, numbers)
     return [row.id for row in reading.communities]
 
 

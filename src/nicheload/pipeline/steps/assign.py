@@ -89,6 +89,6 @@ class Assign:
 
 def assign_step(study: Study, top: int | None = 1) -> Assign:
     if top is not None and top < 1:
-        raise NicheloadError(f"--top must be at least 1, not {top}")
+        raise NicheloadError("--top must be at least 1, not {0}", top)
     size = CHUNK_ROWS // min(top or 64, 64)
     return Assign(study.model.with_parameters({"without_land_use": "all"}), top, size)

@@ -12,4 +12,4 @@ def check_choices(permit: bool, site: str | int | None, carbon: bool = False, **
         raise NicheloadError("--site does not go with --permit, whose finding must cover all sites")
     given = [f"--{name}" for name, value in of_permit.items() if value is not None and value is not False]
     if given and not permit:
-        raise NicheloadError(f"{', '.join(given)}: only for a permit report; add --permit")
+        raise NicheloadError("{0}: only for a permit report; add --permit", ", ".join(given))

@@ -113,7 +113,7 @@ def day_of(date: datetime.date | str | None) -> datetime.date:
     for form in ("%Y-%m-%d", "%d.%m.%Y"):
         with contextlib.suppress(ValueError):
             return datetime.datetime.strptime(str(date).strip(), form).date()
-    raise NicheloadError(f"--date {date}: is no date; write it like 2026-11-03 or 03.11.2026")
+    raise NicheloadError("--date {0}: is no date; write it like 2026-11-03 or 03.11.2026", date)
 
 
 def write_permit(
@@ -130,7 +130,7 @@ def write_permit(
     """As HTML or DOCX, by extension. `arguments` is the command line, and `more` goes to `permit_report`."""
     suffix, day = target.suffix.lower(), day_of(date)
     if suffix not in (".html", ".htm", ".docx"):
-        raise NicheloadError(f"{target}: a permit report is an .html or .docx file; print either for a PDF")
+        raise NicheloadError("{0}: a permit report is an .html or .docx file; print either for a PDF", target)
     if suffix == ".docx":
         require("docx", "docx")
     check_plot_format(plot_format)

@@ -111,7 +111,7 @@ def soil_estimated(
     )
     for text in usual.categories:
         if typical.reader.read(text) is None:
-            raise NicheloadError(f"{habitat_soils.path}, column soil_type: '{text}' is not a known soil type")
+            raise NicheloadError("{0}, column soil_type: '{1}' is not a known soil type", habitat_soils.path, text)
     readings = [typical.reader.read(text) for text in written.categories]
     symbol = labels_at([reading and str(reading) for reading in readings], written.codes)
     estimated, strange = symbol.codes >= 0, typed & (symbol.codes < 0)

@@ -97,7 +97,7 @@ def normative_minerals(samples: Analyses, composition: DecisionTable, notes: Not
         if rows.any():
             minerals = (table[-1] == 0) | (count == len(ROWS))
             if math.comb(int(minerals.sum()), count) > _MOST_CHOICES:
-                raise NicheloadError(f"{composition.path}: has too many minerals for a norm; keep at most 20")
+                raise NicheloadError("{0}: has too many minerals for a norm; keep at most 20", composition.path)
             found = mixtures(table[:count, minerals]).norm(contents[rows, :count])
             for whole, part in ((mean, found.mean), (low, found.low), (high, found.high)):
                 whole[rows] = 0 * part[:, :1]

@@ -73,7 +73,7 @@ def mineral_surface(
     """Stones, peat and forest floor have no surface."""
     slices, row = mineralogy.slices, mineral_surfaces.row_of(f"{surface_model:g}")
     if row < 0:
-        raise NicheloadError(f"surface_model: {mineral_surfaces.path.name} has no model {surface_model:g}")
+        raise NicheloadError("surface_model: {0} has no model {1:g}", mineral_surfaces.path.name, surface_model)
     mineral_surfaces.cite([row])
     clay, silt, fine, coarse, damped = (
         mineral_surfaces[header][row] for header in ("clay", "silt", "fine_sand", "coarse_sand", "damped")

@@ -22,7 +22,9 @@ def releasing(composition: DecisionTable) -> Mask:
     totals = np.sum([composition[f"{name}_share"] for name in CATIONS], axis=0)
     for name, total in zip(composition["mineral"], totals, strict=True):
         if total > 0 and abs(total - 1) > 0.02:
-            raise NicheloadError(f"{composition.path}, mineral {name}: its shares add up to {total:.3g}, not to 1 or 0")
+            raise NicheloadError(
+                "{0}, mineral {1}: its shares add up to {2:.3g}, not to 1 or 0", composition.path, name, total
+            )
     return (totals > 0) & (composition["c_pct"] == 0)
 
 
