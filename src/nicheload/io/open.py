@@ -4,23 +4,26 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import NoReturn
 
 import pandas as pd
 
+from nicheload.aliases import moved_names
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import POINT as POINT
 from nicheload.io.columns.table import READ_AS, File, Source, TableLike
 from nicheload.io.columns.table import SURPLUS as SURPLUS
 from nicheload.io.files import guards
+from nicheload.io.formats import Kind, format_of, input_format
 from nicheload.io.sheets.choice import choose_sheet as choose_sheet
 from nicheload.io.sheets.choice import sheet_head as sheet_head
 from nicheload.io.sheets.find_table import grid_source as grid_source
 from nicheload.io.sheets.find_table import header_score, open_grid
 from nicheload.io.unused import account_for
 
-MAP_SUFFIXES = (".gpkg", ".shp", ".geojson")
-RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".nc4")
+__getattr__ = moved_names(__name__)
 
 
 def as_file(table: TableLike) -> File:
@@ -63,34 +66,35 @@ def frame_source(name: str, frame: pd.DataFrame) -> Source:
 
 def is_grid(path: Path) -> bool:
     """Whether it is read as a text file or a workbook, in which the header has yet to be found."""
-    others = (*MAP_SUFFIXES, *RASTER_SUFFIXES, ".parquet", ".pq", ".json", ".xls", ".ods")
-    return not path.is_dir() and path.suffix.lower() not in others
+    return not path.is_dir() and format_of(path).kind in (Kind.TEXT, Kind.WORKBOOK)
 
 
 def _open_file(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
     path = Path(file.path)
-    suffix = path.suffix.lower()
-    if suffix in (".parquet", ".pq") or (path.is_dir() and any(path.rglob("*.parquet"))):
-        from nicheload.io.parquet import parquet_source
+    file_format = input_format(path)
+    if not file_format.may_be_folder:
+        guards.existing_file(path)
+    read = resolve_name(file_format.reader)
+    return read(file, vocabulary, crs)
 
-        return parquet_source(path)
-    guards.existing_file(path)
-    if suffix in MAP_SUFFIXES:
-        from nicheload.io.vector.read import vector_source
 
-        return vector_source(path, file.sheet, vocabulary, crs, file.columns)
-    if suffix in (".xls", ".ods"):
-        raise NicheloadError("{0}: {1} workbooks are not read; save it as .xlsx or CSV", path, suffix)
-    if suffix in RASTER_SUFFIXES:
-        raise NicheloadError("{0}: is a raster; give it as --raster COLUMN={0}", path)
-    if suffix == ".json":
-        return _json_source(path)
-
+def read_sheet(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    """Read a text file, or one sheet of a workbook."""
     score = header_score(file, vocabulary)
     return open_grid(file, vocabulary, score).source(score, vocabulary, file.header_row)
 
 
-def _json_source(path: Path) -> Source:
+def refuse_workbook(file: File, vocabulary: Vocabulary, crs: str | None) -> NoReturn:
+    path = Path(file.path)
+    raise NicheloadError("{0}: {1} workbooks are not read; save it as .xlsx or CSV", path, path.suffix.lower())
+
+
+def refuse_raster(file: File, vocabulary: Vocabulary, crs: str | None) -> NoReturn:
+    raise NicheloadError("{0}: is a raster; give it as --raster COLUMN={0}", Path(file.path))
+
+
+def read_json(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    path = Path(file.path)
     try:
         records = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:

@@ -12,7 +12,8 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from nicheload.errors import NicheloadError
-from nicheload.io.columns.table import Source
+from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.columns.table import File, Source
 
 _BUFFER = 1 << 20
 # Nullable types, so that a chunk with an empty cell has the same type as one without.
@@ -62,6 +63,10 @@ def _frame(table: Any, start: int) -> pd.DataFrame:
     frame = table.to_pandas(types_mapper=_NULLABLE.get, use_threads=False, split_blocks=True)
     frame.columns, frame.index = range(frame.shape[1]), pd.RangeIndex(start, start + len(frame))
     return frame
+
+
+def read_parquet(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    return parquet_source(Path(file.path))
 
 
 def parquet_source(path: Path) -> Source:

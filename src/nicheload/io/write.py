@@ -5,33 +5,35 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nicheload.aliases import moved_names
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.result_columns import our_columns
 from nicheload.io.columns.table import Source
 from nicheload.io.files import guards
+from nicheload.io.formats import FORMATS, Kind, format_of
 from nicheload.io.german_results import GermanResult
-from nicheload.io.open import MAP_SUFFIXES
-from nicheload.io.sheets import styles as result_workbook
-from nicheload.io.sheets import workbook
+from nicheload.io.sheets import styles, workbook
 from nicheload.text.catalogue import translator
 
-SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", *MAP_SUFFIXES, ".tif", ".tiff")
+__getattr__ = moved_names(__name__)
 _LINES = 4096
 # Text that shows exactly the same as a number: no leading or trailing zeros, and not 1.250.
 _NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
 
 
 def check_suffix(path: Path) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise NicheloadError("{0}: {1}, .tif", path, unknown("format", path.suffix, SUFFIXES[:8]))
+    if format_of(path).writer is None:
+        choices = ", ".join(found.suffixes[0] for found in FORMATS if found.writer)
+        raise NicheloadError("{0}: unknown format '{1}'; choose from {2}", path, path.suffix, choices)
 
 
 def write_chunks(
@@ -43,25 +45,24 @@ def write_chunks(
     """
     check_suffix(path)
     translator(language)
-    suffix, read = path.suffix.lower(), source.headers if source else ()
-    if suffix in MAP_SUFFIXES:
-        from nicheload.io.vector.write import write_map
+    file_format = format_of(path)
+    write = resolve_name(str(file_format.writer))
+    if file_format.kind in (Kind.MAP, Kind.RASTER):
+        write(chunks, path, source)
+    elif file_format.kind is Kind.TABLE:
+        write(map(without_geometry, chunks), path)
+    else:
+        write(chunks, path, german, language, source.headers if source else ())
 
-        return write_map(chunks, path, source)
-    if suffix in (".tif", ".tiff"):
-        from nicheload.io.raster.stack import write_raster
 
-        return write_raster(chunks, path, source)
-    if suffix == ".xlsx":
-        return _write_workbook(chunks, path, language, read)
-    if suffix == ".parquet":
-        from nicheload.io.parquet_writer import write_parquet
-
-        return write_parquet(map(without_geometry, chunks), path)
+def write_csv(chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]) -> None:
     with path.open("wb") as stream:
-        if suffix == ".json":
-            return _write_json(map(without_geometry, chunks), stream)
-        return write_text(chunks, stream, "\t" if suffix == ".tsv" else None, german, language, read)
+        write_text(chunks, stream, None, german, language, read)
+
+
+def write_tsv(chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]) -> None:
+    with path.open("wb") as stream:
+        write_text(chunks, stream, "\t", german, language, read)
 
 
 def without_geometry(chunk: pd.DataFrame) -> pd.DataFrame:
@@ -145,17 +146,21 @@ def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
     return pa.DictionaryArray.from_arrays(codes % len(texts), texts)
 
 
-def _write_json(chunks: Iterable[pd.DataFrame], stream: BinaryIO) -> None:
+def write_json(chunks: Iterable[pd.DataFrame], path: Path) -> None:
     separator = "[\n"
-    for chunk in chunks:
-        if len(chunk):
-            text = chunk.to_json(orient="records", double_precision=15, force_ascii=False, date_format="iso")
-            stream.write(f"{separator}{text[1:-1]}".encode())
-            separator = ",\n"
-    stream.write(b"[]\n" if separator == "[\n" else b"\n]\n")
+    with path.open("wb") as stream:
+        for chunk in chunks:
+            if len(chunk):
+                text = chunk.to_json(orient="records", double_precision=15, force_ascii=False, date_format="iso")
+                stream.write(f"{separator}{text[1:-1]}".encode())
+                separator = ",\n"
+        stream.write(b"[]\n" if separator == "[\n" else b"\n]\n")
 
 
-def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, language: str, read: Collection[str]) -> None:
+def write_workbook(
+    chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]
+) -> None:
+    """`german` has no effect, since a workbook stores numbers without a decimal mark."""
     chunks, headers = _for_readers(chunks, language, read)
     # Held back until the size is known to fit, since writing a workbook is slow.
     kept, rows = [], 0
@@ -168,8 +173,8 @@ def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, language: str, r
     ours, titles = our_columns(names, read), [headers.get(name, name) for name in names]
     formats, widths = [], []
     for at, name in enumerate(names):
-        formats.append(result_workbook.number_format(ours.get(name), [chunk.iloc[:, at] for chunk in kept]))
-        widths.append(result_workbook.column_width(titles[at], kept[0].iloc[:, at], formats[-1]))
+        formats.append(styles.number_format(ours.get(name), [chunk.iloc[:, at] for chunk in kept]))
+        widths.append(styles.column_width(titles[at], kept[0].iloc[:, at], formats[-1]))
     book = workbook.new_workbook()
     sheet = workbook.add_sheet(book, "results", titles, widths)
     makers = [workbook.number_cells(sheet, shown) if shown else None for shown in formats]
@@ -178,7 +183,7 @@ def _write_workbook(chunks: Iterable[pd.DataFrame], path: Path, language: str, r
             pairs = zip(row, makers, strict=True)
             workbook.append_row(sheet, (make(value) if make and value is not None else value for value, make in pairs))
     if ours:
-        result_workbook.add_legend(book, ours, headers, language)
+        styles.add_legend(book, ours, headers, language)
     book.save(path)
 
 

@@ -11,13 +11,11 @@ from nicheload.analysis.screening.affected import affected_parts
 from nicheload.analysis.screening.habitat_areas import HabitatAreas
 from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting, staged
-from nicheload.io.open import MAP_SUFFIXES
-from nicheload.io.write import SUFFIXES, write_chunks
+from nicheload.io.formats import Kind, output_suffixes
+from nicheload.io.write import write_chunks
 from nicheload.pipeline.opening import PathLike
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import Study
-
-_TABLE_SUFFIXES = [suffix for suffix in SUFFIXES if suffix not in (*MAP_SUFFIXES, ".tif", ".tiff")]
 
 
 class ScreeningFiles:
@@ -39,8 +37,8 @@ class ScreeningFiles:
         self.written: list[str] = []
         taken = [Path(output).resolve()] if output else []
         for flag, path, suffixes in (
-            ("--affected", self._map, MAP_SUFFIXES),
-            ("--by-habitat", self._table, _TABLE_SUFFIXES),
+            ("--affected", self._map, output_suffixes(Kind.MAP)),
+            ("--by-habitat", self._table, output_suffixes(Kind.TEXT, Kind.WORKBOOK, Kind.TABLE)),
         ):
             if path is None:
                 continue

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from nicheload.errors import NicheloadError
+from nicheload.io.formats import Kind, format_of
 from nicheload.io.geo.crs import reference_system
-from nicheload.io.open import RASTER_SUFFIXES
 from nicheload.io.raster import netcdf
 from nicheload.io.raster.bands import crs_of, stated_unit
 from nicheload.io.raster.open import opened
@@ -14,7 +14,7 @@ from nicheload.io.raster.open import opened
 
 def is_raster(path: Path) -> bool:
     if path.suffix.lower() != ".asc" or not path.is_file():
-        return path.suffix.lower() in RASTER_SUFFIXES
+        return format_of(path).kind is Kind.RASTER
     # Tables go by this extension too.
     with path.open("rb") as stream:
         return b"ncols" in stream.read(200).lower()

@@ -17,6 +17,7 @@ from nicheload.io.columns import cells, units
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import SURPLUS, File, Source
 from nicheload.io.files import guards
+from nicheload.io.formats import Kind, format_of
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.choice import HEAD_ROWS, Score, choose_sheet
 from nicheload.io.sheets.delimited import Row, TextTable
@@ -70,7 +71,7 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
     path = guards.existing_file(Path(file.path))
     with path.open("rb") as stream:
         zipped = stream.read(4) == b"PK\x03\x04"
-    if zipped or path.suffix.lower() in (".xlsx", ".xlsm"):
+    if zipped or format_of(path).kind is Kind.WORKBOOK:
         sheet = choose_sheet(file, vocabulary, score)
         name, rows = f"{path}, sheet '{sheet}'", partial(workbook.shown_rows, path, sheet, across)
         _warn_of_unseen(name, survey := workbook.survey(path, sheet))

@@ -15,16 +15,15 @@ from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.extras import require
 from nicheload.io.columns.column_units import column_unit
 from nicheload.io.columns.headers import Vocabulary
-from nicheload.io.columns.table import POINT, Source
+from nicheload.io.columns.table import POINT, File, Source
+from nicheload.io.formats import format_of
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import chosen_crs, is_local, refuse_local
 from nicheload.io.vector import qgis
 from nicheload.io.vector.area_column import unit_by_polygons
 from nicheload.io.vector.shapefile_names import full_names
-from nicheload.io.vector.write import DRIVERS, GEOMETRY
+from nicheload.io.vector.write import GEOMETRY
 
-# How each format begins. GDAL goes by content, and some of its formats point at other files or hosts.
-_SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a", ".geojson": b"{"}
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*"(href|url)"\s*:', re.IGNORECASE)
 _NULLABLE = {"int16": "Int64", "int32": "Int64", "int64": "Int64", "bool": "boolean", "object": "str"}
 _SCAN_ROWS = 65_536
@@ -54,14 +53,20 @@ def _gdal(path: Path) -> Iterator[Any]:
         raise NicheloadError("{0}: holds a broken geometry ({1})", path.name, str(error).strip()) from None
 
 
+def read_map(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    return vector_source(Path(file.path), file.sheet, vocabulary, crs, file.columns)
+
+
 def vector_source(
     path: Path, layer: str | None, vocabulary: Vocabulary, crs: str | None, renames: Mapping[str, str] | None = None
 ) -> Source:
     """`renames` maps the user's headers to ours."""
-    suffix, renames = path.suffix.lower(), {key.strip().casefold(): name for key, name in (renames or {}).items()}
+    suffix, file_format = path.suffix.lower(), format_of(path)
+    renames = {key.strip().casefold(): name for key, name in (renames or {}).items()}
+    # GDAL goes by content, and some of its formats point at other files or hosts.
     with path.open("rb") as stream:
-        if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(_SIGNATURES[suffix]):
-            raise NicheloadError("{0}: is not a {1} file", path, DRIVERS[suffix])
+        if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(file_format.signature):
+            raise NicheloadError("{0}: is not a {1} file", path, file_format.driver)
     if suffix == ".geojson" and _LINKED_CRS.search(path.read_bytes()):
         raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", path)
     with _gdal(path) as pyogrio:
@@ -90,7 +95,7 @@ def vector_source(
     system = chosen_crs(str(path), info["crs"], crs, info["total_bounds"]) if kind else None
     headers = [key, *headers] if key else headers
     source = _source(_Layer(str(path), headers, features, len(ids), system, kind), vocabulary, renames)
-    source.facts |= {"format": DRIVERS[suffix], "layer": layer} | ({"primary key": key} if key else {})
+    source.facts |= {"format": file_format.driver, "layer": layer} | ({"primary key": key} if key else {})
     return source
 
 

@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.aliases import moved_names
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
 from nicheload.extras import require
 from nicheload.io.columns.table import Source
 from nicheload.io.files.atomic import cut_short
+from nicheload.io.formats import format_of
 from nicheload.io.geo.crs import DEGREES, chosen_crs, horizontal, is_local
 from nicheload.io.vector import qgis
 from nicheload.io.vector.shapefile_names import short_names
 
+__getattr__ = moved_names(__name__)
+
 GEOMETRY = "geometry"
-DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 _SHAPEFILE_TEXT = 254
 _READ_BACK_ROWS = 200_000
 
@@ -40,7 +43,7 @@ def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None)
     else:
         table = _with_named_crs(table, path.name)
     with _gdal(path) as pyogrio:
-        pyogrio.write_dataframe(table, path, driver=DRIVERS[suffix])
+        pyogrio.write_dataframe(table, path, driver=format_of(path).driver)
     if not path.exists():
         # GDAL spells the extension of a Shapefile in lower case.
         path.with_suffix(suffix).rename(path)
