@@ -24,6 +24,7 @@ FACTOR_COLUMNS = {
     "CWB": "water_balance_mm",
 }
 NOTE_COLUMNS = ("problems", "assumptions", "flags")
+_CHEMICAL = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
 
 
 def factor_column(factor: str) -> str:
@@ -57,6 +58,15 @@ class Variable:
     choices: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     # Per code, its word in German results.
     words_de: dict[str, str] = field(default_factory=dict, hash=False)
+    # Which further spellings its cells may have; see io/columns/cell_kinds.py.
+    cell: str = ""
+    # Whether a header must be the name itself. "C [%]" folds to the same key as c_pct, but means something else.
+    exact_header: bool = False
+
+    @classmethod
+    def percentage(cls, name: str) -> "Variable":
+        """A column in per cent that the registry lacks. An element, oxide or carbonate may be below detection."""
+        return cls(name, unit="%", low=0, high=100, cell="content" if _CHEMICAL.fullmatch(name) else "")
 
     @property
     def numeric(self) -> bool:
@@ -64,12 +74,12 @@ class Variable:
 
     @property
     def givable(self) -> bool:
-        """Reports follow from other values, so a column of that name never overrides them."""
+        """Whether a table may give it. Reported values follow from others, so a column never overrides them."""
         return self.group not in ("report", "structure")
 
     @property
     def is_result(self) -> bool:
-        """A cell of it stands in for a computation, which its row then says."""
+        """Whether it is normally computed. If a table gives it instead, the row gets a note."""
         return self.group in ("limit", "term", "load", "carbon_term")
 
     def title(self, language: str = "en") -> str:
@@ -123,6 +133,8 @@ def _load() -> dict[str, Variable]:
             usual_low=float(row["usual_min"] or "-inf"),
             usual_high=float(row["usual_max"] or "inf"),
             slip=row["slip"],
+            cell=row["cell"],
+            exact_header=row["exact_header"] == "yes",
             choices=choices.get(row["name"], {}),
             words_de=words.get(row["name"], {}),
         )

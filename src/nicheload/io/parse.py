@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.engine.arrays import Floats, Labels, among, labels_at, numbers_at
+from nicheload.engine.arrays import Floats, Labels, labels_at, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
-from nicheload.engine.variables import Variable, fold
+from nicheload.engine.variables import Variable
 from nicheload.errors import NicheloadError, nearest, warn
-from nicheload.io.columns import cells, units
+from nicheload.io.columns import cell_kinds, cells, units
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import SURPLUS, File, Source, TableLike
@@ -28,11 +28,6 @@ _WHOLE = 20_000
 # What weather services write for a gap, besides -9999.
 _WEATHER_GAPS = (-999.0, -999.9, -99.9)
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
-# A last horizon that goes on below the pit: 120+, >120 or 120 ff.
-_OPEN_END = re.compile(r"[>≥]\s*(\d.*)|(\d[^+]*?)\s*(?:\++|ff?\.?)(\s*[cd]?m)?")
-# Elements, oxides and lime, and how laboratories write that they found next to none.
-_CONTENT = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
-_UNDETECTED = re.compile(r"<\s*(0[.,]\d+|[12]|NWG|BG|LO[DQ])|n\.\s?n\.?|sp(\.|ur(en)?)|tr(\.|aces?)?", re.IGNORECASE)
 _FAULTS = (
     "{0}: '{1}' is not a number",
     "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
@@ -124,8 +119,7 @@ class Parser:
                 shown[name], values[name] = self._numbers(column, variable, notes)
             elif variable.kind == "choice":
                 shown[name], values[name] = _choices(column, variable, notes.about(name))
-            elif name == "site_id":
-                # Millions of distinct ids would make a slow categorical, and few callers need one.
+            elif variable.cell == cell_kinds.ID:
                 shown[name] = values[name] = _own(column, trim=True)
             else:
                 shown[name] = values[name] = texts(column)
@@ -150,24 +144,24 @@ class Parser:
 
     def _written_numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> Floats:
         codes, distinct = _distinct_cells(column)
-        found, faults = np.full(len(distinct), np.nan), np.full(len(distinct) + 1, -1)
-        is_open, is_trace = np.zeros((2, len(distinct) + 1), dtype=bool)
-        is_content = variable.group == "mineral" or bool(_CONTENT.fullmatch(variable.name))
+        spelling = cell_kinds.NUMBER_SPELLINGS.get(variable.cell)
+        found = np.full(len(distinct), np.nan)
+        # The extra place at the end is for empty cells, whose code is -1.
+        faults = np.full(len(distinct) + 1, -1)
+        respelled = np.zeros(len(distinct) + 1, dtype=bool)
         for position, cell in enumerate(distinct):
-            if variable.name == "bottom_cm" and (end := _OPEN_END.fullmatch(cells.text_of(cell))):
-                cell, is_open[position] = "".join(filter(None, end.groups())), True
-            if is_content and _UNDETECTED.fullmatch(cells.text_of(cell)):
-                cell, is_trace[position] = 0, True
+            meant = spelling.read(cells.text_of(cell)) if spelling else None
+            respelled[position] = meant is not None
             try:
-                found[position] = self._number(cell, variable)
+                found[position] = self._number(cell if meant is None else meant, variable)
             except ValueError as error:
                 faults[position] = {cells.AmbiguousNumber: 1, _WrongUnit: 2}.get(type(error), 0)
-        if (faults >= 0).any() or is_open.any():
+        if (faults >= 0).any() or respelled.any():
             written = labels_at([cells.text_of(cell)[:60] for cell in distinct], codes)
             for fault, template in enumerate(_FAULTS):
                 notes.problem(faults[codes] == fault, template, variable.name, written)
-            notes.assume(is_open[codes], "{0}: '{1}' is open, and ends at its number", variable.name, written)
-        notes.assume(is_trace[codes], "{0}: a value below the detection limit counts as 0", variable.name)
+            if spelling and spelling.note:
+                spelling.note(notes, respelled[codes], variable.name, written)
         return numbers_at(found, codes)
 
     def _number(self, cell: Any, variable: Variable) -> float:
@@ -177,8 +171,6 @@ class Parser:
         text = cells.text_of(cell)
         if cells.is_blank(text):
             return np.nan
-        if variable.name == "month" and (month := cells.month_named(text)):
-            return month
         split = _WITH_UNIT.fullmatch(text) if isinstance(cell, str) else None
         if not split or not units.is_unit(split[2]):
             return cells.number(text, self.decimal if isinstance(cell, str) else ".")
@@ -248,11 +240,9 @@ def _choices(column: pd.Series, variable: Variable, notes: Notes) -> tuple[Label
             written,
             labels_at(hints, written.codes),
         )
-    if variable.name == "texture":
-        vague = among(written, [text for text in names if fold(text) in ("peat", "torf")])
-        notes.assume(vague, "peat of no stated kind is read as fen peat (Hn); bog peat is Hh")
-    # A subclass such as mSfs says more than the class it counts as, so the user's texture is shown.
-    shown = names if variable.name == "texture" else [c or t for c, t in zip(chosen, names, strict=True)]
+    if variable.cell in cell_kinds.SHOWN_CHOICES:
+        return cell_kinds.SHOWN_CHOICES[variable.cell](written, notes), values
+    shown = [code or text for code, text in zip(chosen, names, strict=True)]
     return labels_at(shown, written.codes), values
 
 

@@ -107,5 +107,5 @@ def instead_of(header: str, names: Sequence[str]) -> str:
 
 
 def parse_further(frame: pd.DataFrame, headers: list[str]) -> Parsed:
-    layout = Layout(headers, {name: Variable(name, unit="%", low=0, high=100) for name in headers})
+    layout = Layout(headers, {name: Variable.percentage(name) for name in headers})
     return Parser("", layout, None)(frame[headers].set_axis(range(len(headers)), axis=1))

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from nicheload.engine.variables import Variable, fold
+from nicheload.engine.variables import VARIABLES, Variable, fold
 from nicheload.errors import NicheloadError, nearest, unknown, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.column_units import column_unit
 from nicheload.io.columns.result_columns import of_german_result
 
+_EXACT_HEADERS = {fold(name): name for name, variable in VARIABLES.items() if variable.exact_header}
 _UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
 _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
 # One letter from ours, but no slip: TiO2 is not SiO2.
@@ -82,8 +83,7 @@ class Vocabulary:
         """The variable that a header names and the unit that it states."""
         # Folding would drop these signs, and the unit with them.
         key = fold(re.sub("[‰µμ]", "u", header))
-        # Laboratories mean total or organic carbon by "C [%]", and c_pct is that of lime.
-        if key == "cpct" and header.strip().casefold() != "c_pct":
+        if key in _EXACT_HEADERS and header.strip().casefold() != _EXACT_HEADERS[key]:
             return None
         if key in self._implied:
             return self._implied[key]
@@ -169,7 +169,11 @@ class Vocabulary:
         key, bracketed = fold(header), _BRACKETED.fullmatch(header)
         if _OTHER_ELEMENT.fullmatch(key):
             return
-        close = nearest(key, free, 1, cutoff=82) if len(key) > 3 and key != "cpct" and not self.lookup(header) else []
+        close = (
+            nearest(key, free, 1, cutoff=82)
+            if len(key) > 3 and key not in _EXACT_HEADERS and not self.lookup(header)
+            else []
+        )
         # A slip of the pen keeps a word's start, or costs it one letter: Exposition is no N deposition.
         close = [word for word in close if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]]
         head = fold(bracketed[1]) if bracketed else key

@@ -44,7 +44,7 @@ WEATHER_COLUMNS = Vocabulary(
         replace(VARIABLES["site_id"], aliases=(*VARIABLES["site_id"].aliases, "station", "STATIONS_ID")),
         Variable("date", "text", aliases=("dates", "Datum", "MESS_DATUM", "MESS_DATUM_BEGINN", "time")),
         PERIOD[0],
-        Variable("month", "integer", low=1, high=12, aliases=("Monat",)),
+        Variable("month", "integer", low=1, high=12, aliases=("Monat",), cell="month"),
         Variable("day", "integer", low=1, high=31, aliases=("Tag",)),
         _temperature("temperature_c", "tmean", "tavg", "Temperatur", "TMK", "MO_TT"),
         _temperature("tmin_c", "TNK"),
