@@ -1,4 +1,4 @@
-"""The one book into which all rules are written."""
+"""The registry of all rules. The decorator `rule` adds a function to it."""
 
 from nicheload.engine.rule import RuleBook
 

@@ -20,16 +20,17 @@ _RELICT = "r"
 
 @dataclass(frozen=True)
 class SoilType:
-    """One soil: its main type, and the varieties and other types that tinge it."""
+    """One soil: its main type, and the varieties and other types that modify it. In SS-LL, `tinges` holds SS."""
 
     main: str
     varieties: tuple[str, ...] = ()
     tinges: tuple[str, ...] = ()
-    # Its marks of water are from a time when it was wetter.
+    # Whether its hydromorphic features date from a time when it was wetter.
     relict: bool = False
 
     def __str__(self) -> str:
-        return "".join(self.varieties) + "-".join([*self.tinges, _RELICT * self.relict + self.main])
+        main = _RELICT + self.main if self.relict else self.main
+        return "".join(self.varieties) + "-".join([*self.tinges, main])
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class SoilTypeMatch:
 
 
 class SoilTypeReader:
-    """`tinging` are the types that change a profile when they stand before a hyphen."""
+    """Reads soil types. `tinging` holds the types that modify a profile when they stand before a hyphen."""
 
     def __init__(self, soil_types: DecisionTable, tinging: set[str]) -> None:
         self._tinging = tinging
@@ -55,12 +56,14 @@ class SoilTypeReader:
         self._spellings = [text for symbol, names in rows if symbol in self._types for text in (symbol, *names)]
 
     def read(self, text: str) -> SoilTypeMatch | None:
-        """None unless the text names one soil. In SS-LL the last type is the main one."""
+        """The soil that the text names, or one soil over another; else None. In SS-LL the last type is the main one."""
         ignored = _ASIDE.findall(text)
         plain = re.sub(r"(?i)\bterra[\s-]+", "Terra", _ASIDE.sub(" ", text))
         parts = re.split(r"/|\süber\s", plain)
-        soils = [soil for part in parts if (soil := self._soil(part, ignored))]
-        return SoilTypeMatch(tuple(soils), tuple(ignored)) if len(soils) == len(parts) <= 2 else None
+        soils = list(filter(None, (self._soil(part, ignored) for part in parts)))
+        if len(parts) > 2 or len(soils) < len(parts):
+            return None
+        return SoilTypeMatch(tuple(soils), tuple(ignored))
 
     def suggestions(self, text: str) -> str:
         words = [word for word in re.split(r"[-–/,;\s]+", text[:100]) if word and not self._type(word, [])]
@@ -70,7 +73,8 @@ class SoilTypeReader:
         types, varieties = [], []
         for word in filter(None, re.split(r"[-–,;\s]+", text)):
             adjective = _ADJECTIVE.fullmatch(fold(word))
-            if found := self._type(word, ignored):
+            found = self._type(word, ignored)
+            if found:
                 types.append(found)
             elif adjective and self._names.get(adjective[1]) in self._varieties:
                 varieties.append(self._names[adjective[1]])
@@ -78,7 +82,7 @@ class SoilTypeReader:
                 ignored.append(word)
             else:
                 return None
-        # Types that no hyphen joins are a list of soils.
+        # Several types without a hyphen between them are a list of soils, not one soil.
         if not types or len(types) > len(re.findall("[-–]", text)) + 1:
             return None
         *others, last = types
@@ -88,15 +92,20 @@ class SoilTypeReader:
         return SoilType(last.main, tuple(dict.fromkeys(varieties)), tuple(tinges), last.relict)
 
     def _type(self, word: str, ignored: list[str]) -> SoilType | None:
-        if (named := self._names.get(fold(word).removeprefix("norm"))) in self._types:
+        named = self._names.get(fold(word).removeprefix("norm"))
+        if named in self._types:
             return SoilType(str(named))
-        # In a longer symbol the case tells the type from its prefixes and its subtype.
+        # Two letters may be written in lower case. In a longer symbol, only capitals set the type apart from the rest.
         found = _SYMBOL.fullmatch(word.upper() if len(word) == 2 and word.islower() else word)
         if not found or found[2] not in self._types:
             return None
-        letters, main = re.findall("[a-z]", found[1]), found[2] + found[3]
+        prefixes, main_type, subtype = found.groups()
+        letters = re.findall("[a-z]", prefixes)
+        main = main_type + subtype
         ignored += [letter for letter in letters if letter not in (*self._varieties, _RELICT)]
         if main not in self._types:
-            ignored += [found[3]] * (found[3] != "n")
-            main = found[2]
+            # The subtype n is the normal form of a type, so nothing is lost by dropping it.
+            if subtype != "n":
+                ignored.append(subtype)
+            main = main_type
         return SoilType(main, tuple(x for x in letters if x in self._varieties), (), _RELICT in letters)

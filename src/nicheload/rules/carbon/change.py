@@ -1,4 +1,7 @@
-"""The carbon and nitrogen that a soil gains or loses: a mineral one on its way to the target, an organic one today."""
+"""The carbon and nitrogen that a soil gains or loses.
+
+For a mineral soil this is the change on the way to the target vegetation. For an organic soil it is today's loss.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from nicheload.rules.book import rule
 from nicheload.rules.carbon.litter import LitterInput
 from nicheload.rules.carbon.stocks import RECALLED_MEAN, is_recalled
 
-# Hardly any mineral soil of BZE-LW holds more.
+# In t of carbon per hectare. Hardly any mineral soil of the German soil inventory BZE-LW holds more.
 _RICHEST_T = 200
 _SOURCE = "NIR 2023, 6.1.2.1"
 
@@ -34,7 +37,9 @@ def target_soil_c_t(
     mineral_soil_stocks: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The inventory reads it from maps that we lack."""
+    """The carbon stock under the target use. The inventory reads it from maps, which we lack, so today's stock is
+    scaled by the means of the two uses.
+    """
     now, then = (mineral_soil_stocks.numbers("c_t", use) for use in (current_use, target_use))
     changed = np.asarray(current_use, object) != np.asarray(target_use, object)
     notes.flag(changed, "the target's stock is weak: it scales by the means of two uses, which lie on different soils")
@@ -68,7 +73,7 @@ def litter_c_change_t(
     mineral_soil_stocks: DecisionTable,
     transition_years: float,
 ) -> Floats:
-    """It carries no nitrogen."""
+    """The yearly change of carbon in the forest floor. No change of nitrogen is counted with it."""
     now, then = (mineral_soil_stocks.numbers("litter_c_t", use) for use in (current_use, target_use))
     return blanked((then - now) / transition_years, ~_by_stocks(organic_soil, litter_input))
 
@@ -92,8 +97,9 @@ def soil_c_change_t(
     transition_years: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """A gain is positive."""
-    organic, by_stocks = organic_soil == "yes", _by_stocks(organic_soil, litter_input)
+    """The yearly change of soil carbon. A gain is positive."""
+    organic = organic_soil == "yes"
+    by_stocks = _by_stocks(organic_soil, litter_input)
     modelled = ~organic & ~by_stocks
     notes.needs(organic, "peat_co2_c_t")
     notes.needs(by_stocks, "soil_c_t", "target_soil_c_t")
@@ -120,7 +126,7 @@ def soil_n_change_kg(
     peat_dissolved_c_t: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """A loss is the gross release from humus, not leaching."""
+    """The yearly change of soil nitrogen. A loss is the gross release from humus, not leaching."""
     organic = organic_soil == "yes"
     change = 1000 * (soil_c_change_t + organic * peat_dissolved_c_t) / soil_cn_ratio
     notes.flag(organic & (change < 0), "drained peat releases nitrogen, where the critical load counts a sink")

@@ -19,7 +19,8 @@ SCOPE = "a screening figure for the soil alone: living biomass is left out"
 
 
 def co2_equivalents_t(co2_c_t: Any, ch4_kg: Any, n2o_n_kg: Any, gwp_ch4: float, gwp_n2o: float) -> Any:
-    """
+    """The sum of the three gases in t of CO2 equivalents. `gwp` is the global warming potential.
+
     >>> round(co2_equivalents_t(7.82, 34.83, 4.52, 28, 265), 3)
     31.531
     """
@@ -27,13 +28,16 @@ def co2_equivalents_t(co2_c_t: Any, ch4_kg: Any, n2o_n_kg: Any, gwp_ch4: float, 
 
 
 def _lost_n(soil_n_change_kg: Floats, organic_soil: Labels) -> Floats:
-    """A gain earns no credit, and the factors of organic soil hold its N2O already."""
+    """The nitrogen that a mineral soil loses. A gain counts as 0.
+
+    Organic soils are left out, because their emission factors already include N2O.
+    """
     return blanked(np.maximum(-soil_n_change_kg, 0) + 0.0, organic_soil != "no")
 
 
 @rule("0.01 * N lost * 44/28", _SOURCE)
 def n2o_direct_kg(soil_n_change_kg: Floats, organic_soil: Labels, *, n2o_direct_share: float) -> Floats:
-    """From the humus that a mineral soil loses."""
+    """Direct N2O emission from the nitrogen that a mineral soil loses with its humus."""
     return n2o_direct_share * _lost_n(soil_n_change_kg, organic_soil) * _N2O_PER_N
 
 
@@ -41,7 +45,7 @@ def n2o_direct_kg(soil_n_change_kg: Floats, organic_soil: Labels, *, n2o_direct_
 def n2o_indirect_kg(
     soil_n_change_kg: Floats, organic_soil: Labels, *, humus_n_leached_share: float, n2o_indirect_share: float
 ) -> Floats:
-    """From the part of that nitrogen that is leached."""
+    """Indirect N2O emission from the part of the lost nitrogen that is leached."""
     return humus_n_leached_share * n2o_indirect_share * _lost_n(soil_n_change_kg, organic_soil) * _N2O_PER_N
 
 
@@ -63,8 +67,9 @@ def ghg_now_t(
     gwp_n2o: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """A mineral soil whose use does not change has no flux."""
-    organic, gauged = organic_soil == "yes", ~np.isnan(water_table_m)
+    """The soil's emission under its present use. A mineral soil has none while its use stays the same."""
+    organic = organic_soil == "yes"
+    has_water_table = ~np.isnan(water_table_m)
     notes.needs(organic, "peat_co2_c_t", "peat_ch4_kg", "peat_n2o_n_kg")
     notes.assume(True, SCOPE)
     notes.assume(~organic, "a mineral soil has no flux while its use stays the same")
@@ -75,10 +80,12 @@ def ghg_now_t(
         ~organic & (current_use == "wetland"), "this wetland counts as mineral soil; if it is peat, give organic_soil"
     )
     notes.flag(
-        ~organic & gauged, "water_table_m is not used, as the soil counts as mineral; if it is peat, give organic_soil"
+        ~organic & has_water_table,
+        "water_table_m is not used, as the soil counts as mineral; if it is peat, give organic_soil",
     )
     notes.flag(
-        organic & gauged & ~np.isnan(given_peat_co2_c_t), "water_table_m is not used where peat_co2_c_t is given"
+        organic & has_water_table & ~np.isnan(given_peat_co2_c_t),
+        "water_table_m is not used where peat_co2_c_t is given",
     )
     return np.where(organic, co2_equivalents_t(peat_co2_c_t, peat_ch4_kg, peat_n2o_n_kg, gwp_ch4, gwp_n2o), 0)
 
@@ -106,7 +113,7 @@ def ghg_target_t(
     gwp_n2o: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The target of an organic soil is rewetting, whatever the community."""
+    """The soil's emission under the target. For an organic soil the target is always rewetting."""
     organic = organic_soil == "yes"
     notes.needs(organic, "target_peat_co2_c_t", "target_peat_ch4_kg")
     notes.needs(~organic, "soil_c_change_t", "n2o_direct_kg", "n2o_indirect_kg")
@@ -137,7 +144,7 @@ def _range_rule(name: str, row: str) -> Callable[..., Floats]:
         gwp_n2o: float,
         notes: Notes = SILENT,
     ) -> Floats:
-        """An end of the range of rewetted peat whose water table is not given."""
+        """One end of the range of emissions from rewetted peat, for sites that give no target water table."""
         rows = row_named(row, (organic_soil == "yes") & np.isnan(given_target_water_table_m))
         co2, ch4, n2o = (factor(gas, rows, organic_soil_factors, notes) for gas in ("CO2", "CH4", "N2O"))
         return co2_equivalents_t(co2, ch4, n2o, gwp_ch4, gwp_n2o)
@@ -152,7 +159,7 @@ ghg_target_high_t = _range_rule("ghg_target_high_t", "rewetted_rich")
 
 @rule("now - target", _SOURCE)
 def ghg_saving_t(ghg_now_t: Floats, ghg_target_t: Floats, *, notes: Notes = SILENT) -> Floats:
-    """Negative where the target gives off more."""
-    wet = (ghg_now_t != 0) & (ghg_now_t < ghg_target_t)
-    notes.flag(wet, "this peat gives off less than its target already, so rewetting has nothing to save")
+    """The emission that the target avoids. It is negative where the target emits more than the present use."""
+    target_emits_more = (ghg_now_t != 0) & (ghg_now_t < ghg_target_t)
+    notes.flag(target_emits_more, "this peat gives off less than its target already, so rewetting has nothing to save")
     return ghg_now_t - ghg_target_t

@@ -18,7 +18,7 @@ _AMOUNTS = " ".join(f"{when}{part}_litter_t" for when in ("", "target_") for par
 
 @dataclass(frozen=True)
 class LitterInput:
-    """(site, part), in t of carbon per hectare and year."""
+    """The yearly litter as (site, plant part), in t of carbon per hectare."""
 
     now: Floats
     target: Floats
@@ -33,7 +33,7 @@ class LitterPools:
     # (site, part, pool): the steady state, and the yearly litter that keeps it.
     stocks: Floats
     litter: Floats
-    # Per part.
+    # One diameter per plant part, and one temperature amplitude per site.
     diameters_cm: Floats
     amplitude_c: Floats
 
@@ -53,7 +53,7 @@ def litter_input(
     target_branch_litter_t: Floats,
     target_stem_litter_t: Floats,
 ) -> LitterInput:
-    """Any of it asks for Yasso15."""
+    """The litter today and under the target. A site that gives any of it is modelled by Yasso15."""
     return LitterInput(
         np.column_stack([foliage_litter_t, root_litter_t, branch_litter_t, stem_litter_t]),
         np.column_stack([target_foliage_litter_t, target_root_litter_t, target_branch_litter_t, target_stem_litter_t]),
@@ -61,7 +61,10 @@ def litter_input(
 
 
 def _by_pool(amounts: Floats, plants: Labels, fractions: DecisionTable, notes: Notes) -> Floats:
-    """(site, part, pool); NaN for a site without litter, or with a part that its plant does not have."""
+    """Split the litter into Yasso's chemical pools, as (site, plant part, pool).
+
+    The result is NaN for a site without litter, and for a part that its litter type does not have.
+    """
     shares = np.full((len(plants.categories) + 1, len(PARTS), len(yasso.POOLS)), np.nan)
     for row, plant in enumerate(fractions["litter_type"]):
         own = np.array([*(fractions[header][row] for header in ("acid", "water", "ethanol", "insoluble")), 0])
@@ -84,7 +87,7 @@ def _by_pool(amounts: Floats, plants: Labels, fractions: DecisionTable, notes: N
 def _flows(
     temperature_c: Floats, amplitude_c: Floats, rain_mm: Floats, diameters_cm: Floats, p: Mapping[str, float]
 ) -> Floats:
-    """(site, part, to, from)"""
+    """Yasso's matrix of decomposition rates, as (site, plant part, receiving pool, giving pool)."""
     return yasso.flows(yasso.seasons(temperature_c, amplitude_c)[:, None], rain_mm[:, None], diameters_cm, p)
 
 
@@ -116,10 +119,8 @@ def litter_pools(
     notes.assume(
         woody, "branches are taken as {0:g} cm thick, and stems as {1:g} cm", branch_diameter_cm, stem_diameter_cm
     )
-    amplitude, diameters = (
-        first_of(temperature_amplitude_c, amplitude_default_c),
-        np.array([0, 0, branch_diameter_cm, stem_diameter_cm]),
-    )
+    amplitude = first_of(temperature_amplitude_c, amplitude_default_c)
+    diameters = np.array([0, 0, branch_diameter_cm, stem_diameter_cm])
     rows = np.flatnonzero(
         ~np.isnan(litter.sum(axis=(1, 2)) + temperature_c + precipitation_mm) & (organic_soil == "no")
     )
@@ -132,7 +133,7 @@ def litter_pools(
 
 @rule("sum of the pools", _SOURCE)
 def yasso_c_t(litter_pools: LitterPools, *, notes: Notes = SILENT) -> Floats:
-    """It is no stock to 30 cm."""
+    """The carbon in Yasso15's steady state. It covers litter and subsoil, so it is not comparable with soil_c_t."""
     notes.assume(True, "Yasso15 covers litter and soil to about 1 m (recalled, not checked), so more than soil_c_t")
     return litter_pools.stocks.sum(axis=(1, 2))
 
@@ -159,25 +160,33 @@ def target_yasso_c_t(
     transition_years: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """What the target does not state stays as it is today, but a new use needs its own litter."""
-    today, then, named = ~np.isnan(litter_input.now), ~np.isnan(litter_input.target), target_litter_type.codes >= 0
-    kept, added = (np.asarray(parts.any(axis=1)) for parts in (today & ~then, then & ~today))
+    """Yasso15's carbon stock at the end of the transition. Litter and climate that are not given for the target stay as
+    they are today. If the use changes, the target's litter must be given.
+    """
+    given_today = ~np.isnan(litter_input.now)
+    given_for_target = ~np.isnan(litter_input.target)
+    has_target_type = target_litter_type.codes >= 0
+    kept = np.asarray((given_today & ~given_for_target).any(axis=1))
+    added = np.asarray((given_for_target & ~given_today).any(axis=1))
     changed = np.asarray(current_use, object) != np.asarray(target_use, object)
-    notes.needs(kept | ~named, "current_use", "target_use")
-    lacking = changed & (kept | ~named)
+    notes.needs(kept | ~has_target_type, "current_use", "target_use")
+    lacking = changed & (kept | ~has_target_type)
     notes.problem(
         lacking, "the use changes, so give target_litter_type, and each part of the litter for the target too"
     )
-    # An empty cell is no zero: it would pass for a change.
+    # If today's empty cell counted as 0, the target's litter would look like an increase.
     notes.problem(added, "a part of the litter is given for the target alone; give today's too, or 0")
     notes.assume(kept, "the target keeps today's litter where it states none")
-    notes.assume(~named, "the target keeps today's litter_type")
-    amounts, lacking = first_of(litter_input.target, litter_input.now), lacking | added
+    notes.assume(~has_target_type, "the target keeps today's litter_type")
+    lacking = lacking | added
+    amounts = first_of(litter_input.target, litter_input.now)
     litter = _by_pool(amounts, first_of(target_litter_type, litter_type), litter_fractions, notes)
     rows = np.flatnonzero(~np.isnan(litter + litter_pools.stocks).any(axis=(1, 2)) & ~lacking)
-    warmth, rain = first_of(target_temperature_c, temperature_c), first_of(target_precipitation_mm, precipitation_mm)
-    amplitude, found = litter_pools.amplitude_c[rows], np.full(len(named), np.nan)
+    temperature = first_of(target_temperature_c, temperature_c)
+    rain = first_of(target_precipitation_mm, precipitation_mm)
+    amplitude = litter_pools.amplitude_c[rows]
+    found = np.full(len(has_target_type), np.nan)
     if len(rows):
-        matrix = _flows(warmth[rows], amplitude, rain[rows], litter_pools.diameters_cm, yasso15.constants())
+        matrix = _flows(temperature[rows], amplitude, rain[rows], litter_pools.diameters_cm, yasso15.constants())
         found[rows] = yasso.after(transition_years, matrix, litter[rows], litter_pools.stocks[rows]).sum(axis=(1, 2))
     return found

@@ -20,18 +20,18 @@ _DEPTH_M, _ORGANIC_DEPTH_M = 0.3, 0.2
 _MIRE_SOILS = re.compile(r"^(H[NH]|K[VMH])[a-z]?$|^\w*(?<!an)moor$", re.IGNORECASE)
 # Raised, blanket and transition mires, and bog woodland.
 _MIRE_HABITATS = re.compile("71[1-5]0|91D", re.IGNORECASE)
-# No soil holds more, in g/cm³. The richest topsoil of BZE-LW has 0.15.
+# The most carbon that a soil can hold, in g/cm³. The richest topsoil of BZE-LW has 0.15.
 _MOST_CARBON = 0.25
 RECALLED_MEAN = "the mean stock of {0} is recalled, not checked"
 
 
 @dataclass(frozen=True)
 class Topsoil:
-    """Arrays are (slice, site)."""
+    """The upper 30 cm of each site's soil, cut into slices. Arrays are (slice, site)."""
 
     slices: Slices
     carbon_pct: Floats
-    # Where that is not measured, but stands for a humus class.
+    # Where the carbon is not measured, but estimated from the humus class.
     by_class: Mask
     stones_pct: Floats
     peat: Floats
@@ -98,49 +98,58 @@ def topsoil(
     humus_classes: DecisionTable,
     notes: Notes = SILENT,
 ) -> Topsoil:
-    """Peat without a humus class is h7."""
-    surface, depth = np.zeros(len(texture)), soil_depth_m
+    """The upper 30 cm of the soil, with their carbon and stones. Peat without a humus class counts as h7."""
+    surface = np.zeros(len(texture))
+    depth = soil_depth_m
     if soil is not None:
         floor = soil.layers.per_symbol(lambda horizon: horizon.forest_floor)
         surface = np.where(soil.has(floor), np.nan_to_num(soil.top_of(~floor), posinf=0), 0)
         depth = first_of(soil.depth, depth)
     bottom = np.fmin(surface + _DEPTH_M, depth)
     slices = Slices.of(soil, profiles, surface, bottom)
-    bare, table = slices.horizon < 0, humus_classes.traced(SILENT)
-    peat = np.where(bare, np.where(texture.codes < 0, np.nan, among(texture, PEAT)), slices.peat)
-    of_horizons: Any = table.numbers("organic_matter_pct", soil.layers["humus_class"]) if soil else []
-    matter = np.where(bare, table.numbers("organic_matter_pct", humus_class), numbers_at(of_horizons, slices.horizon))
-    matter = np.where(np.isnan(matter) & (peat == 1), table.numbers("organic_matter_pct", ["h7"]), matter)
-    bog = np.where(
-        bare, texture == "Hh", numbers_at(soil.layers["texture"] == "Hh" if soil else [], slices.horizon) == 1
+    no_horizon = slices.horizon < 0
+    table = humus_classes.traced(SILENT)
+    peat = np.where(no_horizon, np.where(texture.codes < 0, np.nan, among(texture, PEAT)), slices.peat)
+    of_horizons: Any = []
+    bog_horizons: Any = []
+    if soil:
+        of_horizons = table.numbers("organic_matter_pct", soil.layers["humus_class"])
+        bog_horizons = soil.layers["texture"] == "Hh"
+    matter = np.where(
+        no_horizon, table.numbers("organic_matter_pct", humus_class), numbers_at(of_horizons, slices.horizon)
     )
+    matter = np.where(np.isnan(matter) & (peat == 1), table.numbers("organic_matter_pct", ["h7"]), matter)
+    bog = np.where(no_horizon, texture == "Hh", numbers_at(bog_horizons, slices.horizon) == 1)
     measured = first_of(slices.numbers("c_org_pct"), c_org_pct)
     overruled = ~np.isnan(c_org_pct) & (slices.present & ~np.isnan(slices.numbers("c_org_pct"))).any(axis=0)
     notes.assume(overruled, "the horizons' {0} goes before the site's", "c_org_pct")
-    stones = np.where(bare, stones_pct, slices.numbers("stones_pct"))
+    stones = np.where(no_horizon, stones_pct, slices.numbers("stones_pct"))
     carbon = first_of(measured, matter / MATTER_PER_CARBON)
     return Topsoil(slices, carbon, np.isnan(measured) & ~np.isnan(carbon), stones, peat, bog, surface, bottom - surface)
 
 
-def _fine_earth(topsoil: Topsoil, bulk_density: Floats, told: SliceNotes) -> Floats:
-    """In units of 100 t/ha, so that per cents of it are t/ha."""
-    slices, reach, known = topsoil.slices, topsoil.reach, ~np.isnan(topsoil.carbon_pct)
-    told.problem(~known & topsoil.has_carbon, "no c_org_pct or humus_class at {0:g} to {1:g} cm")
-    density = told.measured("bulk_density", bulk_density, known)
-    crammed = density * topsoil.carbon_pct / 100 > _MOST_CARBON
-    told.problem(crammed, "at {0:g} to {1:g} cm no soil can be so dense and so rich in carbon; check both")
-    told.assume(known & np.isnan(density), "bulk_density is estimated from the carbon")
-    told.flag(
+def _fine_earth(topsoil: Topsoil, bulk_density: Floats, slice_notes: SliceNotes) -> Floats:
+    """The mass of fine earth per slice, in units of 100 t/ha. Multiplied by a content in per cent, it gives t/ha."""
+    slices, reach = topsoil.slices, topsoil.reach
+    known = ~np.isnan(topsoil.carbon_pct)
+    slice_notes.problem(~known & topsoil.has_carbon, "no c_org_pct or humus_class at {0:g} to {1:g} cm")
+    density = slice_notes.measured("bulk_density", bulk_density, known)
+    too_dense = density * topsoil.carbon_pct / 100 > _MOST_CARBON
+    slice_notes.problem(too_dense, "at {0:g} to {1:g} cm no soil can be so dense and so rich in carbon; check both")
+    slice_notes.assume(known & np.isnan(density), "bulk_density is estimated from the carbon")
+    slice_notes.flag(
         known & np.isnan(density) & (topsoil.peat == 1),
         "the estimated density of peat may be twice too high or too low",
     )
-    told.assume(known & np.isnan(topsoil.stones_pct), "stones_pct is missing; the soil is taken as free of stones")
+    slice_notes.assume(
+        known & np.isnan(topsoil.stones_pct), "stones_pct is missing; the soil is taken as free of stones"
+    )
     gap = topsoil.has_carbon & (slices.thickness.sum(axis=0) < reach - 1e-6)
-    told.notes.problem(gap & ~told.failed, "the horizons leave a gap in the upper 30 cm")
-    told.failed |= gap
+    slice_notes.notes.problem(gap & ~slice_notes.failed, "the horizons leave a gap in the upper 30 cm")
+    slice_notes.failed |= gap
     shallow = topsoil.has_carbon & (reach < _DEPTH_M - 1e-6)
-    told.notes.flag(shallow, "the soil ends at {0:g} cm, and so does its stock", np.round(100 * reach, 6))
-    told.notes.assume(topsoil.surface > 0, "the forest floor is no part of the stock")
+    slice_notes.notes.flag(shallow, "the soil ends at {0:g} cm, and so does its stock", np.round(100 * reach, 6))
+    slice_notes.notes.assume(topsoil.surface > 0, "the forest floor is no part of the stock")
     fine = 1 - np.nan_to_num(topsoil.stones_pct) / 100
     return np.where(
         slices.present, first_of(density, density_at(topsoil.carbon_pct)) * 100 * slices.thickness * fine, 0
@@ -173,7 +182,7 @@ def organic_soil(
     organic_soil_c_pct: float,
     notes: Notes = SILENT,
 ) -> Labels:
-    """Without a root zone, the upper 30 cm stand for it."""
+    """Whether the soil counts as organic. If the root zone is unknown, the peat in the upper 30 cm decides."""
     slices = topsoil.slices
     upper = np.clip(np.minimum(slices.bottom, topsoil.surface + _ORGANIC_DEPTH_M) - slices.top, 0, None)
     mass = _fine_earth(topsoil, bulk_density, SliceNotes(slices, SILENT)) * upper / slices.thickness
@@ -185,9 +194,10 @@ def organic_soil(
     )
     presumed = unknown & np.where(soil_type.codes >= 0, _matches(soil_type, _MIRE_SOILS), signs)
     notes.assume(rich & ~peaty, "by its carbon, the soil counts as organic")
-    loamy = _mean(topsoil.peat, slices.thickness) == 0
+    mineral_texture = _mean(topsoil.peat, slices.thickness) == 0
     notes.flag(
-        rich & ~peaty & loamy, "the carbon is that of an organic soil, but the texture is mineral; is it in g/kg?"
+        rich & ~peaty & mineral_texture,
+        "the carbon is that of an organic soil, but the texture is mineral; is it in g/kg?",
     )
     covered = peaty & (slices.first(slices.present, topsoil.peat) == 0)
     notes.flag(covered, "the peat has a mineral cover, for which the gases make no allowance")
@@ -215,10 +225,13 @@ def soil_c_t(
     notes: Notes = SILENT,
 ) -> Floats:
     """Organic carbon to 30 cm, without the forest floor."""
-    told, slices, measured = SliceNotes(topsoil.slices, notes), topsoil.slices, topsoil.has_carbon
-    stocks = np.where(slices.present, topsoil.carbon_pct * _fine_earth(topsoil, bulk_density, told), 0)
-    told.assume(topsoil.by_class & (topsoil.peat == 1), "the carbon of peat is that of its humus class, or else of h7")
-    told.flag(
+    slices, measured = topsoil.slices, topsoil.has_carbon
+    slice_notes = SliceNotes(slices, notes)
+    stocks = np.where(slices.present, topsoil.carbon_pct * _fine_earth(topsoil, bulk_density, slice_notes), 0)
+    slice_notes.assume(
+        topsoil.by_class & (topsoil.peat == 1), "the carbon of peat is that of its humus class, or else of h7"
+    )
+    slice_notes.flag(
         topsoil.by_class & (topsoil.peat != 1),
         "the carbon is that of the humus class, which gives about 0.7 of a measured stock",
     )
@@ -228,24 +241,30 @@ def soil_c_t(
     notes.problem(~measured & ~usual, "an organic soil has no usual stock: give c_org_pct")
     notes.assume(usual, "no carbon is given; the stock is the German mean of {0}", use)
     notes.assume(is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, use)
-    for at in np.flatnonzero(slices.present[:, 0]) if notes.tracing and measured[0] else ():
-        notes.detail(
-            "{0:g} to {1:g} cm: {2:.3g} % of carbon, {3:.3g} t/ha",
-            *(values[at, 0] for values in (100 * slices.top, 100 * slices.bottom, topsoil.carbon_pct, stocks)),
-        )
-    return np.where(measured, blanked(stocks.sum(axis=0), told.failed), mineral_soil_stocks.numbers("c_t", use))
+    if notes.tracing and measured[0]:
+        for at in np.flatnonzero(slices.present[:, 0]):
+            notes.detail(
+                "{0:g} to {1:g} cm: {2:.3g} % of carbon, {3:.3g} t/ha",
+                *(values[at, 0] for values in (100 * slices.top, 100 * slices.bottom, topsoil.carbon_pct, stocks)),
+            )
+    return np.where(measured, blanked(stocks.sum(axis=0), slice_notes.failed), mineral_soil_stocks.numbers("c_t", use))
 
 
 def _measured_cn(topsoil: Topsoil, bulk_density: Floats, n_pct: Floats, notes: Notes) -> tuple[Floats, Floats, Mask]:
-    """The stock of nitrogen and its C/N, where all slices have a value, and the sites with a faulty one."""
-    told, present = SliceNotes(topsoil.slices, notes), topsoil.slices.present
-    nitrogen = told.measured("n_pct", n_pct)
-    earth = _fine_earth(topsoil, bulk_density, quiet := SliceNotes(topsoil.slices, SILENT))
+    """The measured nitrogen stock, its C/N ratio, and the sites with a faulty value.
+
+    Stock and ratio are NaN unless every slice has a value.
+    """
+    slice_notes = SliceNotes(topsoil.slices, notes)
+    present = topsoil.slices.present
+    nitrogen = slice_notes.measured("n_pct", n_pct)
+    quiet = SliceNotes(topsoil.slices, SILENT)
+    earth = _fine_earth(topsoil, bulk_density, quiet)
     carbon, stock = (np.where(present, share * earth, 0).sum(axis=0) for share in (topsoil.carbon_pct, nitrogen))
-    stock = blanked(stock, quiet.failed | told.failed)
-    partly = np.isnan(stock) & told.sites(~np.isnan(nitrogen))
+    stock = blanked(stock, quiet.failed | slice_notes.failed)
+    partly = np.isnan(stock) & slice_notes.sites(~np.isnan(nitrogen))
     notes.flag(partly, "n_pct is not used, as it or the carbon is not known for all of the upper 30 cm")
-    return stock, blanked(carbon / stock, told.sites(topsoil.by_class)), told.failed
+    return stock, blanked(carbon / stock, slice_notes.sites(topsoil.by_class)), slice_notes.failed
 
 
 @rule(
@@ -269,7 +288,7 @@ def soil_cn_ratio(
     bog_cn_default: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """It ties the nitrogen that a soil releases or binds to its carbon."""
+    """The C/N ratio that converts a change of soil carbon into a change of soil nitrogen."""
     _, measured, faulty = _measured_cn(topsoil, bulk_density, n_pct, notes)
     own = first_of(cn_ratio, first_of(given_soil_c_t / given_soil_n_t, measured))
     apart = np.abs(np.log(cn_ratio / measured)) > np.log(1.25)

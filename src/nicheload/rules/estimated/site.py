@@ -49,7 +49,7 @@ def _departures(amplitude_c: float, scatter_c: float) -> Floats:
 def vegetation_period_estimated(
     temperature_c: Floats, *, seasonal_amplitude_c: float, daily_scatter_c: float, notes: Notes = SILENT
 ) -> Floats:
-    """For a Central European course of the year.
+    """The length of the vegetation period, assuming Central European seasons.
 
     >>> vegetation_period_estimated(np.array([-15, 10, 30]), seasonal_amplitude_c=8, daily_scatter_c=0).tolist()
     [0.0, 183.0, 365.0]
@@ -61,7 +61,9 @@ def vegetation_period_estimated(
 
 
 def evaporated_share(dryness: Any, w: Any) -> Any:
-    """Of precipitation, by Zhang et al. (2001). `dryness` is potential evapotranspiration over precipitation.
+    """The share of precipitation that evaporates, by Zhang et al. (2001).
+
+    `dryness` is potential evapotranspiration divided by precipitation.
 
     >>> evaporated_share(1, 2), evaporated_share(1, 0.5)
     (0.75, 0.6)
@@ -89,7 +91,7 @@ def seepage_estimated(
     yearly = oudin_mm(np.add.outer(means, _seasons(seasonal_amplitude_c)), estimate_latitude, _DAYS).sum(axis=1)
     demand = np.interp(temperature_c, means, yearly)
     share = evaporated_share(demand / precipitation_mm, water_use.numbers("w", vegetation_type))
-    # On very wet sites the curve passes the potential evapotranspiration.
+    # On very wet sites the curve would exceed the potential evapotranspiration.
     seepage = np.round(precipitation_mm - np.minimum(share * precipitation_mm, demand))
     notes.detail("potential evapotranspiration: {0:.0f} mm", demand[0])
     notes.assume(
@@ -116,7 +118,7 @@ def bc_dep_estimated(
     bc_dep_median_eq: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """A site that gives some of the ions must give all."""
+    """Base cation deposition. The median is used only if none of Ca, Mg and K is given."""
     ions = (ca_dep_raw_eq, mg_dep_raw_eq, k_dep_raw_eq)
     absent = np.isnan(ions).all(axis=0)
     notes.assume(absent, "estimated: a base cation deposition of {0:g} eq, the German median", bc_dep_median_eq)
@@ -135,12 +137,14 @@ def land_use_estimated(
     community_words: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
-    """None where it would rule out all communities of the habitat."""
+    """The land use of the mapped habitat. It stays empty if it would rule out all communities of that habitat."""
 
     def of_types(text: str) -> str | None:
         rows = [annex_habitats.row_of(code) for code in habitat_types(text)]
         uses = {annex_habitats["land_use"][row] for row in rows if row >= 0 and "land_use" in annex_habitats.headers}
-        return uses.pop() or None if len(uses) == 1 else None
+        if len(uses) != 1:
+            return None
+        return uses.pop() or None
 
     def of_unit(text: str) -> str | None:
         row = habitats.row_of(kinds.main_code(text))
@@ -153,7 +157,8 @@ def land_use_estimated(
     for row in first:
         left = np.array([usual[row] in uses for uses in fitting], dtype=bool)
         for column, mapped in (("natura2000", given_natura2000), ("eunis", given_eunis)):
-            left &= of_habitat(kb, column, mapped[row]) if mapped.codes[row] >= 0 else True
+            if mapped.codes[row] >= 0:
+                left &= of_habitat(kb, column, mapped[row])
         kept.append(usual[row] if left.any() else None)
     found = labels_at(kept, groups)
     notes.assume(found.codes >= 0, "estimated: the land use, as CORINE class {0}, from the habitat", found)

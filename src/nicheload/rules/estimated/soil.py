@@ -36,7 +36,7 @@ _STATED = ("texture", *GRAINS, "stones_pct", "humus_class", "carbonate_class")
 
 @dataclass(frozen=True)
 class EstimatedSoils(Soils):
-    """With the sites whose soil is typical of their soil type, and of their habitat."""
+    """Soils that mark the sites whose profile is estimated, from their soil type or from their habitat."""
 
     by_type: Mask = NONE
     by_habitat: Mask = NONE
@@ -94,7 +94,9 @@ def soil_estimated(
     habitat_soils: DecisionTable,
     notes: Notes = SILENT,
 ) -> Soils:
-    """What the site says of its texture, depth, stones, humus, carbonate and pH replaces the typical value."""
+    """The site's own soil, or a typical profile. Given texture, depth, stones, humus, carbonate and pH replace the
+    typical values.
+    """
     cells: Any = (clay_pct, silt_pct, sand_pct, stones_pct, humus_class, carbonate_class)
     tables: Any = {"profiles": profiles, "textures": textures, "texture_triangle": texture_triangle}
     own = soil(profile_id, texture, soil_depth_m, *cells, **tables)
@@ -114,35 +116,38 @@ def soil_estimated(
             raise NicheloadError("{0}, column soil_type: '{1}' is not a known soil type", habitat_soils.path, text)
     readings = [typical.reader.read(text) for text in written.categories]
     symbol = labels_at([reading and str(reading) for reading in readings], written.codes)
-    estimated, strange = symbol.codes >= 0, typed & (symbol.codes < 0)
+    estimated = symbol.codes >= 0
+    unknown_type = typed & (symbol.codes < 0)
     close = [None if r else typical.reader.suggestions(t) for t, r in zip(written.categories, readings, strict=True)]
     notes.problem(
-        strange,
+        unknown_type,
         "soil_type: '{0}' is not one KA5 soil type, such as pBB, SS-LL or Braunerde; nearest: {1}",
         *(soil_type, labels_at(close, written.codes)),
     )
     texture = first_of(texture, texture_triangle.traced(SILENT).labels("texture", clay_pct, silt_pct))
     notes.problem(texture.codes >= 0, "{0} is missing", "soil_depth_m")
     notes.problem(texture.codes < 0, "no soil can be estimated: give soil_type, or a habitat that has a typical soil")
-    own = Soils(own.layers, np.where(strange, -1, own.index), own.depth)
+    own = Soils(own.layers, np.where(unknown_type, -1, own.index), own.depth)
     notes.assume(
         ~estimated & own.has(np.isnan(own.layers.peat)), "horizons without a texture are left out of the means"
     )
     if not estimated.any():
-        if notes.tracing and not strange[0]:
+        if notes.tracing and not unknown_type[0]:
             soil(profile_id, texture, soil_depth_m, *cells, **tables, notes=notes)
         return own
 
     chosen = [typical.of(reading) if reading else [] for reading in readings]
-    # Peat stated on a mineral soil, or the reverse, leaves nothing of the typical profile but its depth.
+    # If a peat texture is given for a mineral soil type, or the reverse, only the typical profile's depth is used.
     holds = np.array([[any((h["texture"] in PEAT) == peat for h in p) for peat in (False, True)] for p in chosen])
-    at_odds = estimated & (texture.codes >= 0) & ~holds[written.codes, among(texture, PEAT).astype(int)]
-    notes.flag(at_odds, "the texture {0} does not fit the soil type {1}, and is taken as one layer", texture, symbol)
+    texture_conflicts = estimated & (texture.codes >= 0) & ~holds[written.codes, among(texture, PEAT).astype(int)]
+    notes.flag(
+        texture_conflicts, "the texture {0} does not fit the soil type {1}, and is taken as one layer", texture, symbol
+    )
     depth = first_of(
         soil_depth_m, numbers_at([p[-1]["bottom_cm"] / 100 if p else np.nan for p in chosen], written.codes)
     )
     plain: list[Profile] = [[{"top_cm": 0.0, "bottom_cm": np.inf, "texture": kind}] for kind in ("Ss", PEAT[0])]
-    which = np.where(at_odds, len(chosen) + among(texture, PEAT), written.codes)[estimated]
+    which = np.where(texture_conflicts, len(chosen) + among(texture, PEAT), written.codes)[estimated]
     stated = {name: column[estimated] for name, column in zip(_STATED, (texture, *cells), strict=True)}
     chemistry: Mask = ~np.isnan([given_ph, ph_h2o, ph_kcl, given_base_saturation_pct]).all(axis=0)
     index = np.full(len(texture), -1)
@@ -150,16 +155,23 @@ def soil_estimated(
     grains = {g: first_of(layers[g], textures.traced(SILENT).numbers(g, layers["texture"])) for g in GRAINS}
     found = Soils(Layers(layers.stack, {**layers.columns, **grains}), index, depth)
 
-    open_to_doubt = estimated & (~at_odds | np.isnan(soil_depth_m))
-    by_type, by_habitat = open_to_doubt & typed, open_to_doubt & ~typed
-    notes.assume(by_type & ~at_odds, "estimated: the soil profile, as is typical of {0} (model-labelled)", symbol)
+    uses_typical = estimated & (~texture_conflicts | np.isnan(soil_depth_m))
+    by_type = uses_typical & typed
+    by_habitat = uses_typical & ~typed
     notes.assume(
-        by_habitat & ~at_odds,
+        by_type & ~texture_conflicts, "estimated: the soil profile, as is typical of {0} (model-labelled)", symbol
+    )
+    notes.assume(
+        by_habitat & ~texture_conflicts,
         "estimated: the soil profile, as is typical of {0}, the usual soil of habitat {1} (model-labelled)",
         *(symbol, habitat),
     )
-    notes.assume(at_odds & np.isnan(soil_depth_m), "estimated: a soil depth of {0:g} cm (model-labelled)", 100 * depth)
-    notes.assume(estimated & ~at_odds & (texture.codes >= 0), "the typical profile has the given texture {0}", texture)
+    notes.assume(
+        texture_conflicts & np.isnan(soil_depth_m), "estimated: a soil depth of {0:g} cm (model-labelled)", 100 * depth
+    )
+    notes.assume(
+        estimated & ~texture_conflicts & (texture.codes >= 0), "the typical profile has the given texture {0}", texture
+    )
     ignored = labels_at([", ".join(r.ignored) or None if r else None for r in readings], written.codes)
     notes.assume(by_type & (ignored.codes >= 0), "of the soil type '{0}', this has no effect: {1}", soil_type, ignored)
     typical_ph = found.zone(0.3).mean(layers["ph"]).round(1)

@@ -16,7 +16,7 @@ CRITERIA = ["toxicity", "ph", "stability", "base_saturation"]
 
 
 def with_protons(aluminium_eq: Any, water_m3: Any, k_gibb: Any) -> Any:
-    """A flux of Al plus the flux of H that gibbsite equilibrium sets beside it."""
+    """A flux of Al, plus the flux of H that is in gibbsite equilibrium with it."""
     return aluminium_eq + np.cbrt(water_m3**2 * aluminium_eq / k_gibb)
 
 
@@ -60,7 +60,7 @@ def log_k_al(root_zone: Zone, peat_share: Floats, *, gapon: DecisionTable) -> Fl
 
 @rule("BC_dep - Cl_dep + BC_w - Bc_u", "2023, eq. 3")
 def base_supply_eq(net_base_deposition_eq: Floats, bc_weathering_eq: Floats, bc_uptake_eq: Floats) -> Floats:
-    """The acid that is neutralised before any leaches."""
+    """The net supply of base cations, which neutralises acid before any is leached."""
     return net_base_deposition_eq + bc_weathering_eq - bc_uptake_eq
 
 
@@ -71,7 +71,8 @@ def bc_leaching_eq(bc_dep_eq: Floats, bc_nutrient_weathering_eq: Floats, bc_upta
 
 
 def _above_minimum(bc_leaching_eq: Floats, water_m3: Floats, bc_min_eq_m3: float) -> Floats:
-    # Where supply limits uptake this is zero but for rounding, which a root would blow up.
+    # Where supply limits uptake, the surplus is zero except for a rounding error.
+    # The square or cube root that follows would magnify that error.
     surplus = bc_leaching_eq - bc_min_eq_m3 * water_m3
     return np.where(surplus < 1e-9, 0, surplus)
 
@@ -161,7 +162,7 @@ def cl_max_s_eq(
     *,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The most sensitive part of the ecosystem decides."""
+    """The maximum critical load of sulphur. The criterion with the lowest load decides."""
     always = np.minimum(cl_max_s_toxicity_eq, np.minimum(cl_max_s_ph_eq, cl_max_s_base_saturation_eq))
     return _floored(np.fmin(always, cl_max_s_stability_eq), notes)
 
@@ -175,7 +176,7 @@ def acidity_criterion(
     cl_max_s_stability_eq: Floats,
     cl_max_s_base_saturation_eq: Floats,
 ) -> Labels:
-    """Empty where the load is given."""
+    """The criterion that sets cl_max_s_eq. Empty where that load is given."""
     loads = (cl_max_s_toxicity_eq, cl_max_s_ph_eq, cl_max_s_stability_eq, cl_max_s_base_saturation_eq)
     least = np.fmin.reduce(loads)
     code = np.select([load == least for load in loads], range(len(loads)), -1)
@@ -184,7 +185,7 @@ def acidity_criterion(
 
 @rule("always toxicity", "1993, eq. 5", gives="acidity_criterion")
 def toxicity_criterion(cl_max_s_eq: Floats) -> Labels:
-    """The Austrian study knows the Bc/Al ratio alone."""
+    """The Austrian study has only one criterion, the Bc/Al ratio."""
     return coded(np.zeros(len(cl_max_s_eq), dtype=int), CRITERIA)
 
 
@@ -212,7 +213,7 @@ def cl_acidity_corrected(
     *,
     bc_min_eq_m3: float,
 ) -> Floats:
-    """Takes the dilution by high runoff into account."""
+    """The critical load of actual acidity, corrected for the dilution of base cations by high runoff."""
     aluminium = 1.5 * _above_minimum(bc_leaching_eq, leaching_water_m3, bc_min_eq_m3) / bc_al_crit
     return bc_weathering_eq + with_protons(aluminium, leaching_water_m3, k_gibb)
 
@@ -221,7 +222,7 @@ def cl_acidity_corrected(
 def cl_acidity_original(
     bc_weathering_eq: Floats, bc_dep_eq: Floats, bc_uptake_eq: Floats, leaching_water_m3: Floats, bc_al_crit: Floats
 ) -> Floats:
-    """Grows in step with runoff, and so makes wet mountains look insensitive.
+    """The uncorrected critical load of actual acidity. It rises with runoff, so wet mountains look insensitive.
 
     >>> float(cl_acidity_original(150, 600, 500, 1500, 1))
     660.0
@@ -234,7 +235,7 @@ def cl_acidity_original(
 def cl_max_s_by_acidity(
     cl_acidity_eq: Floats, net_base_deposition_eq: Floats, bc_uptake_eq: Floats, *, notes: Notes = SILENT
 ) -> Floats:
-    """The critical load of actual acidity as one of sulphur."""
+    """The maximum critical load of sulphur, converted from the critical load of actual acidity."""
     return _floored(cl_acidity_eq + net_base_deposition_eq - bc_uptake_eq, notes)
 
 

@@ -29,7 +29,7 @@ def load_check(
     mire_seepage_max_mm: float,
     notes: Notes = SILENT,
 ) -> Labels:
-    """Doubtful if any of these raises a flag."""
+    """A load is doubtful if it or the weathering is beyond published values, or if a mire has high seepage."""
     codes = map_labels(eunis, main_code)
     low, high = (empirical_ranges.numbers(end, codes) for end in ("smb_min_kg", "smb_max_kg"))
     # The published ends are whole numbers.
@@ -71,8 +71,10 @@ def cl_max_s_unharvested_eq(
     water, gibbsite, peat = leaching_water_m3[rows], k_gibb[rows], peat_share[rows]
 
     def load(returned: Floats | float) -> Floats:
-        supply, cations = base_supply_eq[rows] + returned, bc_leaching_eq[rows] + returned
-        ratios, gapon = (bc_al_crit[rows], bc_h_crit[rows]), (log_k_h[rows], log_k_al[rows])
+        supply = base_supply_eq[rows] + returned
+        cations = bc_leaching_eq[rows] + returned
+        ratios = (bc_al_crit[rows], bc_h_crit[rows])
+        gapon = (log_k_h[rows], log_k_al[rows])
         return acidity.cl_max_s_eq(
             acidity.cl_max_s_toxicity_eq(supply, cations, *ratios, water, gibbsite, peat),
             acidity.cl_max_s_ph_eq(supply, ph_crit[rows], water, gibbsite),
@@ -91,8 +93,9 @@ def cl_max_s_unharvested_eq(
             ),
         )
 
-    # A load that is given, or comes from other rules, has no such counterpart.
+    # The comparison holds only if these criteria reproduce the site's load. A given load, for example, is left out.
     found[rows] = np.where(np.isclose(load(0.0), cl_max_s_eq[rows]), load(bc_uptake_eq[rows]), np.nan)
+    # The flag shows two significant digits.
     step = 10 ** np.floor(np.log10(np.maximum(found, 10)) - 1)
     notes.flag(
         found > cl_max_s_eq + 1,

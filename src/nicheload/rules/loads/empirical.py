@@ -20,39 +20,55 @@ _BASES = {"table 24": "checked", "lower end": "partly_checked", "2010": "partly_
 
 @dataclass(frozen=True)
 class _Ranges:
-    """The tables to look in, in order. A user's own Table 24 keeps its place ahead of the full list."""
+    """The tables of empirical ranges, in the order in which they are searched.
+
+    If a user replaces `empirical_ranges` (Table 24 of 2023), that table is searched before the full list.
+    """
 
     tables: list[DecisionTable]
     _found: dict[str, tuple[DecisionTable, int] | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, published: DecisionTable, full: DecisionTable | None) -> "_Ranges":
-        own = full is None or published.identity != table("empirical_ranges").identity
-        return cls([*[published] * own, *filter(None, [full])])
+        if full is None:
+            return cls([published])
+        if published.identity != table("empirical_ranges").identity:
+            return cls([published, full])
+        return cls([full])
 
     def find(self, code: str) -> tuple[DecisionTable, int] | None:
         if code not in self._found:
-            hits = ((listed, row) for listed in self.tables if (row := listed.row_of(code)) >= 0)
+            rows = ((listed, listed.row_of(code)) for listed in self.tables)
+            hits = ((listed, row) for listed, row in rows if row >= 0)
             self._found[code] = next(hits, None)
         return self._found[code]
 
     def cell(self, code: str, header: str, absent: Any = None) -> Any:
         found = self.find(code)
-        return found[0][header][found[1]] if found and header in found[0].headers else absent
+        if found is None:
+            return absent
+        listed, row = found
+        return listed[header][row] if header in listed.headers else absent
 
     def numbers(self, units: Labels, header: str) -> Floats:
         units = as_labels(units)
-        for found in filter(None, map(self.find, units.categories)):
-            found[0].cite([found[1]])
+        for listed, row in filter(None, map(self.find, units.categories)):
+            listed.cite([row])
         return numbers_at([self.cell(unit, header, np.nan) for unit in units.categories], units.codes)
 
     def of_types(self, types: str, code: str, annex: DecisionTable | None) -> str | None:
-        """Of a type's units, the community's own if that is one, else the most sensitive."""
+        """The EUNIS unit whose range applies to Natura 2000 types.
+
+        If the community's `code` is among a type's units, it stands for that type. Of several units, the most sensitive
+        is taken.
+        """
         options = []
         for name in sorted(habitat_types(types)):
             units = eunis_units(name, annex)
-            own = code.startswith(tuple(units)) and self.find(code)
-            options += [code] if own else list(filter(self.find, units))
+            if code.startswith(tuple(units)) and self.find(code):
+                options.append(code)
+            else:
+                options += filter(self.find, units)
         return min(
             options, key=lambda unit: [self.cell(unit, f"cl_emp_{end}_kg") for end in ("min", "max")], default=None
         )
@@ -76,7 +92,8 @@ def empirical_unit(
     notes: Notes = SILENT,
 ) -> Labels:
     """The unit whose empirical range applies."""
-    ranges, nothing = _Ranges.of(empirical_ranges, empirical_loads), coded(np.full(len(eunis), -1), [])
+    ranges = _Ranges.of(empirical_ranges, empirical_loads)
+    nothing = coded(np.full(len(eunis), -1), [])
     inputs = (eunis, natura2000, given_eunis, given_natura2000, evidence)
     columns = [nothing if column is None else column for column in inputs]
     groups, first = distinct_rows(columns, len(eunis))
@@ -84,14 +101,21 @@ def empirical_unit(
     for cells in zip(*(np.asarray(column[first], dtype=object) for column in columns), strict=True):
         code, types, mapped_code, mapped_types, ground = ("" if pd.isna(cell) else str(cell) for cell in cells)
         code = main_code(code)
-        direct = code if ranges.find(code) and (mapped_code or not mapped_types) else None
-        # A community that the site only suggests must not widen the range of its mapped type.
-        unit = direct or ranges.of_types(types, "" if ground == "habitat" and not mapped_code else code, annex_habitats)
+        unit: str | None
+        if ranges.find(code) and (mapped_code or not mapped_types):
+            unit = code
+        elif ground == "habitat" and not mapped_code:
+            # The community is only inferred from the site, so it must not raise the range of the mapped type.
+            unit = ranges.of_types(types, "", annex_habitats)
+        else:
+            unit = ranges.of_types(types, code, annex_habitats)
         # A type without a range of its own may still hold a community that has one.
-        unit = unit or (code if ranges.find(code) else None)
+        if not unit and ranges.find(code):
+            unit = code
         units.append(unit and ranges.cell(unit, "eunis"))
         by_type.append(types if unit and unit != code else None)
-    types_used, found = labels_at(by_type, groups), labels_at(units, groups)
+    types_used = labels_at(by_type, groups)
+    found = labels_at(units, groups)
     notes.assume(
         types_used.codes >= 0, "the empirical range is that of {0}, by the habitat type {1}", found, types_used
     )
@@ -146,8 +170,10 @@ def empirical_basis(
 def empirical_check(
     cl_nut_n_kg: Floats, cl_emp_min_kg: Floats, cl_emp_max_kg: Floats, *, notes: Notes = SILENT
 ) -> Labels:
-    """A load outside the range needs a reason in the site's conditions."""
-    below, above, ends = (cl_nut_n_kg < cl_emp_min_kg, cl_nut_n_kg > cl_emp_max_kg, (cl_emp_min_kg, cl_emp_max_kg))
+    """Compares the modelled load with the empirical range. A load outside it should be explained by the site."""
+    below = cl_nut_n_kg < cl_emp_min_kg
+    above = cl_nut_n_kg > cl_emp_max_kg
+    ends = (cl_emp_min_kg, cl_emp_max_kg)
     notes.flag(below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends)
     notes.flag(above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends)
     return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])

@@ -22,7 +22,7 @@ class Exceedance:
 
 @rule("N deposition - CLnutN, at least 0", "2016, 2.4.2")
 def ex_nut_n_kg(n_dep_kg: Floats, cl_nut_n_kg: Floats) -> Floats:
-    """The nitrogen that eutrophies."""
+    """The exceedance of the critical load of nutrient nitrogen."""
     return np.maximum(n_dep_kg - cl_nut_n_kg, 0)
 
 
@@ -50,37 +50,41 @@ def acid_exceedance(
     >>> found.nitrogen.tolist(), found.sulphur.tolist(), found.region.tolist()
     ([250.0], [250.0], [3.0])
     """
-    n, s, floor = n_dep_eq, s_dep_eq, np.nan_to_num(cl_min_s_eq)
-    run, drop = cl_max_n_eq - cl_min_n_eq, cl_max_s_eq - floor
-    crooked = (run < 0) | (drop < 0)
-    notes.problem(crooked, "a minimum critical load is above its maximum")
+    n, s = n_dep_eq, s_dep_eq
+    floor = np.nan_to_num(cl_min_s_eq)
+    # The width and the height of the sloping part of the function.
+    run = cl_max_n_eq - cl_min_n_eq
+    drop = cl_max_s_eq - floor
+    inconsistent = (run < 0) | (drop < 0)
+    notes.problem(inconsistent, "a minimum critical load is above its maximum")
     # The foot of the perpendicular, as a share of the way from the upper corner to the lower.
     length = run**2 + drop**2
     along = ((n - cl_min_n_eq) * run + (cl_max_s_eq - s) * drop) / np.where(length > 0, length, 1)
     along = np.where(length > 0, along, 1)
     safe = (n <= cl_max_n_eq) & (s <= cl_max_s_eq) & ((n - cl_min_n_eq) * drop <= (cl_max_s_eq - s) * run)
-    nothing = (cl_max_s_eq == 0) & (cl_max_n_eq == 0)
-    region = np.select([nothing, safe, s <= floor, n <= cl_min_n_eq, along >= 1, along <= 0], [9, 0, 1, 5, 2, 4], 3)
+    zero_loads = (cl_max_s_eq == 0) & (cl_max_n_eq == 0)
+    region = np.select([zero_loads, safe, s <= floor, n <= cl_min_n_eq, along >= 1, along <= 0], [9, 0, 1, 5, 2, 4], 3)
     foot = np.clip(along, 0, 1)
-    # Off the slope's ends, one of the two distances is negative, and that side needs no cut.
-    nitrogen, sulphur = n - (cl_min_n_eq + foot * run), s - (cl_max_s_eq - foot * drop)
-    void = np.where(crooked | np.isnan(nitrogen + sulphur + length), np.nan, 0)
+    # Beyond the ends of the slope, one of the two distances is negative. That deposition needs no reduction.
+    nitrogen = n - (cl_min_n_eq + foot * run)
+    sulphur = s - (cl_max_s_eq - foot * drop)
+    nan_if_unknown = np.where(inconsistent | np.isnan(nitrogen + sulphur + length), np.nan, 0)
     return Exceedance(
-        np.where(safe, 0, np.maximum(nitrogen, 0)) + void,
-        np.where(safe, 0, np.maximum(sulphur, 0)) + void,
-        region + void,
+        np.where(safe, 0, np.maximum(nitrogen, 0)) + nan_if_unknown,
+        np.where(safe, 0, np.maximum(sulphur, 0)) + nan_if_unknown,
+        region + nan_if_unknown,
     )
 
 
 @rule("N part of the way", "2016, 2.4.2")
 def ex_n_eq(acid_exceedance: Exceedance) -> Floats:
-    """The cut in nitrogen on the shortest way to no exceedance."""
+    """The reduction of nitrogen deposition on the shortest path to the critical load function."""
     return acid_exceedance.nitrogen
 
 
 @rule("S part of the way", "2016, 2.4.2")
 def ex_s_eq(acid_exceedance: Exceedance) -> Floats:
-    """The cut in sulphur on the shortest way to no exceedance."""
+    """The reduction of sulphur deposition on the shortest path to the critical load function."""
     return acid_exceedance.sulphur
 
 
@@ -92,5 +96,7 @@ def ex_acid_eq(ex_n_eq: Floats, ex_s_eq: Floats) -> Floats:
 
 @rule("where the deposition lies", "2016, 2.4.2")
 def ex_region(acid_exceedance: Exceedance) -> Floats:
-    """0 is not exceeded; 1 to 5 run from nitrogen alone to sulphur alone; 9 has no tolerable load."""
+    """0 means no exceedance. From 1 to 5, the reduction shifts from nitrogen alone to sulphur alone. 9 means that both
+    critical loads are zero.
+    """
     return acid_exceedance.region

@@ -48,7 +48,7 @@ def f_de(
 
 @rule("0.5 up to 1.5 °C; 1.5 T - 1.75 up to 4.5; 0.0893 T² - 2.0071 T + 11.793 up to 11; then 0.5", "2023, eq. 31")
 def n_immobilisation_temperature_kg(temperature_c: Floats) -> Floats:
-    """Highest in cool mountains, where litter is plenty and decay slow.
+    """Immobilisation by temperature. It is highest in cool mountains, with much litter and slow decay.
 
     >>> n_immobilisation_temperature_kg(np.array([0, 4.5, 12])).tolist()
     [0.5, 5.0, 0.5]
@@ -60,7 +60,7 @@ def n_immobilisation_temperature_kg(temperature_c: Floats) -> Floats:
 
 @rule("by temperature class", "2016, Tab. 18", gives="n_immobilisation_temperature_kg")
 def immobilisation_by_class(temperature_c: Floats, *, immobilisation_classes: DecisionTable) -> Floats:
-    """The steps of the German data set of 2015."""
+    """Immobilisation by the temperature classes of the German data set of 2015."""
     return immobilisation_classes.numbers("n_kg", temperature_c)
 
 
@@ -81,7 +81,9 @@ def f_i(
 ) -> Floats:
     """The fraction of the available nitrogen that the vegetation's litter binds."""
     low, high = (cn_ranges.numbers(end, cn_soil_class) for end in ("cn_min", "cn_max"))
-    binds = litter.numbers("binds", vegetation_type) if litter and vegetation_type is not None else np.nan
+    binds: Floats | float = np.nan
+    if litter and vegetation_type is not None:
+        binds = litter.numbers("binds", vegetation_type)
     notes.assume(np.isnan(binds), "without vegetation_type, f_i is that of a forest")
     fraction = (cn_crit - low) / (high - low) * np.nan_to_num(binds, nan=1)
     notes.flag(fraction > f_i_max + 1e-12, "f_i is capped at {0:g}", f_i_max)
@@ -120,9 +122,11 @@ def n_immobilisation_kg(
     n_immobilisation_max_kg: float = np.inf,
     notes: Notes = SILENT,
 ) -> Floats:
-    """Both parts, when deposition equals the critical load. Eq. 33 has a sign error and is not used."""
+    """Immobilisation by temperature and by the vegetation's litter, when deposition equals the critical load. Eq. 33
+    has a sign error and is not used.
+    """
     total = n_immobilisation_temperature_kg + f_i / (1 - f_i) * (n_leaching_kg + n_denitrification_kg)
-    # The cap is for the vegetation's part, and never cuts a rate by temperature that is given.
+    # The cap limits only the vegetation's part. A given rate by temperature is kept, even above the cap.
     cap = np.maximum(n_immobilisation_max_kg, n_immobilisation_temperature_kg)
     notes.flag(total > cap + 1e-9, "n_immobilisation_kg is capped at {0:g}", n_immobilisation_max_kg)
     return np.minimum(total, cap)

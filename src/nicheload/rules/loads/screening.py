@@ -9,7 +9,7 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.rules.book import rule
 
 _SOURCE = "Waldökologie, Landschaftsforschung und Naturschutz 14 (2014), 43-56"
-# 0.1 + 0.2 must pass a threshold of 0.3.
+# Allows for rounding errors: 0.1 + 0.2 must not exceed a threshold of 0.3.
 _SLACK = 1e-9
 
 
@@ -45,7 +45,7 @@ def habitat_ground(
     *,
     notes: Notes = SILENT,
 ) -> Labels:
-    """Whether the habitat is known well enough for its load to clear a row."""
+    """Whether the habitat is known well enough for a project to pass the test on its critical load."""
     guessed = (evidence == "site") & (given_vegetation_type.codes < 0) & np.isnan(given_cl_nut_n_kg)
     unmeasured = np.isnan(ph) | ((soil_type.codes >= 0) & np.isnan(given_ph))
     unknown = (habitat_check == "unknown") | (guessed & (given_land_use.codes < 0) & unmeasured)
@@ -83,7 +83,8 @@ def screening_load_basis(
         "empirical_high": high & (screening_load == "empirical-high"),
     }
     found = coded(np.select(list(rows.values()), range(len(rows)), len(rows)), [*rows, "none"])
-    none, other = found == "none", modelled | low
+    none = found == "none"
+    other = modelled | low
     notes.assume(mixed & (found != "given"), "a complex of several types is tested against the lowest load")
     notes.flag(none & ~known, "the habitat type is not known, so only the cut-off can clear this row")
     notes.flag(none & known & ~other, "no critical load is known, so only the cut-off can clear this row")
@@ -128,14 +129,14 @@ def screening_step(
     """The first test that the project passes. Only the cut-off needs no background and no load."""
     load = cl_nut_n_kg if screening_load_kg is None else screening_load_kg
     passed = _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share) >= -_SLACK
-    open_ended = np.isnan(total_n_kg) & ~passed[1]
-    notes.problem(open_ended, "{0} is missing", "n_dep_kg")
-    return coded(np.select([open_ended, *passed], [-1, 0, 1, 2], 3), list(VARIABLES["screening_step"].choices))
+    needs_background = np.isnan(total_n_kg) & ~passed[1]
+    notes.problem(needs_background, "{0} is missing", "n_dep_kg")
+    return coded(np.select([needs_background, *passed], [-1, 0, 1, 2], 3), list(VARIABLES["screening_step"].choices))
 
 
 @rule("not significant if any test is passed", _SOURCE)
 def screening(screening_step: Labels) -> Labels:
-    """Failing all tests does not prove harm; it calls for a full assessment."""
+    """Whether the added nitrogen is significant. Failing all tests does not prove harm, but calls for an assessment."""
     return coded((screening_step == "no_test_passed").astype(int), list(VARIABLES["screening"].choices))
 
 
@@ -176,7 +177,8 @@ def verdict_depends_on_load(
     notes: Notes = SILENT,
 ) -> Labels:
     """Whether another choice of load would turn the verdict. A given load leaves no choice."""
-    loads, failed = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg]), among(screening_step, ["no_test_passed"])
+    loads = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg])
+    failed = among(screening_step, ["no_test_passed"])
     other = np.select([failed], [np.fmax.reduce(loads)], np.fmin.reduce(loads))
     margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share)
     turned = ((margins >= -_SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")

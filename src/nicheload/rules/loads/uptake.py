@@ -75,7 +75,7 @@ def yield_t(
 
 @rule("yield * N content", "2023, eq. 26")
 def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: DecisionTable) -> Floats:
-    """Not capped by today's deposition, on which a critical load must not depend."""
+    """The nitrogen in the harvest. It is not capped by today's deposition, as a critical load must not depend on it."""
     return yield_t * harvests.numbers("n_kg_t", vegetation_type)
 
 

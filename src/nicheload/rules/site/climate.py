@@ -17,10 +17,13 @@ LATENT_HEAT = 2.45
 
 def oudin_mm(temperature_c: Any, latitude: Any, day_of_year: Any) -> Any:
     """Daily potential evapotranspiration, Ra (T + 5) / (100 λ) (Oudin et al. 2005), with Ra of FAO 56."""
-    north, season = np.radians(latitude), 2 * np.pi * day_of_year / 365
-    sun = 0.409 * np.sin(season - 1.39)
-    sunset = np.arccos(-np.tan(north) * np.tan(sun))
-    daylight = sunset * np.sin(north) * np.sin(sun) + np.cos(north) * np.cos(sun) * np.sin(sunset)
+    latitude_rad = np.radians(latitude)
+    season = 2 * np.pi * day_of_year / 365
+    declination = 0.409 * np.sin(season - 1.39)
+    sunset = np.arccos(-np.tan(latitude_rad) * np.tan(declination))
+    daylight = sunset * np.sin(latitude_rad) * np.sin(declination) + np.cos(latitude_rad) * np.cos(
+        declination
+    ) * np.sin(sunset)
     above_atmosphere = 37.586 * (1 + 0.033 * np.cos(season)) * daylight
     return above_atmosphere * np.maximum(temperature_c + 5, 0) / (100 * LATENT_HEAT)
 

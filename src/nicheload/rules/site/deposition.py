@@ -16,7 +16,8 @@ _TRACERS = "na_dep_raw_eq cl_dep_raw_eq"
 
 
 def without_sea_salt(raw_eq: Any, chloride_eq: Any, per_chloride: Any) -> Any:
-    """
+    """The deposition of an ion, less the part that comes from sea salt.
+
     >>> float(without_sea_salt(300, 1000, 0.196)), float(without_sea_salt(100, 1000, 0.196))
     (104.0, 0.0)
     """
@@ -26,7 +27,7 @@ def without_sea_salt(raw_eq: Any, chloride_eq: Any, per_chloride: Any) -> Any:
 def _corrected(
     raw: dict[str, Floats], sodium: Floats, chloride: Floats, sea_water: DecisionTable, sea_salt: str, notes: Notes
 ) -> Floats:
-    """The sum of the ions. Chloride traces the sea salt, or sodium where there is no chloride."""
+    """The sum of the ions without sea salt. The sea salt is estimated from chloride, or else from sodium."""
     total: Any = sum(raw.values())
     if sea_salt == "included" or np.isnan(total).all():
         notes.assume(~np.isnan(total), "raw deposition is used with its sea salt")
@@ -102,7 +103,7 @@ def na_dep_eq(
 
 @rule(_CORRECTION, _SOURCE)
 def cl_dep_eq(cl_dep_raw_eq: Floats, *, sea_water: DecisionTable, sea_salt: str, notes: Notes = SILENT) -> Floats:
-    """Chloride deposition from the raw ion. As the tracer, it is all sea salt."""
+    """Chloride deposition from the raw ion. The sea-salt correction takes all chloride as sea salt."""
     return _corrected({"cl": cl_dep_raw_eq}, cl_dep_raw_eq, cl_dep_raw_eq, sea_water, sea_salt, notes)
 
 

@@ -1,4 +1,4 @@
-"""The niche factors of a site: measured, converted or derived. What is left does not constrain."""
+"""The niche factors of a site: measured, converted or derived. An unknown factor rules out no community."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ def ph_from_water(ph_h2o: Any) -> Any:
 
 
 def base_saturation_at(ph: Any) -> Any:
-    """The cubic of 2016, 2.3.3.2, held to 3 to 100 %.
+    """Base saturation from pH, by the cubic of 2016, 2.3.3.2. It is limited to 3 to 100 %.
 
     >>> round(float(base_saturation_at(5.0)), 1)
     26.2
@@ -82,7 +82,7 @@ def ph(
     wetness_depth_m: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """pH in CaCl2 where it was not measured so."""
+    """pH in CaCl2, for sites that give it in KCl or water, by horizon, or only as base saturation."""
     notes.assume(~np.isnan(ph_kcl), "ph converted from KCl to CaCl2 (euosi)")
     notes.assume(np.isnan(ph_kcl) & ~np.isnan(ph_h2o), "ph converted from water to CaCl2 (Kabała et al. 2016; euosi)")
     found = first_of(ph_from_kcl(ph_kcl), ph_from_water(ph_h2o))
@@ -127,12 +127,15 @@ def wetness_pct(
     notes: Notes = SILENT,
 ) -> Floats:
     """The wetness index from texture, and from the drainage status or else the wet horizons."""
-    zone, layers = soil.zone(wetness_depth_m), soil.layers
-    drained, logged = (zone.mean(soil_water.numbers(c, layers["texture"])) for c in ("drained_pct", "waterlogged_pct"))
+    zone = soil.zone(wetness_depth_m)
+    layers = soil.layers
+    drained, waterlogged = (
+        zone.mean(soil_water.numbers(c, layers["texture"])) for c in ("drained_pct", "waterlogged_pct")
+    )
     # A horizon that is in no row of the table is dry.
     marks = zone.mean(np.nan_to_num(hydromorphy.numbers("waterlogging", wet_classes(layers))))
     notes.assume(True, "wetness_pct estimated from texture and hydromorphy")
-    return drained + first_of(drainage_classes.numbers("waterlogging", drainage), marks) * (logged - drained)
+    return drained + first_of(drainage_classes.numbers("waterlogging", drainage), marks) * (waterlogged - drained)
 
 
 @rule("mean pH of the horizons in the root zone, else the site's pH", "2016, 2.3.3.2, criterion 2", optional="ph")
@@ -162,7 +165,8 @@ def site_factors(
     """The site as a point in niche space. A further factor of the knowledge base is read by its name."""
     usual = (ph, base_saturation_pct, cn_ratio, wetness_pct, continentality, vegetation_period_d, water_balance_mm)
     known = {**given, **dict(zip(FACTOR_COLUMNS.values(), usual, strict=True))}
-    values, absent = np.full((len(ph), len(kb.factors)), np.nan), {}
+    values = np.full((len(ph), len(kb.factors)), np.nan)
+    absent = {}
     nothing = np.ones(len(ph), dtype=bool)
     for position, factor in enumerate(kb.factors):
         name = factor_column(factor.name)

@@ -14,7 +14,7 @@ from nicheload.soil.profiles import GRAINS, LABELS, NUMBERS, Profiles
 
 # Organic matter per organic carbon, as is customary for mineral soils.
 MATTER_PER_CARBON = 1.72
-# Above this, mean annual temperatures do not occur at 1500 m in the Alps (model-labelled).
+# At 1500 m in the Alps, the mean annual temperature stays below this (model-labelled).
 _LOWLAND_C = 5
 NO_SOIL = "no soil: give profile_id, or texture and soil_depth_m"
 
@@ -44,7 +44,7 @@ def soil(
     texture_triangle: DecisionTable,
     notes: Notes = SILENT,
 ) -> Soils:
-    """A profile wins over a texture, and a soil depth cuts it off."""
+    """The site's profile, or else one layer of its texture. A given soil depth cuts off the profile."""
     position = profiles.positions(profile_id) if profiles else np.full(len(texture), -1)
     textured = ~is_missing(texture) | ~np.isnan(clay_pct + silt_pct)
     single = np.flatnonzero((position < 0) & textured & ~np.isnan(soil_depth_m))
@@ -55,7 +55,8 @@ def soil(
     known = {name: column[single] for name, column in known.items() if not is_missing(column).all()}
     group, first = distinct_rows(list(known.values()), len(single))
     columns = _one_layer({name: column[first] for name, column in known.items()}, len(first))
-    stack, index = np.arange(len(first))[:, None], np.full(len(texture), -1)
+    stack = np.arange(len(first))[:, None]
+    index = np.full(len(texture), -1)
     index[single] = group
     if profiles and (position >= 0).any():
         used, index[position >= 0] = np.unique(position[position >= 0], return_inverse=True)
@@ -70,8 +71,10 @@ def soil(
     deepest = np.append(layers.stacked(columns["bottom"], 0).max(axis=1), np.nan)[index]
     soils = Soils(layers, index, np.fmin(deepest, np.where(index < 0, np.nan, soil_depth_m)))
     notes.assume(soils.has(np.isnan(layers.peat)), "horizons without a texture are left out of the means")
-    for row in stack[index[0]] if notes.tracing and index[0] >= 0 else ():
-        if row >= 0:
+    if notes.tracing and index[0] >= 0:
+        for row in stack[index[0]]:
+            if row < 0:
+                continue
             what = " ".join(str(columns[n][row]) for n in LABELS if not pd.isna(columns[n][row]))
             bottom = columns["bottom"][row] if position[0] >= 0 else soils.depth[0]
             notes.detail("{0:g} to {1:g} cm: {2}", 100 * columns["top"][row], 100 * bottom, what)
@@ -85,7 +88,7 @@ def _one_layer(known: dict[str, Any], count: int) -> dict[str, Any]:
 
 
 def _with_profiles(profiles: Profiles, used: Ints, single: dict[str, Any]) -> tuple[Ints, dict[str, Any]]:
-    """Only the profiles in use, followed by the one-layer soils."""
+    """The stack and columns of all horizons: first those of the profiles in use, then the one-layer soils."""
     counts = np.concatenate([np.diff(profiles.starts)[used], np.ones(len(single["top"]), dtype=np.int64)])
     steps = np.arange(max(counts.max(), 2))
     present = steps < counts[:, None]
@@ -100,11 +103,17 @@ def _with_profiles(profiles: Profiles, used: Ints, single: dict[str, Any]) -> tu
 
 @rule("least of the potential depth, the top of the first barrier and the soil depth", "2016, Tab. 12")
 def root_depth_m(vegetation_type: Labels, soil: Soils, *, rooting: DecisionTable, notes: Notes = SILENT) -> Floats:
-    """A horizon stops roots by the last, dominant part of its symbol. The surface horizon never does."""
+    """The depth that roots reach. The last, dominant part of a horizon's symbol decides whether it stops roots. The
+    surface horizon never stops them.
+    """
     rows = rooting.rows(vegetation_type)
     potential = np.minimum(np.append(rooting["depth_m"], np.nan)[rows], soil.depth)
-    depth, layers = potential, soil.layers
-    for row in np.flatnonzero(np.bincount(rows + 1)[1:]) if len(layers["horizon"].categories) else ():
+    layers = soil.layers
+    if not len(layers["horizon"].categories):
+        return potential
+    depth = potential
+    rows_in_use = np.flatnonzero(np.bincount(rows + 1)[1:])
+    for row in rows_in_use:
         stops = tuple(rooting["barriers"][row].split())
         barrier = layers.per_symbol(lambda horizon, stops=stops: horizon.barrier.startswith(stops))  # type: ignore[misc]
         depth = np.where(rows == row, np.minimum(depth, soil.top_of(barrier & (layers["top"] > 0))), depth)
@@ -124,7 +133,9 @@ def root_depth_m(vegetation_type: Labels, soil: Soils, *, rooting: DecisionTable
     optional="altitude_m",
 )
 def root_depth_by_altitude(altitude_m: Floats, temperature_c: Floats, soil: Soils, *, notes: Notes = SILENT) -> Floats:
-    """Without an altitude, only a site too warm for 1500 m is taken to lie below."""
+    """The root depth of the Austrian study. A site without an altitude counts as below 1500 m only if it is too warm to
+    lie higher.
+    """
     lowland = np.isnan(altitude_m) & (temperature_c >= _LOWLAND_C)
     notes.assume(lowland, "altitude_m is missing; the temperature puts the site below 1500 m")
     notes.problem(np.isnan(altitude_m) & ~lowland, "{0} is missing", "altitude_m")
@@ -171,7 +182,7 @@ def organic_matter_pct(
 
 
 def wet_classes(layers: Layers) -> Labels:
-    """Each horizon's row of the hydromorphy table; missing for a dry one with none below."""
+    """Each horizon's key in the hydromorphy table. It is missing for a dry horizon with no wet one below it."""
     own = layers.per_symbol(lambda horizon: horizon.hydromorphy).astype(object)
     watered = layers.per_symbol(lambda horizon: horizon.hydromorphy[:1] not in ("", "H"))
     below = np.logical_or.accumulate(layers.stacked(watered, False)[:, ::-1], axis=1)[:, ::-1]

@@ -21,7 +21,7 @@ _CALCAREOUS = ["c3", "c4", "c5", "c6", "c7"]
     "our decision, on the classes of 2023, Table 7",
 )
 def genesis(soil: Soils, *, notes: Notes = SILENT) -> Labels:
-    """How the soil came about, which picks its row of yield potentials."""
+    """The geological origin of the soil, which selects its yield potentials."""
     layers, whole = soil.layers, soil.zone()
     signs = [
         soil.has(layers.per_symbol(lambda horizon: horizon.tidal)),
@@ -92,7 +92,8 @@ def cn_soil_class(
     root_zone: Zone, peat_share: Floats, texture_class: Floats, parent_class: Labels, parent_material: Labels
 ) -> Labels:
     """The soil's row in the table of C/N ranges."""
-    layers, organic = root_zone.layers, is_organic(peat_share)
+    layers = root_zone.layers
+    organic = is_organic(peat_share)
     raised = root_zone.mean(np.where(layers.peat == 1, layers["texture"] == "Hh", np.nan)) > 0.5
     rich = (parent_class == "calcareous") | (parent_material == "volcanic")
     code = np.select([organic & raised, organic, rich, texture_class >= 3.5], [0, 1, 2, 3], 4)

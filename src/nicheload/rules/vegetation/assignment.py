@@ -53,7 +53,7 @@ def releve_ranking(
     annex_habitats: DecisionTable,
     notes: Notes = SILENT,
 ) -> Ranked:
-    """A relevé outranks a map, so one that fits none of the mapped habitats is only flagged."""
+    """The relevé is trusted more than the map. If it fits none of the mapped habitats, it is used and flagged."""
     options = (releve_community_id, releve_second_id, releve_third_id)
     positions = np.column_stack([geometry(kb).positions(ids) for ids in options])
     agrees = positions >= 0
@@ -77,10 +77,14 @@ def releve_ranking(
 def ranked_by_site(
     site_factors: SiteFactors, candidates: Candidates, vote: Vote | None, kb: KnowledgeBase, gamma: float, top: int
 ) -> Ints:
-    """(site, rank). By plausibility each rank is another habitat type; by possibility, any next community."""
+    """The positions of the best communities, as (site, rank).
+
+    By plausibility, each rank is from another habitat type. By possibility, several ranks may share a type.
+    """
     if vote is not None and vote.trials is not None:
         return best_habitats(vote.trials, top)
-    sites, groups = site_factors.values, np.where(site_factors.missing, -1, candidates.groups)
+    sites = site_factors.values
+    groups = np.where(site_factors.missing, -1, candidates.groups)
     inverse, first = distinct_rows([groups, *sites.T], len(sites))
     return matcher(kb, gamma).rank(sites[first], top, candidates.allowed, groups[first], nearest=True)[inverse]
 
@@ -103,8 +107,9 @@ def community_id(
     gamma: float,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The community that the best evidence points to. A mapped habitat needs no niche factor."""
-    ids, found = geometry(kb).ids, None if releve_ranking is None else releve_ranking.positions[:, 0]
+    """The community from the relevé, or else from the site. With a mapped habitat, no niche factor is needed."""
+    ids = geometry(kb).ids
+    found = None if releve_ranking is None else releve_ranking.positions[:, 0]
     if found is not None and (candidates is None or (found >= 0).all()):
         notes.detail("the best match of the relevé")
         return numbers_at(ids, found)
@@ -120,7 +125,7 @@ def community_id(
 
 
 def note_blind(site_factors: SiteFactors, candidates: Candidates, kb: KnowledgeBase, notes: Notes) -> Mask:
-    """The sites with neither a niche factor nor a mapped habitat."""
+    """Note the sites without any niche factor. Returns those that have no mapped habitat either."""
     columns = ", ".join(factor_column(factor.name) for factor in kb.factors)
     notes.problem(site_factors.missing, "no niche factor to assign a community by: give some of {0}", columns)
     notes.assume(
@@ -146,7 +151,8 @@ def evidence(
 def _say_why(kb: KnowledgeBase, gamma: float, site: Floats, ranked: Ints, notes: Notes) -> None:
     niches = geometry(kb)
     fits = matcher(kb, gamma).fit(np.repeat(site, len(ranked), axis=0), ranked)
-    values, gaps = (np.round(fits.possibility, dense.TIE_DECIMALS), np.sqrt(dense.distances(niches, site)[0, ranked]))
+    values = np.round(fits.possibility, dense.TIE_DECIMALS)
+    centre_distances = np.sqrt(dense.distances(niches, site)[0, ranked])
     for i, number in enumerate(niches.ids[ranked]):
         entry = (i + 1, kb.communities[number].name, number, values[i])
         if values[i] == 1:
@@ -155,20 +161,25 @@ def _say_why(kb: KnowledgeBase, gamma: float, site: Floats, ranked: Ints, notes:
             limit = (fits.species[i], fits.factor[i])
             notes.detail("rank {0}: {1} (id {2}), possibility {3:.3g}, limited by {4} in {5}", *entry, *limit)
     if values[0] == 0:
-        notes.detail("all candidates are impossible; this one has the nearest niche centre ({0:.3g})", gaps[0])
+        notes.detail(
+            "all candidates are impossible; this one has the nearest niche centre ({0:.3g})", centre_distances[0]
+        )
     elif len(ranked) == 1:
         notes.detail("there is no runner-up: all other candidates are impossible here")
     elif values[0] > values[1]:
         notes.detail("it beats the runner-up by possibility: {0:.4g} against {1:.4g}", *values[:2])
-    elif gaps[0] < gaps[1]:
-        notes.detail("it ties with the runner-up and has the nearer niche centre: {0:.3g} against {1:.3g}", *gaps[:2])
+    elif centre_distances[0] < centre_distances[1]:
+        notes.detail(
+            "it ties with the runner-up and has the nearer niche centre: {0:.3g} against {1:.3g}", *centre_distances[:2]
+        )
     else:
         notes.detail("it ties with the runner-up in possibility and distance, and has the lower id")
 
 
 def note_impossible(fit: Fit, assigned: Mask, notes: Notes, ranking: str = "possibility", seen: Mask = NONE) -> None:
-    """`seen` marks the communities that rest on a relevé."""
-    impossible, blocked = fit.possibility == 0, (fit.species, fit.factor)
+    """Note the sites whose community has a possibility of 0. `seen` marks the communities from a relevé."""
+    impossible = fit.possibility == 0
+    blocked = (fit.species, fit.factor)
     ranked = impossible & assigned & ~seen
     if ranking == "possibility":
         notes.assume(ranked, "no candidate is possible; the nearest is taken, though {1} rules out {0}", *blocked)
@@ -213,13 +224,13 @@ def possibility(fit: Fit) -> Floats:
 
 @rule("the constant species with the lowest possibility", "BERN model")
 def limiting_species(fit: Fit) -> Labels:
-    """Empty where nothing limits."""
+    """The species that fits the site worst. Empty if all species are at their optimum."""
     return fit.species
 
 
 @rule("the factor with that species' lowest membership", "BERN model")
 def limiting_factor(fit: Fit) -> Labels:
-    """Empty where nothing limits."""
+    """The factor that restricts the limiting species most. Empty if all species are at their optimum."""
     return fit.factor
 
 

@@ -20,7 +20,10 @@ from nicheload.rules.vegetation.narrowing import narrow_by_records
 
 @dataclass(frozen=True)
 class Candidates:
-    """`allowed` is (group, community). A site's group is -1 if no community is left for it."""
+    """Sites with the same candidates form a group, and `allowed` is (group, community).
+
+    A site's group is -1 if no community is left for it.
+    """
 
     allowed: Any
     groups: Ints
@@ -33,7 +36,7 @@ class Candidates:
 
 
 def of_habitat(kb: KnowledgeBase, column: str, mapped: str) -> Any:
-    """Per community: whether it belongs to a mapped habitat, of the column eunis or natura2000."""
+    """Per community: whether it belongs to the mapped habitat. `column` is eunis or natura2000."""
     if column == "eunis":
         found = [kinds.main_code(row.eunis).startswith(kinds.main_code(mapped)) for row in kb.communities.values()]
     else:
@@ -52,18 +55,23 @@ class _Places:
     """Per community: where it may be assigned."""
 
     land_uses: list[list[str]]
-    # On a site that states no land use.
+    # Whether it may be assigned to a site that states no land use.
     unrestricted: Any
     only_mapped: Any
     without_land_use: Any
 
     def fitting(self, land_use: str | None, mapped: list[Any]) -> Any:
         """`mapped` holds the communities of each habitat code that the site states."""
-        usual = self.unrestricted if land_use is None else np.array([land_use in uses for uses in self.land_uses], bool)
+        if land_use is None:
+            usual = self.unrestricted
+        else:
+            usual = np.array([land_use in uses for uses in self.land_uses], bool)
         if not mapped:
             return usual & ~self.only_mapped
         belongs = np.all(mapped, axis=0)
-        return belongs & (usual if (belongs & usual).any() else self.without_land_use)
+        if (belongs & usual).any():
+            return belongs & usual
+        return belongs & self.without_land_use
 
 
 def _narrowed(
@@ -79,10 +87,12 @@ def _narrowed(
         allowed[group] &= places.fitting(wished.get("land_use"), mapped)
     refused = narrow_by_records(kb, allowed, wishes, groups, first, notes)
     for group, row in enumerate(first):
-        # BERN lists some hornbeam woods under the type of beech woods, and the like.
-        if not pd.isna(types := wishes["natura2000"][row]):
+        # Prefer the typical communities: BERN lists, for example, some hornbeam woods under the type of beech woods.
+        types = wishes["natura2000"][row]
+        if not pd.isna(types):
             typical = allowed[group] & of_units(kb, types, annex)
-            allowed[group] = typical if typical.any() else allowed[group]
+            if typical.any():
+                allowed[group] = typical
     empty = allowed.sum(axis=1)[groups] == 0
     notes.problem(empty & ~refused, "no community of '{0}' is a candidate for: {1}", kb.name, labels_at(asked, groups))
     notes.detail("{0} of {1} communities are candidates", int(allowed[0].sum()), len(kb.communities))
@@ -112,7 +122,8 @@ def candidates(
     notes: Notes = SILENT,
 ) -> Candidates:
     """The communities that may be assigned. A habitat code or an only_ column narrows them further."""
-    uses, everything = kinds.land_uses(kb, habitats, community_words), without_land_use == "all"
+    uses = kinds.land_uses(kb, habitats, community_words)
+    everything = without_land_use == "all"
     if everything:
         notes.assume(land_use.codes < 0, "no land_use: every community is a candidate")
     else:

@@ -20,6 +20,7 @@ _BY_TYPE_ALONE = {"community_id": "vegetation_type"}
 
 
 def _pinned(variable: str, derived: Any, kb: KnowledgeBase, positions: Ints, notes: Notes) -> Any:
+    """The derived values, replaced by those that the knowledge base pins for the community."""
     pins = limits.pins(kb, variable)
     if not any(pins):
         return derived
@@ -35,11 +36,13 @@ def _is_pinned(variable: str, kb: KnowledgeBase, positions: Ints) -> Any:
 
 
 def _lower_limit(variable: str, factor: str, community_id: Floats, kb: KnowledgeBase, notes: Notes) -> Floats:
-    positions, limit = geometry(kb).positions(community_id), limits.lower_limit(kb, factor)
+    positions = geometry(kb).positions(community_id)
+    limit = limits.lower_limit(kb, factor)
     derived = ~_is_pinned(variable, kb, positions)
     rival = labels_at(limit.conflict, positions)
     notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", variable, rival)
-    excluded, end = labels_at(limit.excluded, positions), numbers_at(limit.excluded_at, positions)
+    excluded = labels_at(limit.excluded, positions)
+    end = numbers_at(limit.excluded_at, positions)
     outside = derived & (excluded.codes >= 0)
     notes.flag(outside, "{0} lies outside the community's own niche: {1} ends at {2:g}", variable, excluded, end)
     values = numbers_at(limit.value, positions)
@@ -50,6 +53,7 @@ def _lower_limit(variable: str, factor: str, community_id: Floats, kb: Knowledge
 
 
 def _setter(variable: str, factor: str, community_id: Floats, given: Floats, kb: KnowledgeBase) -> Labels:
+    """The species that sets a limit. It is missing where the limit is given or pinned."""
     positions = geometry(kb).positions(community_id)
     overruled = _is_pinned(variable, kb, positions) | ~np.isnan(given)
     return blanked(labels_at(limits.lower_limit(kb, factor).species, positions), overruled)
@@ -75,19 +79,19 @@ def cn_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -
 
 @rule("the species with the highest optmin", "2023, 3.2")
 def ph_crit_species(community_id: Floats, given_ph_crit: Floats, *, kb: KnowledgeBase) -> Labels:
-    """Empty where the limit is given or pinned."""
+    """The species that sets the critical pH. Empty where the limit is given or pinned."""
     return _setter("ph_crit", "pH", community_id, given_ph_crit, kb)
 
 
 @rule("the species with the highest optmin", "2023, 3.2")
 def bs_crit_species(community_id: Floats, given_bs_crit: Floats, *, kb: KnowledgeBase) -> Labels:
-    """Empty where the limit is given or pinned."""
+    """The species that sets the critical base saturation. Empty where the limit is given or pinned."""
     return _setter("bs_crit", "BS", community_id, given_bs_crit, kb)
 
 
 @rule("the species with the highest optmin", "2023, 3.1")
 def cn_crit_species(community_id: Floats, given_cn_crit: Floats, *, kb: KnowledgeBase) -> Labels:
-    """This species also sets [N]crit. Empty where the limit is given or pinned."""
+    """The species that sets the critical C/N ratio, and so [N]crit. Empty where the limit is given or pinned."""
     return _setter("cn_crit", "CN", community_id, given_cn_crit, kb)
 
 
@@ -107,8 +111,11 @@ def reference_carbon_mg_l(
     f_min_line_scale: float = 1,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The soils are those linked to the community, else those that its niche fits, at least three."""
-    positions, straight = geometry(kb).positions(community_id), f_min_curve == "line"
+    """The mineralisable carbon of the community's reference soils. These are the soils linked to it, or else at least
+    three that fit its niche.
+    """
+    positions = geometry(kb).positions(community_id)
+    straight = f_min_curve == "line"
     curve = (f_min_no_clay, f_min_all_clay, f_min_line_scale if straight else f_min_scale, straight)
     if not straight:
         notes.assume(True, "f_min follows the exponential curve, scale * 0.001 * 50^(clay/100)")
@@ -120,11 +127,13 @@ def reference_carbon_mg_l(
     used = estimated[positions] & ~_is_pinned("n_crit_mg_l", kb, positions)
     notes.assume(used, "n_crit_mg_l rests on model-labelled reference soils")
     notes.problem(not kb.tables["soil"], "the knowledge base has no reference soils")
-    for soil in chosen[positions[0]][1] if notes.tracing else ():
-        notes.detail(
-            "{0} soil {1}: clay {2:g} %, C_org {3:g} kg/m², z {4:g} m, w {5:g} % give {6:.3g} mg C/l",
-            *(chosen[positions[0]][0], *soil[1:6], limits.mineralisable_carbon_mg_l(soil, *curve)),
-        )
+    if notes.tracing:
+        how_chosen, soils = chosen[positions[0]]
+        for soil in soils:
+            notes.detail(
+                "{0} soil {1}: clay {2:g} %, C_org {3:g} kg/m², z {4:g} m, w {5:g} % give {6:.3g} mg C/l",
+                *(how_chosen, *soil[1:6], limits.mineralisable_carbon_mg_l(soil, *curve)),
+            )
     return numbers_at(limits.reference_carbon(kb, n_crit_percentile, *curve), positions)
 
 
@@ -139,7 +148,8 @@ def n_crit_mg_l(
     notes: Notes = SILENT,
 ) -> Floats:
     """The N concentration in soil water at which the C/N ratio reaches its limit."""
-    positions, derived = geometry(kb).positions(community_id), reference_carbon_mg_l / cn_crit
+    positions = geometry(kb).positions(community_id)
+    derived = reference_carbon_mg_l / cn_crit
     capped = (derived > n_crit_max_mg_l) & ~_is_pinned("n_crit_mg_l", kb, positions)
     notes.flag(capped, "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
     notes.problem(np.isnan(derived), "the knowledge base has no reference soils")
@@ -156,15 +166,18 @@ def vegetation_type(
     community_words: DecisionTable,
     notes: Notes = SILENT,
 ) -> Labels:
-    """Picks the rows for yield, roots and cation ratios. A mown or grazed mire is a wet meadow."""
-    positions, stands = (geometry(kb).positions(community_id), kinds.stands(kb, habitats, trees, community_words))
+    """The type that selects yield, root depth and critical cation ratios. A mown or grazed mire is a wet meadow."""
+    positions = geometry(kb).positions(community_id)
+    stands = kinds.stands(kb, habitats, trees, community_words)
     found = labels_at([stand.vegetation_type for stand in stands], positions)
     notes.problem(found.codes < 0, "neither a tree nor an EUNIS code tells the vegetation_type; give or pin it")
-    if notes.tracing and (tree := stands[positions[0]].tree):
-        trees.cite([trees.row_of(tree)])
-        notes.detail("set by {0}", tree)
-    elif notes.tracing:
-        habitats.cite([habitats.row_of(kinds.main_code(kb.communities[int(community_id[0])].eunis))])
+    if notes.tracing:
+        tree = stands[positions[0]].tree
+        if tree:
+            trees.cite([trees.row_of(tree)])
+            notes.detail("set by {0}", tree)
+        else:
+            habitats.cite([habitats.row_of(kinds.main_code(kb.communities[int(community_id[0])].eunis))])
     return _pinned("vegetation_type", found, kb, positions, notes)
 
 
@@ -182,9 +195,12 @@ def _ratio(
     by_type = {name: ratios[variable][row] for row, key in enumerate(ratios["vegetation_type"]) for name in key.split()}
     mixtures = [stand.mixed for stand in stands]
     highest = {mixed: max((by_type.get(name, 0.0) for name in mixed), default=np.nan) for mixed in set(mixtures)}
-    if notes.tracing and positions[0] >= 0 and len(mixed := stands[positions[0]].mixed) > 1:
-        notes.detail("mixed stand of {0}", ", ".join(mixed))
-        ratios.rows(mixed)
+    if notes.tracing and positions[0] >= 0:
+        mixed = stands[positions[0]].mixed
+        if len(mixed) > 1:
+            notes.detail("mixed stand of {0}", ", ".join(mixed))
+            # Looking the rows up cites them in the explanation.
+            ratios.rows(mixed)
     derived = np.fmax(ratios.numbers(variable, own_type), numbers_at([*map(highest.get, mixtures)], positions))
     return _pinned(variable, derived, kb, positions, notes)
 
@@ -227,7 +243,7 @@ def bc_h_crit(
 
 @rule("one ratio for all vegetation", "1993, eq. 1", gives="bc_al_crit")
 def fixed_bc_al_crit(*, bc_al_fixed: float) -> float:
-    """The ratio of the Austrian study."""
+    """The critical Bc/Al ratio of the Austrian study."""
     return bc_al_fixed
 
 
@@ -247,22 +263,25 @@ def n_crit_manual_mg_l(
     notes: Notes = SILENT,
 ) -> Floats:
     """The Manual's class value, shown beside every [N]crit."""
-    positions, sensitive = (geometry(kb).positions(community_id), kinds.manual_class_species(kb, manual_n_species))
-    if notes.tracing and positions[0] >= 0 and (species := sensitive[positions[0]][1]):
-        manual_n_species.cite([manual_n_species.row_of(species)])
+    positions = geometry(kb).positions(community_id)
+    sensitive = kinds.manual_class_species(kb, manual_n_species)
+    if notes.tracing and positions[0] >= 0:
+        _, species = sensitive[positions[0]]
+        if species:
+            manual_n_species.cite([manual_n_species.row_of(species)])
     by_species = numbers_at([value for value, _ in sensitive], positions)
     return np.fmin(manual_n_classes.numbers("n_crit_mg_l", vegetation_type), by_species)
 
 
 @rule("the Manual's class", "2016, Tab. 19", gives="n_crit_mg_l")
 def n_crit_by_manual_class(n_crit_manual_mg_l: Floats) -> Floats:
-    """[N]crit without niches."""
+    """[N]crit from the Manual's class, for methods that do not use the species' niches."""
     return n_crit_manual_mg_l
 
 
 @rule("lower end of the soil's buffer range", "2016, Tab. 27", gives="ph_crit")
 def ph_crit_by_buffer_range(root_zone_ph: Floats, *, buffer_ranges: DecisionTable) -> Floats:
-    """The soil may not leave the buffer range that it is in."""
+    """The soil must not acidify beyond its present buffer range."""
     return buffer_ranges.numbers("ph_crit", root_zone_ph)
 
 

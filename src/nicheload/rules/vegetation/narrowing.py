@@ -11,7 +11,7 @@ from nicheload.engine.notes import Notes
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.records import RECORD_KINDS, has_records, selection
 
-# Few are fewer than this, and at most half of what there was.
+# A site is flagged if fewer candidates than this are left, and narrowing has removed at least half of them.
 _FEW = 10
 FEW_LEFT = "few communities are left: {0} of {1}, by {2}"
 
@@ -19,11 +19,14 @@ FEW_LEFT = "few communities are left: {0} of {1}, by {2}"
 def narrow_by_records(
     kb: KnowledgeBase, allowed: Any, wishes: Mapping[str, Labels], groups: Ints, first: Ints, notes: Notes
 ) -> Mask:
-    """Narrows `allowed` (group, community) in place. Returns the sites with an unknown wish, whose problem is noted.
+    """Narrow `allowed` (group, community) in place.
+
+    Returns the sites that name an unknown country, climate zone or soil. Their problem is noted here.
 
     `groups` holds each site's group, and `first` a site of each group.
     """
-    before, refused = allowed.sum(axis=1), np.zeros(len(first), dtype=bool)
+    before = allowed.sum(axis=1)
+    refused = np.zeros(len(first), dtype=bool)
     asked: list[list[str]] = [[] for _ in first]
     for column in RECORD_KINDS:
         faults: list[str | None] = [None] * len(first)
@@ -33,7 +36,8 @@ def narrow_by_records(
                 found = selection(kb, column, wish)
                 allowed[group] &= found.allowed
                 asked[group].append(f"{column} {wish}")
-                faults[group], suggestions[group] = found.unknown or None, found.suggestions or "-"
+                faults[group] = found.unknown or None
+                suggestions[group] = found.suggestions or "-"
         unknown = np.array([fault is not None for fault in faults], dtype=bool)
         refused |= unknown
         if unknown.any():

@@ -1,4 +1,4 @@
-"""What the ranking by plausibility takes from a site, and why its winner wins."""
+"""The site values that the ranking by plausibility uses, and the explanation of its result."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +26,7 @@ _WET_LAND_USES = ("411", "412", "421")
 
 @dataclass(frozen=True)
 class Bases:
-    """Per site: whether pH and base saturation only follow from each other, and the wetness that is estimated."""
+    """Per site: whether pH or base saturation is only derived from the other, and the estimated wetness."""
 
     ph_derived: Mask
     base_saturation_derived: Mask
@@ -44,8 +44,13 @@ class Vote:
 
 
 def _in_profile(soil: Soils | None, depth: float, *columns: str) -> Mask:
-    measured = [soil.layers[name] for name in columns if not np.isnan(soil.layers[name]).all()] if soil else []
-    return ~np.isnan(soil.zone(depth).mean(np.fmax.reduce(measured))) if soil and measured else np.False_
+    """Whether any of the columns is measured in the site's profile, down to this depth."""
+    if not soil:
+        return np.False_
+    measured = [soil.layers[name] for name in columns if not np.isnan(soil.layers[name]).all()]
+    if not measured:
+        return np.False_
+    return ~np.isnan(soil.zone(depth).mean(np.fmax.reduce(measured)))
 
 
 @rule(
@@ -73,12 +78,14 @@ def factor_bases(
     drainage_classes: DecisionTable,
     notes: Notes = SILENT,
 ) -> Bases:
-    """Without a soil, land that is no wetland and has no mapped habitat is taken as a drained loam."""
+    """Which niche factors are measured and which are estimated. A site without soil data counts as a drained loam,
+    unless it is a wetland or has a mapped habitat.
+    """
     ph = ~np.isnan(first_of(given_ph, first_of(ph_kcl, ph_h2o)))
     ph = ph | _in_profile(soil, wetness_depth_m, "ph", "ph_kcl", "ph_h2o")
     bases = ~np.isnan(given_base_saturation_pct) | _in_profile(soil, wetness_depth_m, "base_saturation_pct")
     loam = soil_water.traced(SILENT).rows(_LOAM)[0]
-    drained, logged = soil_water["drained_pct"][loam], soil_water["waterlogged_pct"][loam]
+    drained, waterlogged = soil_water["drained_pct"][loam], soil_water["waterlogged_pct"][loam]
     plain = ~among(land_use, _WET_LAND_USES) & (given_eunis.codes < 0) & (given_natura2000.codes < 0)
     stated = drainage_classes.traced(SILENT).numbers("waterlogging", drainage)
     waterlogging = first_of(stated, np.where(plain, 0, np.nan))
@@ -87,7 +94,7 @@ def factor_bases(
         notes.assume(guessed & (drainage.codes < 0), "the ranking takes the wetness of a drained loam")
         notes.assume(guessed & (drainage.codes >= 0), "the ranking takes the wetness of a loam with this drainage")
         notes.assume(ph != bases, "of pH and base saturation, only the measured one counts in the ranking")
-    estimate = first_of(wetness_pct, drained + waterlogging * (logged - drained))
+    estimate = first_of(wetness_pct, drained + waterlogging * (waterlogged - drained))
     return Bases(bases & ~ph, ph & ~bases, np.where(np.isnan(given_wetness_pct), estimate, np.nan))
 
 
@@ -147,7 +154,8 @@ def vote(
 
 def _values(ranker: Ranker, site_factors: SiteFactors, bases: Bases, altitude_m: Floats, notes: Notes) -> Any:
     values = np.empty((len(altitude_m), len(ranker.axes)), np.float32)
-    values[:, :-1], values[:, -1] = site_factors.values, altitude_m
+    values[:, :-1] = site_factors.values
+    values[:, -1] = altitude_m
     estimated = ~np.isnan(bases.estimated_wetness)
     for name, rows in (("ph", bases.ph_derived), ("base_saturation_pct", bases.base_saturation_derived)):
         if name in ranker.axes and rows.any():
@@ -160,15 +168,20 @@ def _values(ranker: Ranker, site_factors: SiteFactors, bases: Bases, altitude_m:
 
 
 def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Trials:
-    """A value that hardly any candidate tolerates would hand the site to an oddity."""
-    # Per group, and last for the sites without one: the ends that are tolerated, and the edges.
+    """Limit the effect of extreme site values, which would otherwise favour a rare and unusual community.
+
+    A value beyond nearly all optima is moved to their edge. A C/N ratio too low for nearly all candidates is ignored.
+    """
+    # Per group: the lowest and highest value that is tolerated, and the lower and upper edge of the optima.
+    # The last entry is for the sites without a group.
     open_ends = np.outer([-np.inf, np.inf, -np.inf, np.inf], np.ones(len(axes)))
     ends = [
         open_ends if one is None else [_tolerated(one, LEAST, few), _tolerated(one, MOST, 1 - few), *one.edges]
         for one in (*trials.contests, None)
     ]
     least, most, low, high = (end.take(trials.groups, axis=0) for end in np.array(ends, np.float32).swapaxes(0, 1))
-    values, fertilised = trials.values, NONE
+    values = trials.values
+    fertilised = NONE
     if "cn_ratio" in axes:
         axis = axes.index("cn_ratio")
         fertilised = values[:, axis] < least[:, axis]
@@ -186,7 +199,7 @@ def _tolerated(contest: Contest, end: int, share: float) -> Any:
 
 
 def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, notes: Notes) -> None:
-    """The vote at the first site. `ranked` are the communities that the best habitat types send."""
+    """Explain the vote at the first site. `ranked` holds the best community of each of the best habitat types."""
     contest = trials.contests[trials.groups[0]]
     if contest is None:
         return
@@ -195,9 +208,11 @@ def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, not
     notes.detail(
         "the ranking uses: {0}", ", ".join(f"{ranker.axes[axis]} {site[0, axis]:.4g}" for axis in known) or "-"
     )
-    tally, shares = bells.votes(contest, bells.weights(contest, site, aspect))[0], bells.memberships(contest, site)[0]
+    tally = bells.votes(contest, bells.weights(contest, site, aspect))[0]
+    shares = bells.memberships(contest, site)[0]
     for rank, position in enumerate(ranked, 1):
-        at, row = int(np.flatnonzero(contest.positions == position)[0]), kb.communities[geometry(kb).ids[position]]
+        at = int(np.flatnonzero(contest.positions == position)[0])
+        row = kb.communities[geometry(kb).ids[position]]
         habitat = contest.habitat_of[at]
         notes.detail(
             "rank {0}: habitat {1} with a vote of {2:.2g} from {3} communities; it sends {4} (id {5})",

@@ -31,7 +31,8 @@ def element_contents(samples: Analyses, notes: Notes) -> Floats:
     found = []
     for name in ROWS:
         parts = np.array([samples.numbers(compound) * share for compound, share in _COMPOUNDS[name].items()])
-        own, converted = samples.numbers(name), np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+        own = samples.numbers(name)
+        converted = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
         apart = np.abs(own - converted) > 0.03 * own + 0.01
         notes.problem(apart, "{0} and {1} contradict each other", name, next(iter(_COMPOUNDS[name])))
         notes.assume(np.isnan(own) & ~np.isnan(converted) & (name != "c_pct"), "oxides are converted to elements")
@@ -40,7 +41,10 @@ def element_contents(samples: Analyses, notes: Notes) -> Floats:
 
 
 def has_elements(samples: Analyses) -> Mask:
-    """Carbonate alone is no such analysis. A faulty cell or an extract is an attempt at one."""
+    """Whether a sample has an analysis of elements. Carbonate alone does not count.
+
+    A faulty cell or an aqua regia extract does count, so that its problem is reported.
+    """
     names = [name for name in CHEMISTRY if name not in ("c_pct", "caco3_pct", "digestion")]
     found = ~np.isnan([samples.numbers(name) for name in names]).all(axis=0) | _is_extract(samples)
     for note in samples.notes_on(names):
@@ -53,11 +57,13 @@ def _is_extract(samples: Analyses) -> Mask:
 
 
 def _refuse(samples: Analyses, contents: Floats, notes: Notes) -> None:
+    """Note a problem for each analysis that cannot be one of total contents."""
     si, al, _, ca, mg, *_, carbon = contents.T
     oxides = np.nansum(contents[:, :-1] / _PER_OXIDE, axis=1)
-    stated, absent = _is_extract(samples), names_where(dict(zip(ROWS[:7], np.isnan(contents.T), strict=False)), len(si))
+    stated = _is_extract(samples)
+    absent = names_where(dict(zip(ROWS[:7], np.isnan(contents.T), strict=False)), len(si))
     notes.problem(stated, AQUA_REGIA)
-    # Of the silicates kaolinite has the least Si for its Al, and that is as much.
+    # No silicate has less Si per Al than kaolinite, which has about equal masses of both.
     extracted = ~stated & ((np.isnan(si) & (al > 0)) | ((si < 0.9 * al) & (oxides < 50)))
     notes.problem(extracted, "Si is missing or too low for total contents, as after aqua regia: {0}", AQUA_REGIA)
     notes.problem(~stated & ~extracted & (absent.codes >= 0), "total contents are missing: {0}", absent)
@@ -78,19 +84,20 @@ def _refuse(samples: Analyses, contents: Floats, notes: Notes) -> None:
 
 
 def normative_minerals(samples: Analyses, composition: DecisionTable, notes: Notes) -> Norm:
-    """Of the table's minerals. A sample with a problem has none."""
+    """The normative shares of the minerals in `composition`. A sample with a problem gets NaN."""
     own, refusals = Notes(), Notes()
     own.items += samples.notes_on(CHEMISTRY)
     contents = element_contents(samples, own)
     _refuse(samples, contents, refusals)
-    # A bad cell is missing too, which need not be said twice.
+    # A faulty cell already has its problem, and is not reported again as missing.
     sound = ~own.failed(len(contents))
     own.items += [note.on(sound) for note in refusals.items]
     usable = ~own.failed(len(contents))
     notes.items += own.items
     table = np.array([composition[name] for name in ROWS]) / 100
     mean, low, high = np.full((3, len(contents), table.shape[1]), np.nan)
-    corners, limy = np.zeros(len(contents), dtype=np.int64), contents[:, -1] > 0
+    corners = np.zeros(len(contents), dtype=np.int64)
+    limy = contents[:, -1] > 0
     notes.assume(usable & np.isnan(contents[:, 7]), "without P, the soil is taken as free of apatite")
     contents[:, 7] = np.nan_to_num(contents[:, 7])
     for rows, count in ((usable & limy, len(ROWS)), (usable & ~limy, len(ELEMENTS))):
@@ -110,8 +117,10 @@ def normative_minerals(samples: Analyses, composition: DecisionTable, notes: Not
 
 
 def _doubt(norm: Norm, contents: Floats, table: Floats, composition: DecisionTable, notes: Notes) -> None:
+    """Note the assumptions behind the normative minerals, and flag doubtful results."""
     total = norm.mean.sum(axis=1)
-    solved, missed = ~np.isnan(total), np.nan_to_num(misfits(table, norm.mean, contents))
+    solved = ~np.isnan(total)
+    missed = np.nan_to_num(misfits(table, norm.mean, contents))
     notes.assume(solved, "the minerals are normative, after A2M: computed from the elements, not measured")
     notes.flag(
         solved & (norm.corners == 0),
@@ -132,6 +141,6 @@ def _doubt(norm: Norm, contents: Floats, table: Floats, composition: DecisionTab
         ", ".join(f"{name}_pct" for name, basis in zip(composition["mineral"], bases, strict=False) if basis == kind)
         for kind in ("recalled", "model-labelled")
     )
-    # Every mineral has a say in the norm, also one that comes out as zero.
+    # All minerals are named, because even one whose share is zero affects the result.
     notes.assume(solved & bool(recalled), "Fe, Ti, O and OH are recalled, not checked, for: {0}", recalled)
     notes.assume(solved & bool(guessed), "Fe, Ti, O and OH are model-labelled estimates for: {0}", guessed)

@@ -32,7 +32,7 @@ class Split:
 
 
 def temperature_factor(temperature_c: Any, base: float, activation_k: float) -> Any:
-    """1 at 8 °C.
+    """The effect of temperature on the weathering rate. It is 1 at 8 °C.
 
     >>> round(temperature_factor(12, 10, 3600), 3), round(temperature_factor(12, np.e, 3600), 3)
     (1.513, 1.197)
@@ -60,13 +60,14 @@ def weathering_class(
     rich_peat_base_saturation_pct: float = 50,
     notes: Notes = SILENT,
 ) -> Floats:
-    """From the parent class and each horizon's texture class."""
+    """The weathering class, from the parent class and each horizon's texture class."""
     fineness = textures.numbers("texture_class", root_zone.layers["texture"])
     mineral = root_zone.mean_by(
         parent_class, lambda same: weathering_classes.numbers("weathering_class", same, fineness)
     )
     stated = (given_parent_class.codes >= 0) | (parent_material.codes >= 0)
-    stated, fen = stated & among(parent_class, ["basic", "calcareous"]), root_zone.layers["texture"] == "Hn"
+    stated = stated & among(parent_class, ["basic", "calcareous"])
+    fen = root_zone.layers["texture"] == "Hn"
     peat = np.where(stated, 6.0, 1.0)
     if fen.any():
         layers = root_zone.layers
@@ -74,12 +75,13 @@ def weathering_class(
             root_zone.mean(np.where(fen, values, np.nan))
             for values in (measured_ph(layers), layers["base_saturation_pct"])
         )
-        acidity, bases = first_of(own_ph, ph), first_of(own_bases, base_saturation_pct)
+        peat_ph = first_of(own_ph, ph)
+        bases = first_of(own_bases, base_saturation_pct)
         share = np.where(stated, 0, np.nan_to_num(root_zone.mean(np.where(layers.peat == 1, fen, np.nan))))
-        rich = (acidity >= rich_peat_ph) | (bases >= rich_peat_base_saturation_pct)
+        rich = (peat_ph >= rich_peat_ph) | (bases >= rich_peat_base_saturation_pct)
         notes.assume(rich & (share > 0), "the fen peat is base-rich by its pH or base saturation: weathering class 6")
         notes.assume(
-            np.isnan(acidity) & np.isnan(bases) & (share > 0), "without pH, the fen peat is taken as poor in bases"
+            np.isnan(peat_ph) & np.isnan(bases) & (share > 0), "without pH, the fen peat is taken as poor in bases"
         )
         peat = peat + 5 * share * rich
     return np.where(np.isnan(mineral), peat, (1 - peat_share) * mineral + peat_share * peat)
@@ -162,7 +164,7 @@ def subsoil_base_saturation_pct(
     ph_by_base_saturation: DecisionTable,
     notes: Notes = SILENT,
 ) -> Floats:
-    """What von Wilpert's and Riek's approaches scale weathering by."""
+    """The base saturation of the subsoil, by which the approaches of von Wilpert and Riek scale weathering."""
     mean = np.full(np.shape(base_saturation_pct), np.nan)
     if soil is not None:
         derived = base_saturation_at(horizon_ph(soil.layers, ph_by_base_saturation))
@@ -207,7 +209,7 @@ def bc_weathering_eq(
     *,
     notes: Notes = SILENT,
 ) -> Floats:
-    """Rates from a model such as PROFILE can be given for all four elements."""
+    """The weathering of base cations. Rates from another model can be given, but only for all four elements."""
     rates = np.array([given_ca_weathering_eq, given_mg_weathering_eq, given_k_weathering_eq, given_na_weathering_eq])
     some = ~np.isnan(rates).all(axis=0)
     notes.problem(some, "give the weathering of all of Ca, Mg, K and Na, or of none")
@@ -265,14 +267,14 @@ def nutrient_share(soil_yield_potential: Floats) -> Floats:
 
 @rule("by the soil's yield potential", "2016, Tab. 23", gives="nutrient_share")
 def nutrient_share_by_table(soil_yield_potential: Floats, *, nutrient_shares: DecisionTable) -> Floats:
-    """Interpolated between the printed rows."""
+    """The share of Ca, Mg and K in weathering, interpolated between the rows of the published table."""
     order = np.argsort(nutrient_shares["potential"])
     return np.interp(soil_yield_potential, nutrient_shares["potential"][order], nutrient_shares["share"][order])
 
 
 @rule("one share for all soils", "1993, eq. 10", gives="nutrient_share")
 def fixed_nutrient_share(*, nutrient_share_fixed: float) -> float:
-    """X_BC of the Austrian study."""
+    """The share of Ca, Mg and K in weathering, called X_BC in the Austrian study."""
     return nutrient_share_fixed
 
 

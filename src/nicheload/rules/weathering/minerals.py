@@ -20,7 +20,8 @@ from nicheload.soil.slices import SliceNotes, Slices
 # A site's columns, each with the horizon's column that it stands for.
 SITE_COLUMNS = {name.replace("_pct", "_total_pct"): name for name in ELEMENTS}
 SITE_COLUMNS |= {name: name for name in (*MINERALS, *OXIDES, "caco3_pct", "digestion")}
-# Other approaches read the total Ca, Mg, K and Na of a site, so those alone announce no analysis.
+# The columns that show that a site has an analysis for minerals.
+# Total Ca, Mg, K and Na are not among them, because other weathering approaches read those too.
 ANNOUNCING = ("si_total_pct", "al_total_pct", "sio2_pct", "al2o3_pct", "digestion", *MINERALS)
 NO_MINERALS = "no minerals at {0:g} to {1:g} cm: give them as quartz_pct, albite_pct, ..., or all total elements"
 # KA5's classes from 0.5 % of carbonate on.
@@ -31,7 +32,7 @@ _LIMY_PH = 5.5
 
 @dataclass(frozen=True)
 class SiteAnalysis:
-    """The distinct analyses that sites give for their whole soil, and each site's; -1 for none."""
+    """The distinct analyses that sites give for their whole soil. `index` is each site's analysis, or -1."""
 
     samples: Analyses
     index: Ints
@@ -60,7 +61,7 @@ def offers_minerals(site_columns: Iterable[str], profiles: Profiles | None) -> b
 
 
 def site_analysis(*columns: Any) -> SiteAnalysis:
-    """It holds for every horizon that has none of its own."""
+    """The analysis in the site's row. It is used for every horizon that has none of its own."""
     named, size = dict(zip(SITE_COLUMNS, columns, strict=True)), len(columns[0])
     stated = np.any([np.broadcast_to(~is_missing(named[name]), size) for name in ANNOUNCING], axis=0)
     values = {SITE_COLUMNS[name]: column for name, column in named.items() if not is_missing(column).all()}
@@ -92,49 +93,68 @@ def mineralogy(
     lime_min_pct: float,
     notes: Notes = SILENT,
 ) -> Mineralogy:
-    """A soil that is given as one layer is cut at the depths where the solution changes. Peat and litter need none."""
+    """The minerals of each slice of the root zone. A soil that is given as one layer is cut at the depths where the
+    soil solution changes. Peat and forest floor need no minerals.
+    """
     cuts = [depth / 100 for depth in solution_by_depth.boundaries("depth_cm")]
     slices = Slices.of(root_zone.soils, profiles, 0, root_zone.bottom, cuts)
-    told, names = SliceNotes(slices, notes), mineral_composition["mineral"]
+    slice_notes = SliceNotes(slices, notes)
+    names = mineral_composition["mineral"]
     used, horizons = np.unique(np.append(-1, slices.analysed), return_inverse=True)
     sources = [(slices.analyses.take(used[1:]), horizons[1:].reshape(slices.analysed.shape) - 1)]
     if site_analysis is not None:
         sources.append((site_analysis.samples, np.broadcast_to(site_analysis.index, slices.horizon.shape)))
-    shares, sample = np.empty((0, len(names))), np.full(slices.horizon.shape, -1)
-    lime, mineral = told.measured("caco3_pct", caco3_pct), slices.mineral
-    silent_on_lime = np.isnan(lime)
-    lime = np.fmax(lime, told.measured("calcite_pct", np.nan) + np.nan_to_num(told.measured("dolomite_pct", np.nan)))
-    for source, rows in (source for source in sources if len(source[0].rows)):
+    shares = np.empty((0, len(names)))
+    sample = np.full(slices.horizon.shape, -1)
+    lime = slice_notes.measured("caco3_pct", caco3_pct)
+    mineral = slices.mineral
+    lime_not_given = np.isnan(lime)
+    lime = np.fmax(
+        lime, slice_notes.measured("calcite_pct", np.nan) + np.nan_to_num(slice_notes.measured("dolomite_pct", np.nan))
+    )
+    for source, rows in sources:
+        if not len(source.rows):
+            continue
         own = Notes()
         found, offered = minerals_of(source, mineral_composition, mineral_kinetics, own)
         rows = np.where((rows >= 0) & offered[rows] & (sample < 0) & mineral, rows, -1)
-        told.pass_on(own.items, rows, source)
-        told.assume((rows >= 0) & (slices.analysed >= 0) & (not source.file), "the site's minerals stand for horizons")
-        silent_on_lime &= np.isnan(numbers_at(first_of(source.numbers("calcite_pct"), source.numbers("c_pct")), rows))
-        sample, shares = np.where(rows >= 0, rows + len(shares), sample), np.vstack([shares, found])
-    told.problem(mineral & (sample < 0), NO_MINERALS)
+        slice_notes.pass_on(own.items, rows, source)
+        slice_notes.assume(
+            (rows >= 0) & (slices.analysed >= 0) & (not source.file), "the site's minerals stand for horizons"
+        )
+        lime_not_given &= np.isnan(numbers_at(first_of(source.numbers("calcite_pct"), source.numbers("c_pct")), rows))
+        sample = np.where(rows >= 0, rows + len(shares), sample)
+        shares = np.vstack([shares, found])
+    slice_notes.problem(mineral & (sample < 0), NO_MINERALS)
     shares = np.vstack([shares, np.zeros(len(names))])
     lime = np.fmax(lime, shares[:, mineral_composition["c_pct"] > 0].sum(axis=1)[sample])
     classes: Labels = root_zone.layers["carbonate_class"]
-    by_class = silent_on_lime & (lime == 0) & np.append(among(classes, _CALCAREOUS), False)[slices.horizon]
-    told.assume(by_class, "by its carbonate class, a horizon holds lime")
+    by_class = lime_not_given & (lime == 0) & np.append(among(classes, _CALCAREOUS), False)[slices.horizon]
+    slice_notes.assume(by_class, "by its carbonate class, a horizon holds lime")
     calcareous = slices.present & ((lime >= lime_min_pct) | by_class)
-    told.assume((lime > 0) & ~calcareous, "lime below {0:g} % counts as none", lime_min_pct)
-    _doubt_lime(told, calcareous, (lime >= 0.5) | by_class, given_ph)
-    for at in np.flatnonzero(sample[:, 0] >= 0) if notes.tracing else ():
-        held = (f"{name} {share:.3g}" for name, share in zip(names, shares[sample[at, 0]], strict=True) if share > 0)
-        notes.detail("{0:g} to {1:g} cm: {2}", 100 * slices.top[at, 0], 100 * slices.bottom[at, 0], ", ".join(held))
-    return Mineralogy(slices, names, shares, sample, calcareous, root_zone.missing | told.failed)
+    slice_notes.assume((lime > 0) & ~calcareous, "lime below {0:g} % counts as none", lime_min_pct)
+    _doubt_lime(slice_notes, calcareous, (lime >= 0.5) | by_class, given_ph)
+    if notes.tracing:
+        for at in np.flatnonzero(sample[:, 0] >= 0):
+            held = (
+                f"{name} {share:.3g}" for name, share in zip(names, shares[sample[at, 0]], strict=True) if share > 0
+            )
+            notes.detail("{0:g} to {1:g} cm: {2}", 100 * slices.top[at, 0], 100 * slices.bottom[at, 0], ", ".join(held))
+    return Mineralogy(slices, names, shares, sample, calcareous, root_zone.missing | slice_notes.failed)
 
 
-def _doubt_lime(told: SliceNotes, calcareous: Mask, ample: Mask, site_ph: Floats) -> None:
-    """Any lime multiplies the rate, so a doubtful one must not pass unsaid."""
-    slices, limy = told.slices, told.sites(calcareous)
-    trace, thickness = limy & ~told.sites(calcareous & ample), (calcareous * slices.thickness).sum(axis=0)
-    told.notes.flag(trace, "less than 0.5 % of lime counts in full, though it may be gone within decades")
+def _doubt_lime(slice_notes: SliceNotes, calcareous: Mask, ample: Mask, site_ph: Floats) -> None:
+    """Flag doubtful lime, because even a little lime raises the weathering rate many times."""
+    slices = slice_notes.slices
+    limy = slice_notes.sites(calcareous)
+    trace = limy & ~slice_notes.sites(calcareous & ample)
+    thickness = (calcareous * slices.thickness).sum(axis=0)
+    slice_notes.notes.flag(trace, "less than 0.5 % of lime counts in full, though it may be gone within decades")
     thin = limy & (thickness < 0.1 - 1e-9) & (slices.first(calcareous, slices.top) > 0)
-    told.notes.flag(
+    slice_notes.notes.flag(
         thin, "roots reach only {0:.2g} cm of lime, yet it counts in full; check root_depth_m", 100 * thickness
     )
     acid = first_of(slices.numbers("ph"), np.where(slices.top < 0.1, site_ph, np.nan)) < _LIMY_PH
-    told.flag(calcareous & acid, "lime is stated where the pH is below {0:g}; one of them is likely wrong", _LIMY_PH)
+    slice_notes.flag(
+        calcareous & acid, "lime is stated where the pH is below {0:g}; one of them is likely wrong", _LIMY_PH
+    )

@@ -34,18 +34,18 @@ class MineralSurface:
 
 @dataclass(frozen=True)
 class KineticWeathering:
-    """By slice and site. A site that is missing has NaN throughout."""
+    """The results of PROFILE by slice and site. A site that cannot be computed has NaN throughout."""
 
     # (cation, slice, site), in eq/ha/a.
     rates: Floats
     ph: Floats
-    # What roots take and what leaves the slice of Ca + Mg + K, in eq/ha/a.
+    # Ca + Mg + K that roots take from the slice, and that seeps out of it, in eq/ha/a.
     bc_uptake: Floats
     bc_outflow: Floats
 
     @property
     def by_cation(self) -> Floats:
-        # The search ends at about this precision.
+        # The solver for the pH is no more precise than this.
         return self.rates.sum(axis=1).round(3)
 
     @property
@@ -70,40 +70,51 @@ def mineral_surface(
     water_content_default_pct: float,
     notes: Notes = SILENT,
 ) -> MineralSurface:
-    """Stones, peat and forest floor have no surface."""
-    slices, row = mineralogy.slices, mineral_surfaces.row_of(f"{surface_model:g}")
+    """The wetted surface of the minerals. Stones, peat and forest floor add nothing to it."""
+    slices = mineralogy.slices
+    row = mineral_surfaces.row_of(f"{surface_model:g}")
     if row < 0:
         raise NicheloadError("surface_model: {0} has no model {1:g}", mineral_surfaces.path.name, surface_model)
     mineral_surfaces.cite([row])
     clay, silt, fine, coarse, damped = (
         mineral_surfaces[header][row] for header in ("clay", "silt", "fine_sand", "coarse_sand", "damped")
     )
-    told, mineral = SliceNotes(slices, notes), slices.mineral
-    told.assume(mineral & (fine != coarse), "{0:g} of the sand is taken as fine sand", fine_sand_share)
+    slice_notes = SliceNotes(slices, notes)
+    mineral = slices.mineral
+    slice_notes.assume(mineral & (fine != coarse), "{0:g} of the sand is taken as fine sand", fine_sand_share)
     per_pct = (clay, silt, fine_sand_share * fine + (1 - fine_sand_share) * coarse)
     specific = specific_surface(
         slices.numbers("clay_pct"), slices.numbers("silt_pct"), slices.numbers("sand_pct"), per_pct, damped > 0
     )
-    told.problem(mineral & np.isnan(specific), "no texture at {0:g} to {1:g} cm")
-    density, stones = told.measured("bulk_density", bulk_density, mineral), slices.numbers("stones_pct")
-    water = told.measured("water_content_pct", water_content_pct, mineral)
-    told.assume(mineral & np.isnan(density), "bulk_density is missing; {0:g} g/cm³ is taken", bulk_density_default)
-    told.assume(mineral & np.isnan(water), "water_content_pct is missing; {0:g} % is taken", water_content_default_pct)
-    told.assume(mineral & np.isnan(stones), "stones_pct is missing; the soil is taken as free of stones")
-    told.flag(
+    slice_notes.problem(mineral & np.isnan(specific), "no texture at {0:g} to {1:g} cm")
+    density = slice_notes.measured("bulk_density", bulk_density, mineral)
+    stones = slices.numbers("stones_pct")
+    water = slice_notes.measured("water_content_pct", water_content_pct, mineral)
+    slice_notes.assume(
+        mineral & np.isnan(density), "bulk_density is missing; {0:g} g/cm³ is taken", bulk_density_default
+    )
+    slice_notes.assume(
+        mineral & np.isnan(water), "water_content_pct is missing; {0:g} % is taken", water_content_default_pct
+    )
+    slice_notes.assume(mineral & np.isnan(stones), "stones_pct is missing; the soil is taken as free of stones")
+    slice_notes.flag(
         slices.peat == 1,
         "peat does not weather, and the bases of groundwater are not counted; for a fen, give bc_weathering_eq",
     )
-    density, water = 1000 * first_of(density, bulk_density_default), first_of(water, water_content_default_pct) / 100
-    told.flag(mineral & (water > 1.05 - density / 2650), "water_content_pct is more than the pores can hold")
+    density = 1000 * first_of(density, bulk_density_default)
+    water = first_of(water, water_content_default_pct) / 100
+    slice_notes.flag(mineral & (water > 1.05 - density / 2650), "water_content_pct is more than the pores can hold")
     area = 1000 * specific * density * (1 - np.nan_to_num(stones) / 100)
     wetted = np.nan_to_num(wetted_share(water, density))
-    for at in np.flatnonzero(mineral[:, 0]) if notes.tracing else ():
-        notes.detail(
-            "{0:g} to {1:g} cm: {2:.3g} m²/g, {3:.3g} m²/m³, wetted share {4:.3g}",
-            *(values[at, 0] for values in (100 * slices.top, 100 * slices.bottom, specific, area, wetted)),
-        )
-    return MineralSurface(np.where(mineral, area * wetted * slices.thickness, 0), mineralogy.missing | told.failed)
+    if notes.tracing:
+        for at in np.flatnonzero(mineral[:, 0]):
+            notes.detail(
+                "{0:g} to {1:g} cm: {2:.3g} m²/g, {3:.3g} m²/m³, wetted share {4:.3g}",
+                *(values[at, 0] for values in (100 * slices.top, 100 * slices.bottom, specific, area, wetted)),
+            )
+    return MineralSurface(
+        np.where(mineral, area * wetted * slices.thickness, 0), mineralogy.missing | slice_notes.failed
+    )
 
 
 @rule(
@@ -133,16 +144,20 @@ def kinetic_weathering(
     co2_weathering: str,
     notes: Notes = SILENT,
 ) -> KineticWeathering:
-    """Roots take the vegetation's demand, or a given uptake: the mass balance's own uptake follows from weathering."""
-    slices, constants = mineralogy.slices, solution_constants.constants()
-    told, demand = SliceNotes(slices, notes), first_of(given_bc_uptake_eq, bc_demand_eq)
+    """Weathering and soil solution, layer by layer. Root uptake is the vegetation's demand, unless bc_uptake_eq is
+    given. The uptake of the mass balance cannot be used, because it depends on weathering.
+    """
+    slices = mineralogy.slices
+    constants = solution_constants.constants()
+    slice_notes = SliceNotes(slices, notes)
+    demand = first_of(given_bc_uptake_eq, bc_demand_eq)
     sodium = np.nan_to_num(na_dep_eq) - np.nan_to_num(cl_dep_eq) - s_dep_eq
     notes.assume(np.isnan(na_dep_eq) & np.isnan(cl_dep_eq), "Na and Cl deposition count as sea salt, so as 0")
     inflow = Inflow(1000 * leaching_water_m3, bc_dep_eq, sodium, n_dep_eq)
-    measured = told.measured("solution_ph", np.nan)
-    told.assume(~np.isnan(measured), "the measured pH of the soil solution is used")
+    measured = slice_notes.measured("solution_ph", np.nan)
+    slice_notes.assume(~np.isnan(measured), "the measured pH of the soil solution is used")
     inputs = sum(vars(inflow).values()) + temperature_c + demand + n_uptake_kg
-    sites = np.flatnonzero(~(np.isnan(inputs) | mineral_surface.missing | told.failed))
+    sites = np.flatnonzero(~(np.isnan(inputs) | mineral_surface.missing | slice_notes.failed))
     active = np.flatnonzero(releasing(mineral_composition) & (mineralogy.shares > 0).any(axis=0))
     law = RateLaw.of([mineralogy.names[at] for at in active], mineral_kinetics, mineral_composition)
     stack = _Stack(
@@ -153,17 +168,17 @@ def kinetic_weathering(
     for start in range(0, len(sites), _BLOCK):
         stack.solve(Chemistry(law, constants, co2_weathering == "on"), inflow, sites[start : start + _BLOCK], found)
     unsolved = np.isnan(found.ph + found.rates.sum(axis=0)) & np.isin(np.arange(len(demand)), sites)
-    told.problem(
+    slice_notes.problem(
         unsolved, "the soil solution at {0:g} to {1:g} cm does not converge: no pH from {2:g} to {3:g} balances it",
         *PH_RANGE,
     )  # fmt: skip
-    _remark(found, mineralogy, told, solution_constants)
+    _remark(found, mineralogy, slice_notes, solution_constants)
     return found
 
 
 @dataclass(frozen=True)
 class _Stack:
-    """The layers of all sites, from which a block is taken at a time."""
+    """The layers of all sites. They are solved from top to bottom, for one block of sites at a time."""
 
     mineralogy: Mineralogy
     # The minerals that release base cations.
@@ -178,7 +193,8 @@ class _Stack:
 
     def solve(self, chemistry: Chemistry, deposition: Inflow, sites: Ints, found: KineticWeathering) -> None:
         slices = self.mineralogy.slices
-        flow, present = deposition.take(sites), slices.present[:, sites]
+        flow = deposition.take(sites)
+        present = slices.present[:, sites]
         roots = uptake_shares(np.maximum.accumulate(present * slices.bottom[:, sites]), self.constants)
         lime = self.mineralogy.calcareous[:, sites]
         first_lime = lime & (np.cumsum(lime, axis=0) == 1)
@@ -206,31 +222,37 @@ class _Stack:
                 getattr(flow, name)[rows] = flux
 
 
-def _remark(found: KineticWeathering, mineralogy: Mineralogy, told: SliceNotes, constants: DecisionTable) -> None:
-    notes, slices, weathers = told.notes, told.slices, mineralogy.sample >= 0
+def _remark(
+    found: KineticWeathering, mineralogy: Mineralogy, slice_notes: SliceNotes, constants: DecisionTable
+) -> None:
+    notes, slices = slice_notes.notes, slice_notes.slices
+    weathers = mineralogy.sample >= 0
     notes.assume(True, "weathering is after PROFILE, at today's deposition, and right within a factor of about two")
-    told.assume(weathers, "the weathering of K and Na runs high, as their own brakes are not published")
+    slice_notes.assume(weathers, "the weathering of K and Na runs high, as their own brakes are not published")
     notes.assume(True, "the equations of the soil solution are recalled, not checked")
     if "basis" in constants.headers and "recalled" in constants["basis"]:
         notes.assume(True, "the constants of organic acids are recalled, not checked")
-    told.flag(mineralogy.calcareous, "lime in the root zone saturates the seepage, which sets the weathering of Ca")
-    for at in np.flatnonzero(slices.present[:, 0]) if notes.tracing else ():
-        notes.detail(
-            "{0:g} to {1:g} cm: pH {2:.2f}; Ca {3:.1f}, Mg {4:.1f}, K {5:.1f}, Na {6:.1f} eq/ha/a",
-            *(100 * slices.top[at, 0], 100 * slices.bottom[at, 0], found.ph[at, 0], *found.rates[:, at, 0]),
-        )
+    slice_notes.flag(
+        mineralogy.calcareous, "lime in the root zone saturates the seepage, which sets the weathering of Ca"
+    )
+    if notes.tracing:
+        for at in np.flatnonzero(slices.present[:, 0]):
+            notes.detail(
+                "{0:g} to {1:g} cm: pH {2:.2f}; Ca {3:.1f}, Mg {4:.1f}, K {5:.1f}, Na {6:.1f} eq/ha/a",
+                *(100 * slices.top[at, 0], 100 * slices.bottom[at, 0], found.ph[at, 0], *found.rates[:, at, 0]),
+            )
     notes.detail("the pH is that of the model's solution, and too low in the top layer to be a prediction")
 
 
 @rule("Ca + Mg + K + Na of all layers", _SOURCE, gives="modelled_weathering_eq")
 def weathering_by_profile(kinetic_weathering: KineticWeathering) -> Floats:
-    """After PROFILE, and right within a factor of about two."""
+    """Weathering after PROFILE. It is accurate within a factor of about two."""
     return kinetic_weathering.by_cation.sum(axis=0)
 
 
 @rule("shares of the rates after PROFILE", _SOURCE, gives="weathering_split")
 def split_by_profile(kinetic_weathering: KineticWeathering, given_bc_weathering_eq: Floats) -> Split:
-    """A soil that does not weather has nothing to split a given rate by."""
+    """The shares of Ca, Mg, K and Na. If the modelled weathering is 0, a given total cannot be split."""
     rates = kinetic_weathering.by_cation
     total = rates.sum(axis=0)
     return Split(np.where((total == 0) & np.isnan(given_bc_weathering_eq), 0, rates / total))

@@ -1,4 +1,4 @@
-"""A sample's minerals as they are stated, checked, or else normative from its elements."""
+"""The minerals of a sample. Stated minerals are checked; without them, normative ones follow from the elements."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from nicheload.rules.weathering.element_contents import has_elements, normative_
 from nicheload.soil.analyses import MINERALS, Analyses, instead_of
 from nicheload.soil.kinetics import CATIONS
 
-# Shares that are rounded to whole per cents may pass 100 by this.
+# Shares that are rounded to whole per cents may add up to this much more than 100.
 _ROUNDING = 0.5
-# A list of minerals that reaches this leaves little but humus and oxides open.
+# A list of minerals that adds up to this per cent counts as complete. The rest is mostly humus and oxides.
 _WHOLE = 80
 
 
 def releasing(composition: DecisionTable) -> Mask:
-    """The minerals that release base cations by the rate law, which carbonates do not."""
+    """Per mineral: whether it releases base cations by the rate law. Carbonates do not follow that law."""
     totals = np.sum([composition[f"{name}_share"] for name in CATIONS], axis=0)
     for name, total in zip(composition["mineral"], totals, strict=True):
         if total > 0 and abs(total - 1) > 0.02:
@@ -38,7 +38,8 @@ def _cells(samples: Analyses, composition: DecisionTable, notes: Notes) -> Float
         if fold(column) in places:
             cells[:, places[fold(column)]] = samples.values[column]
         else:
-            close, present = instead_of(column, names), samples.values[column] > 0
+            close = instead_of(column, names)
+            present = samples.values[column] > 0
             notes.problem(present, "'{0}' is no mineral of {1}; nearest: {2}", column, composition.path.name, close)
     return cells
 
@@ -46,15 +47,22 @@ def _cells(samples: Analyses, composition: DecisionTable, notes: Notes) -> Float
 def minerals_of(
     samples: Analyses, composition: DecisionTable, kinetics: DecisionTable, notes: Notes
 ) -> tuple[Floats, Mask]:
-    """(sample, mineral of the table), and whether a sample offers any. Stated minerals win over elements."""
-    cells, size, active = _cells(samples, composition, notes), len(samples.rows), releasing(composition)
-    filled, shares, faulty = ~np.isnan(cells), np.nan_to_num(cells), notes.failed(size)
-    total, analysed = shares.sum(axis=1), has_elements(samples)
-    # Quartz or lime alone is no list of the minerals.
+    """The shares as (sample, mineral of the table), and whether each sample has minerals or elements.
+
+    If a sample has both, its stated minerals are used.
+    """
+    cells = _cells(samples, composition, notes)
+    active = releasing(composition)
+    filled = ~np.isnan(cells)
+    shares = np.nan_to_num(cells)
+    faulty = notes.failed(len(samples.rows))
+    total = shares.sum(axis=1)
+    analysed = has_elements(samples)
+    # A share of quartz or lime alone does not describe the soil's minerals.
     scant = filled.any(axis=1) & ~faulty & ~filled[:, active].any(axis=1) & (total < _WHOLE)
     stated = (filled.any(axis=1) | faulty) & ~(scant & analysed)
     notes.assume(scant & analysed, "no stated mineral releases base cations, so the elements are used")
-    # The norm of the same elements may itself pass 100 %, and must be readable again.
+    # Normative minerals can add up to more than 100 %. They must be accepted if a user gives them back as input.
     norm = _norm(samples, analysed & (~stated | (total > 100 + _ROUNDING)), ~stated, composition, notes)
     excess = total > np.fmax(100, norm.sum(axis=1)) + _ROUNDING
     notes.problem(excess, "the minerals add up to {0:.4g} %, which is more than the whole", total)
@@ -75,8 +83,10 @@ def minerals_of(
 
 def _norm(samples: Analyses, wanted: Mask, used: Mask, composition: DecisionTable, notes: Notes) -> Floats:
     """The normative minerals of the wanted samples, with the notes on those that are used."""
-    norm, rows = np.full((len(wanted), len(composition["mineral"])), np.nan), np.flatnonzero(wanted)
+    norm = np.full((len(wanted), len(composition["mineral"])), np.nan)
+    rows = np.flatnonzero(wanted)
     if len(rows):
-        norm[rows] = normative_minerals(samples.take(rows), composition, own := Notes()).mean
+        own = Notes()
+        norm[rows] = normative_minerals(samples.take(rows), composition, own).mean
         notes.items += [note.spread(np.cumsum(wanted) - 1).on(wanted & used) for note in own.items]
     return norm
