@@ -62,9 +62,8 @@ class _Places:
 
     def fitting(self, land_use: str | None, mapped: list[Any]) -> Any:
         """`mapped` holds the communities of each habitat code that the site states."""
-        if land_use is None:
-            usual = self.unrestricted
-        else:
+        usual = self.unrestricted
+        if land_use is not None:
             usual = np.array([land_use in uses for uses in self.land_uses], bool)
         if not mapped:
             return usual & ~self.only_mapped
