@@ -1,3 +1,6 @@
+import itertools
+import string
+
 import pytest
 
 from nicheload.io.decision_tables import table
@@ -67,3 +70,20 @@ def test_the_last_type_is_the_main_one_and_the_others_tinge_it(typical, text, ho
     symbols = [h["horizon"] for h in profile]
     assert [s for s, above in zip(symbols, [None, *symbols], strict=False) if s != above] == horizons.split()
     assert [h["top_cm"] for h in profile] == [0, *(h["bottom_cm"] for h in profile[:-1])]
+
+
+def test_mire_symbols_count_in_any_case_and_with_any_subtype(typical):
+    for symbol in ("HN", "HH", "KV", "KM", "KH"):
+        for subtype in ("", *string.ascii_lowercase):
+            for letters in itertools.product(*({letter.lower(), letter.upper()} for letter in symbol + subtype)):
+                assert typical.reader.is_mire("".join(letters)), letters
+
+
+@pytest.mark.parametrize("text", ["Moor", "Hangmoor", "ÜBERGANGSMOOR", "vererdetes Niedermoor", "HN/GG", "rHH"])
+def test_names_of_mires(typical, text):
+    assert typical.reader.is_mire(text)
+
+
+@pytest.mark.parametrize("text", ["Anmoor", "Hanganmoor", "Moorgley", "GH", "HN-GG", "YK/HN", "kein Moor", "BB", ""])
+def test_mineral_soils_and_unknown_texts_are_no_mires(typical, text):
+    assert not typical.reader.is_mire(text)

@@ -16,6 +16,10 @@ _ASIDE = re.compile(r"\([^)]*\)|\b(?:aus|auf)\s.*")
 _ADJECTIVE_ENDS = ("e", "er", "es", "ig", "isch", "t")
 _NO_ADJECTIVES = ("oder", "keine", "nicht", "ohne", "sowie", "unter")
 _RELICT = "r"
+# The first letter of a symbol is its KA5 class. H holds the natural mires, and K the drained ones.
+_MIRE_CLASSES = ("H", "K")
+# Any compound such as Hangmoor names a mire, whether it is listed or not. An Anmoor is a mineral soil.
+_MIRE_COMPOUND = re.compile(r"\w*(?<!an)moor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,15 @@ class SoilTypeReader:
         if len(parts) > 2 or len(soils) < len(parts):
             return None
         return SoilTypeMatch(tuple(soils), tuple(ignored))
+
+    def is_mire(self, text: str) -> bool:
+        """Whether the text names a mire soil. Of one soil over another, the upper one decides."""
+        text = text.strip()
+        if _MIRE_COMPOUND.fullmatch(text):
+            return True
+        # The second spelling accepts a symbol in any case, such as hnc or HNC for HNc.
+        matches = map(self.read, (text, text[:2].upper() + text[2:].lower()))
+        return any(match.soils[0].main.startswith(_MIRE_CLASSES) for match in matches if match)
 
     def suggestions(self, text: str) -> str:
         words = [word for word in re.split(r"[-–/,;\s]+", text[:100]) if word and not self._type(word, [])]

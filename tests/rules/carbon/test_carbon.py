@@ -94,6 +94,7 @@ def test_a_humus_class_stands_in_and_is_flagged():
         ({"peat_share": 0.6}, "yes"),
         ({"soil_type": "HN"}, "yes"),
         ({"soil_type": "Erdniedermoor"}, "yes"),
+        ({"soil_type": "vererdetes Niedermoor"}, "yes"),
         ({"soil_type": "Anmoor"}, "no"),
         ({"natura2000": "7120"}, "yes"),
         ({"land_use": 412}, "yes"),

@@ -8,16 +8,16 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, coded, first_of, numbers_at
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import DecisionTable
+from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import MATTER_PER_CARBON, is_organic
 from nicheload.soil.layers import Soils
 from nicheload.soil.profiles import Profiles
 from nicheload.soil.slices import SliceNotes, Slices
+from nicheload.soil.soil_types import SoilTypeReader
 from nicheload.soil.typical import PEAT
 
 _DEPTH_M, _ORGANIC_DEPTH_M = 0.3, 0.2
-_MIRE_SOILS = re.compile(r"^(H[NH]|K[VMH])[a-z]?$|^\w*(?<!an)moor$", re.IGNORECASE)
 # Raised, blanket and transition mires, and bog woodland.
 _MIRE_HABITATS = re.compile("71[1-5]0|91D", re.IGNORECASE)
 # The most carbon that a soil can hold, in g/cm³. The richest topsoil of BZE-LW has 0.15.
@@ -108,17 +108,17 @@ def topsoil(
     bottom = np.fmin(surface + _DEPTH_M, depth)
     slices = Slices.of(soil, profiles, surface, bottom)
     no_horizon = slices.horizon < 0
-    table = humus_classes.traced(SILENT)
+    classes = humus_classes.traced(SILENT)
     peat = np.where(no_horizon, np.where(texture.codes < 0, np.nan, among(texture, PEAT)), slices.peat)
     of_horizons: Any = []
     bog_horizons: Any = []
     if soil:
-        of_horizons = table.numbers("organic_matter_pct", soil.layers["humus_class"])
+        of_horizons = classes.numbers("organic_matter_pct", soil.layers["humus_class"])
         bog_horizons = soil.layers["texture"] == "Hh"
     matter = np.where(
-        no_horizon, table.numbers("organic_matter_pct", humus_class), numbers_at(of_horizons, slices.horizon)
+        no_horizon, classes.numbers("organic_matter_pct", humus_class), numbers_at(of_horizons, slices.horizon)
     )
-    matter = np.where(np.isnan(matter) & (peat == 1), table.numbers("organic_matter_pct", ["h7"]), matter)
+    matter = np.where(np.isnan(matter) & (peat == 1), classes.numbers("organic_matter_pct", ["h7"]), matter)
     bog = np.where(no_horizon, texture == "Hh", numbers_at(bog_horizons, slices.horizon) == 1)
     measured = first_of(slices.numbers("c_org_pct"), c_org_pct)
     overruled = ~np.isnan(c_org_pct) & (slices.present & ~np.isnan(slices.numbers("c_org_pct"))).any(axis=0)
@@ -160,6 +160,12 @@ def _matches(values: Labels, pattern: re.Pattern[str]) -> Mask:
     return among(values, [text for text in values.categories if pattern.search(text)])
 
 
+def _is_mire(soil_type: Labels) -> Mask:
+    # The shipped table is read, because a method's own may list only the types that it has profiles for.
+    reader = SoilTypeReader(table("soil_types"), tinging=set())
+    return among(soil_type, [text for text in soil_type.categories if reader.is_mire(text)])
+
+
 def _mean(values: Floats, weights: Floats) -> Floats:
     known = np.where(np.isnan(values + weights), 0, weights)
     return np.round(np.nansum(known * values, axis=0) / known.sum(axis=0), 10)
@@ -192,7 +198,7 @@ def organic_soil(
     signs = (
         among(given_parent_class, ["organic"]) | among(land_use, ["412"]) | _matches(given_natura2000, _MIRE_HABITATS)
     )
-    presumed = unknown & np.where(soil_type.codes >= 0, _matches(soil_type, _MIRE_SOILS), signs)
+    presumed = unknown & np.where(soil_type.codes >= 0, _is_mire(soil_type), signs)
     notes.assume(rich & ~peaty, "by its carbon, the soil counts as organic")
     mineral_texture = _mean(topsoil.peat, slices.thickness) == 0
     notes.flag(
