@@ -25,7 +25,7 @@ from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Message, NicheloadError, unknown
 from nicheload.io.columns import cells
 from nicheload.io.sheets.delimited import TextTable
 from nicheload_knowledge import FOLDER
@@ -126,7 +126,7 @@ class DecisionTable:
         cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")
         return np.where(np.isnan(values), -1, cell)
 
-    def _fail(self, row: int, header: str, cause: str) -> NicheloadError:
+    def _fail(self, row: int, header: str, cause: Message) -> NicheloadError:
         return NicheloadError("{0}, row {1}, column {2}: {3}", self.path, self._numbers[row], header, cause)
 
     def _read(self) -> tuple[dict[str, str], list[int], list[dict[str, str]]]:
@@ -168,9 +168,9 @@ class DecisionTable:
         try:
             value = cells.number(text, self._decimal)
         except ValueError:
-            raise self._fail(row, header, f"'{text}' is not a clear number") from None
+            raise self._fail(row, header, Message("'{0}' is not a clear number", text)) from None
         if not low <= value <= high:
-            raise self._fail(row, header, f"{text} is outside {low:g} to {high:g}")
+            raise self._fail(row, header, Message("{0} is outside {1:g} to {2:g}", text, low, high))
         return value
 
     def _choice(self, row: int, header: str, text: str) -> str:
@@ -182,7 +182,7 @@ class DecisionTable:
     def _conditions(self, row: int, header: str) -> list[tuple[Any, float]]:
         text = self.records[row][header]
         if not re.fullmatch(r"\*|(\s*[<>]=?\s*-?\d+([.,]\d+)?)+", text):
-            raise self._fail(row, header, f"'{text}' is not a range such as '>=5 <6'")
+            raise self._fail(row, header, Message("'{0}' is not a range such as '>=5 <6'", text))
         found = re.findall(r"([<>]=?)\s*([-\d.,]+)", text)
         return [(_COMPARE[sign], float(bound.replace(",", "."))) for sign, bound in found]
 
@@ -205,7 +205,8 @@ class DecisionTable:
             covered = [self._covered(row, header, axis) for header, axis in zip(headers, axes, strict=True)]
             for cell in itertools.product(*covered):
                 if grid[cell] >= 0:
-                    raise self._fail(row, headers[-1], f"overlaps row {self._numbers[grid[cell]]} at {place(cell)}")
+                    cause = Message("overlaps row {0} at {1}", self._numbers[grid[cell]], place(cell))
+                    raise self._fail(row, headers[-1], cause)
                 grid[cell] = row
         gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
         if len(gaps):
@@ -223,7 +224,7 @@ class DecisionTable:
         entries: dict[str, int] = {}
         for row, text in enumerate(self[self._listed] if self._listed else ()):
             if entries.setdefault(text.casefold(), row) != row:
-                raise self._fail(row, self._listed or "", f"'{text}' stands twice")
+                raise self._fail(row, self._listed or "", Message("'{0}' stands twice", text))
         return entries
 
 

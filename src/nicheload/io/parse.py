@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.engine.arrays import Floats, Labels, labels_at, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, labels_at, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
-from nicheload.errors import NicheloadError, nearest, warn
+from nicheload.errors import Column, Message, NicheloadError, nearest, warn
 from nicheload.io.columns import cell_kinds, cells, units
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
@@ -25,15 +25,11 @@ from nicheload.io.open import open_source
 # The decimal mark is judged on a fixed head of the table, so that chunking cannot change it.
 _DECIMAL_SAMPLE = 5000
 _WHOLE = 20_000
+_MOST_LISTED = 30
 # What weather services write for a gap, besides -9999.
 _WEATHER_GAPS = (-999.0, -999.9, -99.9)
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
-_FAULTS = (
-    "{0}: '{1}' is not a number",
-    "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
-    "name the decimal mark with --decimal",
-    "{0}: the unit of '{1}' does not fit the column",
-)
+_NO_FAULT, _NO_NUMBER, _AMBIGUOUS, _WRONG_UNIT = range(4)
 
 
 class _WrongUnit(ValueError):
@@ -54,14 +50,18 @@ class Parsed:
     @property
     def file_name(self) -> str:
         """The name without its folder, for notes in results that are handed on."""
-        path, mark, sheet = self.name.partition(", sheet '")
-        return f"{Path(path).name}{mark}{sheet}"
+        if not isinstance(self.name, Message):
+            return Path(self.name).name
+        if not self.name.arguments:
+            return self.name
+        path, *sheet = self.name.arguments
+        return Message(self.name.template, Path(path).name, *sheet)
 
     def require(self, *names: str) -> None:
         for name in names:
             if name not in self.values:
                 found = ", ".join(map(str, self.frame.columns[:12]))
-                raise NicheloadError("{0}: has no column {1}; its columns are {2}", self.name, name, found)
+                raise NicheloadError("{0}: has no column {1}; its columns are {2}", self.name, Column(name), found)
 
     def refuse_problems(self, spared: Collection[str] = ()) -> None:
         """For tables in which no single row can carry a problem. Bad cells of `spared` columns are let pass."""
@@ -69,16 +69,27 @@ class Parsed:
             if note.kind == PROBLEM and not (note.cells and set(note.cells) <= set(spared)):
                 raise NicheloadError(self.placed(note))
 
-    def placed(self, note: Note) -> str:
-        """A note on the first row that it holds for."""
+    def placed(self, note: Note) -> Message:
+        """The note as a message that names the file, and the first row that the note is about."""
         row = int(np.argmax(note.rows))
-        return f"{self.name}, row {self.frame.index[row]}: {note.text(row)}"
+        arguments = []
+        for argument in note.arguments:
+            if isinstance(argument, pd.Categorical | np.ndarray):
+                arguments.append(argument[row])
+            elif isinstance(argument, str) and argument in note.cells:
+                arguments.append(Column(argument))
+            else:
+                arguments.append(argument)
+        return Message("{0}, row {1}: {2}", self.name, self.frame.index[row], Message(note.template, *arguments))
 
     def warn_of_unused(self, idle: Collection[str] = ()) -> None:
         """For tables whose columns no result repeats. `idle` are known columns that have no use here."""
         unused = (name for name in self.frame if name not in self.values or name in idle)
-        if names := [name for name in unused if name in idle or self.frame[name].notna().any()]:
-            listed = ", ".join(f"'{name}'" for name in names[:30]) + ", ..." * (len(names) > 30)
+        names = [name for name in unused if name in idle or self.frame[name].notna().any()]
+        if names:
+            listed = ", ".join(f"'{name}'" for name in names[:_MOST_LISTED])
+            if len(names) > _MOST_LISTED:
+                listed += ", ..."
             warn("{0}: columns not used: {1}", self.name, listed)
         for note in self.notes:
             if note.kind == PROBLEM and note.cells and set(note.cells) <= set(idle):
@@ -88,7 +99,7 @@ class Parsed:
         for name in names:
             gaps = pd.isna(self.values[name])
             if gaps.any():
-                raise NicheloadError("{0}, row {1}: {2} is missing", self.name, self.frame.index[gaps][0], name)
+                raise NicheloadError("{0}, row {1}: {2} is missing", self.name, self.frame.index[gaps][0], Column(name))
 
 
 @dataclass(frozen=True)
@@ -147,19 +158,22 @@ class Parser:
         spelling = cell_kinds.NUMBER_SPELLINGS.get(variable.cell)
         found = np.full(len(distinct), np.nan)
         # The extra place at the end is for empty cells, whose code is -1.
-        faults = np.full(len(distinct) + 1, -1)
+        faults = np.full(len(distinct) + 1, _NO_FAULT)
         respelled = np.zeros(len(distinct) + 1, dtype=bool)
         for position, cell in enumerate(distinct):
             meant = spelling.read(cells.text_of(cell)) if spelling else None
             respelled[position] = meant is not None
             try:
                 found[position] = self._number(cell if meant is None else meant, variable)
-            except ValueError as error:
-                faults[position] = {cells.AmbiguousNumber: 1, _WrongUnit: 2}.get(type(error), 0)
-        if (faults >= 0).any() or respelled.any():
+            except cells.AmbiguousNumber:
+                faults[position] = _AMBIGUOUS
+            except _WrongUnit:
+                faults[position] = _WRONG_UNIT
+            except ValueError:
+                faults[position] = _NO_NUMBER
+        if (faults != _NO_FAULT).any() or respelled.any():
             written = labels_at([cells.text_of(cell)[:60] for cell in distinct], codes)
-            for fault, template in enumerate(_FAULTS):
-                notes.problem(faults[codes] == fault, template, variable.name, written)
+            _note_faults(notes, faults[codes], variable.name, written)
             if spelling and spelling.note:
                 spelling.note(notes, respelled[codes], variable.name, written)
         return numbers_at(found, codes)
@@ -182,6 +196,18 @@ class Parser:
         if factor is None or vague or untimely:
             raise _WrongUnit(text)
         return number * factor / self.layout.scales.get(variable.name, 1.0)
+
+
+def _note_faults(notes: Notes, faults: Ints, name: str, written: Labels) -> None:
+    notes.problem(faults == _NO_NUMBER, "{0}: '{1}' is not a number", name, written)
+    notes.problem(
+        faults == _AMBIGUOUS,
+        "{0}: '{1}' is ambiguous, as its mark may be a decimal mark or a thousands separator; "
+        "name the decimal mark with --decimal",
+        name,
+        written,
+    )
+    notes.problem(faults == _WRONG_UNIT, "{0}: the unit of '{1}' does not fit the column", name, written)
 
 
 def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:

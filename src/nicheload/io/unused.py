@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from nicheload.errors import some, warn
+from nicheload.errors import Message, some, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import Source
+from nicheload.io.phrases import all_of
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.choice import sheets_with_data
 
@@ -44,7 +45,7 @@ def _check_mappings(opened: list[tuple[Source, Vocabulary]]) -> None:
         having = [entry for entry in asked if theirs.strip().casefold() in map(str.casefold, entry[0].headers)]
         if not any(vocabulary.lookup(ours) for _, vocabulary in having):
             headers = list(dict.fromkeys(header for source, _ in asked for header in source.headers))
-            names = " and ".join(dict.fromkeys(source.name for source, _ in having or asked))
+            names = all_of(dict.fromkeys(source.name for source, _ in having or asked))
             (having or asked)[0][1].check_renames(names, headers, {theirs: ours})
 
 
@@ -57,7 +58,15 @@ def _name_unused_sheets(opened: list[tuple[Source, Vocabulary]]) -> None:
         (source, vocabulary), hidden = readers[0], workbook.hidden_sheets(path)
         unused = sheets_with_data(path, but=[str(reader.sheet) for reader, _ in readers])
         if unused:
-            listed = some(f"'{title}'" + " (hidden)" * (title in hidden) for title in unused)
-            own_name = f"; a sheet named '{vocabulary.sheets[0]}' is read first" if vocabulary.sheets else ""
-            advice = "; --sheet picks another" if source is opened[0][0] else own_name
-            warn("{0}: is read; sheets that are not used: {1}{2}", source.name, listed, advice)
+            listed = some(Message("'{0}' (hidden)", title) if title in hidden else f"'{title}'" for title in unused)
+            if source is opened[0][0]:
+                warn("{0}: is read; sheets that are not used: {1}; --sheet picks another", source.name, listed)
+            elif vocabulary.sheets:
+                warn(
+                    "{0}: is read; sheets that are not used: {1}; a sheet named '{2}' is read first",
+                    source.name,
+                    listed,
+                    vocabulary.sheets[0],
+                )
+            else:
+                warn("{0}: is read; sheets that are not used: {1}", source.name, listed)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.analysis.screening.affected import affected_parts
 from nicheload.analysis.screening.habitat_areas import HabitatAreas
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting, staged
 from nicheload.io.formats import Kind, output_suffixes
 from nicheload.io.write import write_chunks
@@ -69,8 +69,8 @@ class ScreeningFiles:
             if self._map:
                 layer, found = replace(source, name=str(self._map), geometry_type="MultiPolygon"), pd.concat(parts)
                 write_chunks([pd.DataFrame(found)], stack.enter_context(staged(self._map)), source=layer)
-                self.written.append(f"{self._map}: {len(found):,} affected")
+                self.written.append(Message("{0}: {1:,} affected", self._map, len(found)))
             if self._table and self.habitats is not None:
                 staging = stack.enter_context(staged(self._table))
                 write_chunks([self.habitats], staging, self._german, language=self._study.model.language)
-                self.written.append(f"{self._table}: {len(self.habitats):,} rows")
+                self.written.append(Message("{0}: {1:,} rows", self._table, len(self.habitats)))

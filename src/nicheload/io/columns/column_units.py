@@ -3,7 +3,7 @@
 import re
 
 from nicheload.engine.variables import Variable
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.unit_text import MASS, compound_in, parse
 
@@ -21,7 +21,7 @@ def column_unit(place: str, header: str, named: str, below: str, variable: Varia
     header = header[-_LONGEST_HEADER:]
     found = [*(_in_header(header, variable) if mapped else [named]), below]
     first, *others = [unit for unit in found if unit] or [""]
-    settle = f'state it as in --column "{header}={variable.name} [{variable.unit or "-"}]"'
+    settle = Message('state it as in --column "{0}={1} [{2}]"', header, variable.name, variable.unit or "-")
     for other in others:
         factors = {units.required_factor(place, unit, variable) for unit in (first, other)}
         if len(factors) > 1 or len({units.period(first), units.period(other)} - {None}) > 1:
@@ -30,7 +30,7 @@ def column_unit(place: str, header: str, named: str, below: str, variable: Varia
     compound, unit = compound_in(header) if mapped else None, parse(first)
     if compound and unit and unit.kind == MASS and not unit.substance:
         units.required_factor(place, first, variable)
-        doubt = f"{first} may count {compound.upper()} or its {compound[0].upper()}"
+        doubt = Message("{0} may count {1} or its {2}", first, compound.upper(), compound[0].upper())
         raise NicheloadError("{0}: {1}; {2}, with the substance that is meant", place, doubt, settle)
     if mapped and not first and variable.unit and (compound or _BRACKETS.search(header)):
         warn("{0}: no unit is recognised, so it is read in {1}; if that is wrong, {2}", place, variable.unit, settle)

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nicheload.engine.variables import VARIABLES, Variable, fold
-from nicheload.errors import NicheloadError, nearest, unknown, warn
+from nicheload.errors import Column, Message, NicheloadError, joined, nearest, unknown, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.column_units import column_unit
 from nicheload.io.columns.result_columns import of_german_result
+from nicheload.io.phrases import column_place
 
 _EXACT_HEADERS = {fold(name): name for name, variable in VARIABLES.items() if variable.exact_header}
+# How a header came to mean a variable. If several mean the same one, the lowest rank wins.
+_MAPPED, _OWN_NAME, _ALIAS = range(3)
 _UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
 _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
 # One letter from ours, but no slip: TiO2 is not SiO2.
@@ -129,15 +132,15 @@ class Vocabulary:
             except NicheloadError as error:
                 if name not in self._occasional:
                     raise
-                refused[name] = str(error).removeprefix(table).lstrip(",: ")
+                refused[name] = _without_table(error.message, table, headers[position])
                 continue
             taken[position] = name
             if unit:
                 scales[name], written[name] = scale, unit
             elif rank == 2 and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
-                unitless.append(f"'{headers[position]}' as {name} in {variable.unit}")
+                unitless.append(Message("'{0}' as {1} in {2}", headers[position], Column(name), variable.unit))
         if unitless:
-            warn("{0}: no unit stated, so read {1}", table, ", ".join(unitless))
+            warn("{0}: no unit stated, so read {1}", table, joined(", ", unitless))
         in_german = {at: v for at, v in of_german_result(headers).items() if headers[at].casefold() not in theirs}
         taken = {at: variable.name for at, variable in in_german.items() if variable.name not in claims} | taken
         for position, header in enumerate(headers):
@@ -182,7 +185,13 @@ class Vocabulary:
         if dated := re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", bracketed[1] if bracketed else header):
             name = name or free.get(fold(dated[1]))
         if name:
-            warn("{0}: column '{1}' is not used; if it is {2}, add --column \"{1}={2}\"", table, header, name)
+            warn(
+                "{0}: column '{1}' is not used; if it is {2}, add --column \"{1}={3}\"",
+                table,
+                header,
+                Column(name),
+                name,
+            )
 
 
 def _claimed(
@@ -190,23 +199,31 @@ def _claimed(
 ) -> tuple[str, float]:
     """The unit of the first of the columns that mean the variable, and the factor to the variable's own."""
     (rank, position, unit), *others = claimants
+    header, name = headers[position], Column(variable.name)
     for other_rank, other, _ in others:
-        both = f"{table}: columns '{headers[position]}' and '{headers[other]}' both mean {variable.name}"
+        both = Message("columns '{0}' and '{1}' both mean {2}", header, headers[other], name)
         if other_rank == rank:
-            raise NicheloadError("{0}; remove or rename one", both)
-        warn("{0}; the first is used", both)
-    place, below = f"{table}, column '{headers[position]}'", stated[position] if stated else ""
-    unit = column_unit(place, headers[position], unit, below, variable, mapped=rank == 0) if variable.numeric else ""
+            raise NicheloadError("{0}: {1}", table, Message("{0}; remove or rename one", both))
+        warn("{0}: {1}; the first is used", table, both)
+    if not variable.numeric:
+        return "", 1
+    place = column_place(table, header)
+    below = stated[position] if stated else ""
+    unit = column_unit(place, header, unit, below, variable, mapped=rank == _MAPPED)
     scale = units.required_factor(place, unit, variable) if unit else 1
-    if scale != 1:
-        warn(
-            "{0}: converted from {1} to {2}{3}",
-            place,
-            unit,
-            variable.name,
-            f" in {variable.unit}" if variable.unit else "",
-        )
+    if scale != 1 and variable.unit:
+        warn("{0}: converted from {1} to {2} in {3}", place, unit, name, variable.unit)
+    elif scale != 1:
+        warn("{0}: converted from {1} to {2}", place, unit, name)
     return unit, scale
+
+
+def _without_table(error: Message, table: str, header: str) -> Message:
+    """An error of `_claimed` for use in a row note. Its first argument is the table, or the table and the column."""
+    place, *others = error.arguments
+    if place == table:
+        return others[0]
+    return Message(error.template, Message("column '{0}'", header), *others)
 
 
 def _distinct(names: list[str], taken: dict[int, str]) -> list[str]:

@@ -5,6 +5,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import Variable
+from nicheload.errors import Message
 
 
 def checked(found: Floats, variable: Variable, notes: Notes) -> Floats:
@@ -19,5 +20,5 @@ def checked(found: Floats, variable: Variable, notes: Notes) -> Floats:
     values = np.where(bad, np.nan, found) if bad.any() else found
     if variable.slip:
         odd = ((values < variable.usual_low) & (values != 0)) | (values > variable.usual_high)
-        notes.flag(odd, "{0} is unusual: is it {1}?", variable.name, variable.slip)
+        notes.flag(odd, "{0} is unusual: is it {1}?", variable.name, Message(variable.slip))
     return values

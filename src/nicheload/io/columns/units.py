@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from nicheload.engine.variables import N_EQ, S_EQ, Variable, fold
-from nicheload.errors import NicheloadError
+from nicheload.errors import Column, Message, NicheloadError
 from nicheload.io.columns.unit_text import CHARGE, DAYS, LENGTH, MASS, MOLES, SHARE, Unit, parse, plain, resembles_unit
 
 # Variables of this group are sums over their row's day or month, whichever the table has.
@@ -93,15 +93,19 @@ def required_factor(place: str, stated: str, variable: Variable) -> float:
     found = factor(stated, variable)
     if found is not None:
         return found
-    wanted = f"{variable.name} must be {f'in {variable.unit}' if variable.unit else 'a plain number'}"
+    if variable.unit:
+        wanted = Message("{0} must be in {1}", Column(variable.name), variable.unit)
+    else:
+        wanted = Message("{0} must be a plain number", Column(variable.name))
     unit = parse(stated)
     if unit is None:
         raise NicheloadError(
             "{0}: the unit '{1}' is not known, and {2}; convert it, or respell it", place, stated, wanted
         )
     in_air = unit.kind == "mixing ratio" or unit.per == ((LENGTH, 3),)
-    why = "a concentration is no deposition" if in_air and "/ha/a" in variable.unit else "convert it"
-    raise NicheloadError("{0}: is in {1}, but {2}; {3}", place, stated, wanted, why)
+    if in_air and "/ha/a" in variable.unit:
+        raise NicheloadError("{0}: is in {1}, but {2}; a concentration is no deposition", place, stated, wanted)
+    raise NicheloadError("{0}: is in {1}, but {2}; convert it", place, stated, wanted)
 
 
 def _to_plain_number(stated: str, variable: Variable) -> float | None:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
+from nicheload.io.phrases import all_of
 
 # What programs keep beside a file and read as part of it, after its name or in place of its extension.
 _BESIDE_TIFF = (".ovr", ".aux", ".aux.xml", ".msk", ".msk.ovr", ".ovr.aux.xml", ".vat.dbf", ".vat.cpg")
@@ -44,7 +45,9 @@ def refuse_overwriting(target: Path, inputs: Iterable[Path]) -> None:
 
 def cut_short(cause: str = "") -> OSError:
     """GDAL may end a failed write without an error, so its files are read back. This is for one that differs."""
-    return OSError(errno.EIO, f"{cause or 'it does not read back as written'}; is the disk full?")
+    if cause:
+        return OSError(errno.EIO, Message("{0}; is the disk full?", cause))
+    return OSError(errno.EIO, Message("it does not read back as written; is the disk full?"))
 
 
 @contextmanager
@@ -89,7 +92,7 @@ def _refuse_open(target: Path) -> None:
             "{0}: is open in another program; close it there, or choose another output (if nothing has it open, "
             "delete {1})",
             target,
-            " and ".join(journals),
+            all_of(journals),
         )
 
 

@@ -3,7 +3,7 @@
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 
 MAX_COLUMNS = 16_384
 MAX_CELL_CHARACTERS = 32_767
@@ -40,18 +40,18 @@ def open_archive(path: Path) -> zipfile.ZipFile:
     return archive
 
 
-def _fault(members: list[zipfile.ZipInfo]) -> str:
+def _fault(members: list[zipfile.ZipInfo]) -> Message | None:
     size = sum(member.file_size for member in members)
     if len(members) > MAX_MEMBERS:
-        return f"holds {len(members):,} files; the limit is {MAX_MEMBERS:,}"
+        return Message("holds {0:,} files; the limit is {1:,}", len(members), MAX_MEMBERS)
     if size > MAX_UNPACKED_BYTES:
-        return f"unpacks to {size / 1024**3:.1f} GB; the limit is 2 GB, so use CSV or Parquet"
+        return Message("unpacks to {0:.1f} GB; the limit is 2 GB, so use CSV or Parquet", size / 1024**3)
     if size > max(PACKING_FREE_BYTES, MAX_PACKING * sum(member.compress_size for member in members)):
-        return f"unpacks to more than {MAX_PACKING} times its size, the limit for a packed table"
+        return Message("unpacks to more than {0} times its size, the limit for a packed table", MAX_PACKING)
     for member in members:
         inner = PurePosixPath(member.filename.replace("\\", "/"))
         if inner.is_absolute() or ".." in inner.parts or member.filename[1:2] == ":":
-            return f"member '{member.filename}' points outside the archive"
+            return Message("member '{0}' points outside the archive", member.filename)
         if member.flag_bits & 1:
-            return "is protected by a password; save it without one"
-    return ""
+            return Message("is protected by a password; save it without one")
+    return None

@@ -5,11 +5,11 @@ from functools import lru_cache
 from typing import Any
 
 from nicheload.engine.arrays import Floats
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.extras import require
 
 DEGREES = "EPSG:4326"
-NAME_IT = "name it, like --crs EPSG:25832"
+NAME_IT = Message("name it, like --crs EPSG:25832")
 
 
 def reference_system(crs: Any) -> Any:

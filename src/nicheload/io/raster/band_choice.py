@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Column, Message, NicheloadError, joined, warn
 from nicheload.io.raster import netcdf
 
 _MOST_LISTED = 30
@@ -15,8 +15,8 @@ _MOST_LISTED = 30
 def _listed(choices: Iterable[str]) -> str:
     names = list(dict.fromkeys(choices))
     if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"... ({len(names) - _MOST_LISTED:,} more)", names[-1]]
-    return ", ".join(names)
+        names = [*names[: _MOST_LISTED - 1], Message("... ({0:,} more)", len(names) - _MOST_LISTED), names[-1]]
+    return joined(", ", names)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ class Choice:
                 raise NicheloadError(
                     "{0}: holds the variables {1}; pick one, like {0}#{2}", self.path, _listed(names), names[0]
                 )
-            warn("{0}: of the variables {1}, only {2} is read for {2}", self.path, _listed(names), column)
+            warn(
+                "{0}: of the variables {1}, only {2} is read for {3}", self.path, _listed(names), column, Column(column)
+            )
         wanted = wanted or (column if column in names else names[0])
         fitting = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
         if len(fitting) != 1:
@@ -77,7 +79,13 @@ class Choice:
             return left[0]
         named = [band for band in left if names[band] == column]
         if len(named) == 1:
-            warn("{0}: of its {1} bands, only the one named {2} is read for {2}", self.path, len(labels), column)
+            warn(
+                "{0}: of its {1} bands, only the one named {2} is read for {3}",
+                self.path,
+                len(labels),
+                column,
+                Column(column),
+            )
             return named[0]
         key = next(key for key in labels[1] if len({labels[band][key] for band in left}) > 1)
         choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)

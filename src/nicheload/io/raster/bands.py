@@ -13,7 +13,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import Variable
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Column, Message, NicheloadError, unknown, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.geo.crs import DEGREES, chosen_crs, fits_degrees, horizontal, transformed
@@ -137,11 +137,12 @@ def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
         if factor is None:
             raise NicheloadError(
                 "{0}: its unit '{1}' does not convert to {2} in {3}; convert it, or if the file misspells it, name "
-                'it: --raster "{2} [UNIT]=..."',
+                'it: --raster "{4} [UNIT]=..."',
                 path,
                 in_file,
+                Column(column.name),
+                column.unit or Message("plain numbers"),
                 column.name,
-                column.unit or "plain numbers",
             )
         return in_file
     if factor is None:
@@ -166,7 +167,7 @@ def _refuse_parts_of_years(path: Path, dataset: Any, column: Variable) -> None:
             path,
             first[0],
             first[1],
-            column.name,
+            Column(column.name),
         )
 
 

@@ -8,14 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.extras import require
 from nicheload.io.files import guards
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ASCII_HEADER = re.compile(rb"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I)
 _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!(?:[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|-?nan|NaN)(?!\S))\S+")
-_FORMATS = {"GTiff": "a GeoTIFF", "AAIGrid": "an ESRI ASCII grid", "netCDF": "NetCDF"}
+_FORMATS = {"GTiff": Message("a GeoTIFF"), "AAIGrid": Message("an ESRI ASCII grid"), "netCDF": "NetCDF"}
 
 
 def _head(path: Path) -> bytes:

@@ -13,7 +13,7 @@ import pandas as pd
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, blanked
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.extras import require
 from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.columns.headers import Vocabulary
@@ -21,6 +21,7 @@ from nicheload.io.columns.table import Source
 from nicheload.io.files.atomic import cut_short
 from nicheload.io.geo.areas import cell_hectares
 from nicheload.io.geo.crs import is_local, same_system
+from nicheload.io.phrases import all_of
 from nicheload.io.raster.bands import Band, crs_of, stated_unit, tagged_legend
 from nicheload.io.raster.open import opened
 
@@ -42,12 +43,12 @@ def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | 
     grid, to_map = grids[0], grids[0]["transform"]
     for band, other in zip(bands[1:], grids[1:], strict=True):
         differences = {
-            "size": (other["width"], other["height"]) != (grid["width"], grid["height"]),
-            "origin or cell size": not other["transform"].almost_equals(to_map, abs(to_map.a) * 1e-6),
-            "CRS": not same_system(band.crs, bands[0].crs),
+            Message("size"): (other["width"], other["height"]) != (grid["width"], grid["height"]),
+            Message("origin or cell size"): not other["transform"].almost_equals(to_map, abs(to_map.a) * 1e-6),
+            Message("CRS"): not same_system(band.crs, bands[0].crs),
         }
         if any(differences.values()):
-            what = " and ".join(name for name, differs in differences.items() if differs)
+            what = all_of(name for name, differs in differences.items() if differs)
             raise NicheloadError(
                 "{0}: its grid differs from {1} in {2}; align the rasters first (gdalwarp, or Align Rasters in QGIS)",
                 band.path,
@@ -55,7 +56,7 @@ def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | 
                 what,
             )
     has_area = any((vocabulary.lookup(header) or ("",))[0] == "area_ha" for header in rasters)
-    return _cells_source("the rasters", bands, grid, has_area)
+    return _cells_source(Message("the rasters"), bands, grid, has_area)
 
 
 def result_source(path: Path) -> Source:

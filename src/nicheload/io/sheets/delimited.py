@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.files import guards
 
 # A row's line number in the file, and its cells.
@@ -76,16 +76,17 @@ class TextTable:
 
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
         number = self._skip + 1
-        too_long = f"a cell is longer than the limit of {guards.MAX_CELL_CHARACTERS:,} characters"
+        too_long = Message("a cell is longer than the limit of {0:,} characters", guards.MAX_CELL_CHARACTERS)
         try:
             for cells in reader:
                 # The reader asks for a line past the end only while a quote is open.
                 if ended:
                     raise NicheloadError('{0}, row {1}: a quote (") is never closed', self.name, number)
-                joined = "".join(cells)
-                if len(joined) > guards.MAX_CELL_CHARACTERS < max(map(len, cells)):
+                text = "".join(cells)
+                # The first test is quicker, and spares nearly all rows the second.
+                if len(text) > guards.MAX_CELL_CHARACTERS and max(map(len, cells)) > guards.MAX_CELL_CHARACTERS:
                     raise NicheloadError("{0}, row {1}: {2}", self.name, number, too_long)
-                if joined.strip():
+                if text.strip():
                     yield number, cells
                 number = self._skip + reader.line_num + 1
         except csv.Error:

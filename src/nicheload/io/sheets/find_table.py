@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from nicheload.aliases import moved_names
-from nicheload.errors import NicheloadError, some, warn
+from nicheload.errors import Message, NicheloadError, some, warn
 from nicheload.io.columns import cells, units
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import SURPLUS, File, Source
 from nicheload.io.files import guards
 from nicheload.io.formats import Kind, format_of
+from nicheload.io.phrases import sheet_place
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.choice import HEAD_ROWS, Score, choose_sheet
 from nicheload.io.sheets.delimited import Row, TextTable
@@ -73,7 +74,8 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         zipped = stream.read(4) == b"PK\x03\x04"
     if zipped or format_of(path).kind is Kind.WORKBOOK:
         sheet = choose_sheet(file, vocabulary, score)
-        name, rows = f"{path}, sheet '{sheet}'", partial(workbook.shown_rows, path, sheet, across)
+        name = sheet_place(path, sheet)
+        rows = partial(workbook.shown_rows, path, sheet, across)
         _warn_of_unseen(name, survey := workbook.survey(path, sheet))
         return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
     if file.sheet is not None:
@@ -114,14 +116,11 @@ def grid_source(
     guards.check_width(name, width := max(len(row) for _, row in head))
     at = _stated_header(name, head, header_row) if header_row else _likely_header(name, head, score)
     if at:
-        advice = "" if header_row else "; --header-row names another"
-        warn(
-            "{0}: row {1} is the header{2}. Rows not used: {3}",
-            name,
-            head[at][0],
-            advice,
-            some(map(quoted, head[:at]), 3),
-        )
+        above = some(map(quoted, head[:at]), 3)
+        if header_row:
+            warn("{0}: row {1} is the header. Rows not used: {2}", name, head[at][0], above)
+        else:
+            warn("{0}: row {1} is the header; --header-row names another. Rows not used: {2}", name, head[at][0], above)
     kept = sorted({column for _, row in head[at:] for column, cell in enumerate(row) if cell != ""})
     if width - len(kept) > _MOST_EMPTY_COLUMNS:
         rows, head = partial(_narrowed, rows, kept), list(_narrowed(head.copy, kept))
@@ -207,12 +206,19 @@ def _one_table(
         if (apart or row[0] in known) and not _has_numbers(row):
             texts = [_header(cell) for cell in row]
             if texts[: len(headers)] == headers and not any(texts[len(headers) :]):
-                say(f"{name}: repeats its header; rows not used: {some(map(quoted, [*held, entry]))}")
+                say(Message("{0}: repeats its header; rows not used: {1}", name, some(map(quoted, [*held, entry]))))
                 held = []
                 continue
             if sum(map(bool, texts)) > 1 and score(row) + bool(known.intersection(texts)) > 1:
                 start = held[0][0] if held else number
-                say(f"{name}: a second table, from row {start} on, is not used; --header-row {number} reads it")
+                say(
+                    Message(
+                        "{0}: a second table, from row {1} on, is not used; --header-row {2} reads it",
+                        name,
+                        start,
+                        number,
+                    )
+                )
                 return
         if apart and len(row) - row.count("") == 1 < len(headers) and len(held) < _TITLE_ROWS:
             held.append(entry)

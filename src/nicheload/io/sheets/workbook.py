@@ -11,6 +11,7 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.io.files import guards
+from nicheload.io.phrases import sheet_place
 from nicheload.io.sheets.delimited import Row
 from nicheload.io.sheets.scan import Merged, SheetScan, surveyed
 
@@ -83,7 +84,7 @@ def sheet_rows(path: Path, title: str) -> Iterator[Row]:
     for number, cells in shown_rows(path, title):
         for cell in cells:
             if isinstance(cell, Uncalculated):
-                raise cell.refusal(f"{path}, sheet '{title}'")
+                raise cell.refusal(sheet_place(path, title))
         yield number, cells
 
 

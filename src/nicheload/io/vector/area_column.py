@@ -8,6 +8,7 @@ from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.cells import NO_DATA
+from nicheload.io.phrases import column_place
 
 _HECTARES = {"ha": 1.0, "m²": 1e-4, "km²": 100.0}
 # Rounding and the usual projections stay within this.
@@ -23,7 +24,7 @@ def unit_by_polygons(table: str, header: str, stated: str, cells: pd.Series, mea
         return stated, scale or 1.0
     typical = float(np.median((measured / np.where(written > 0, written, np.nan))[known & (written > 0)]))
     fitting = next((unit for unit, size in _HECTARES.items() if abs(typical / size - 1) < _TOLERANCE), "")
-    where = f"{table}, column '{header}'"
+    where = column_place(table, header)
     if fitting and not stated:
         stated, scale = fitting, _HECTARES[fitting]
         if scale != 1:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.aliases import moved_names
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Message, NicheloadError, unknown, warn
 from nicheload.extras import require
 from nicheload.io.columns.column_units import column_unit
 from nicheload.io.columns.headers import Vocabulary
@@ -19,6 +19,7 @@ from nicheload.io.columns.table import POINT, File, Source
 from nicheload.io.formats import format_of
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import chosen_crs, is_local, refuse_local
+from nicheload.io.phrases import column_place
 from nicheload.io.vector import qgis
 from nicheload.io.vector.area_column import unit_by_polygons
 from nicheload.io.vector.shapefile_names import full_names
@@ -158,7 +159,7 @@ def _area_column(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, st
             exact = header.casefold() == "area_ha"
             unit = meaning[1] or ("ha" if exact else "")
             if header.casefold() in renames and not exact:
-                place = f"{layer.name}, column '{header}'"
+                place = column_place(layer.name, header)
                 unit = column_unit(place, header, meaning[1], "", vocabulary.variables["area_ha"], mapped=True)
             found.append((header.casefold() not in renames, not exact, position, unit))
     return min(found)[2:] if found else None
@@ -172,7 +173,7 @@ def _source(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -
     if "area_ha" in vocabulary.variables and layer.rows and _has_polygons(layer):
         own = _area_column(layer, vocabulary, renames)
         if own is None:
-            refuse_local(layer.name, crs, "measuring its polygons")
+            refuse_local(layer.name, crs, Message("measuring its polygons"))
             # Under another spelling where --column renames the map's own area_ha.
             area_at, headers = len(headers), [*headers, "area [ha]" if "area_ha" in renames else "area_ha"]
         elif not is_local(crs):

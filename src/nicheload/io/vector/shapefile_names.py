@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
-from nicheload.errors import warn
+from nicheload.errors import Column, Message, joined, warn
 from nicheload.io.columns.headers import Vocabulary
+from nicheload.io.phrases import one_of
 
 _LENGTH = 10
 
@@ -47,14 +48,14 @@ def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renam
                 '"{1}={3}"',
                 table,
                 header,
-                " or ".join(fitting),
+                one_of(map(Column, fitting)),
                 fitting[0],
             )
         elif len(fitting) == 1 and fitting[0] not in names:
             names[position] = fitting[0]
-            guessed.append(f"'{header}' as {fitting[0]}")
+            guessed.append(Message("'{0}' as {1}", header, Column(fitting[0])))
     if guessed:
-        warn("{0}: a Shapefile cuts names, so read {1}; --column settles it otherwise", table, ", ".join(guessed))
+        warn("{0}: a Shapefile cuts names, so read {1}; --column settles it otherwise", table, joined(", ", guessed))
     return names
 
 
