@@ -41,14 +41,14 @@ class DecisionTable:
         """`like` is the shipped table that this one replaces, and whose shape it must have."""
         self.path = path
         self._notes: Notes = SILENT
-        said, self._numbers, self.records = self._read()
-        self.about, self.source = said.get("about", ""), said.get("source", "")
+        directives, self._row_numbers, self.records = self._read()
+        self.about, self.source = directives.get("about", ""), directives.get("source", "")
         if not self.source:
             raise NicheloadError("{0}: name the table's source in a first line '# source: ...'", path)
-        # Keys caches of what follows from the content.
+        # A cache key for whatever is computed from the table's content.
         self.identity = repr(self.records)
         self._shipped: str = like._shipped if like else path.stem
-        self._shape: dict[str, str] = like._shape if like else said
+        self._shape: dict[str, str] = like._shape if like else directives
         self.keys, self.ranges = (self._shape.get(kind, "").split() for kind in ("keys", "ranges"))
         self._listed = self._shape.get("prefixes") or self._shape.get("names")
         self.headers: list[str] = list(self.records[0])
@@ -98,7 +98,7 @@ class DecisionTable:
         return self._bounds[self.ranges.index(header)]
 
     def constants(self) -> dict[str, float]:
-        """Of a table with the columns constant and value."""
+        """The values by name, for a table with the columns `constant` and `value`."""
         shipped = table(self._shipped)["constant"]
         return {name: float(self["value"][self.row_of(name)]) for name in shipped}
 
@@ -113,7 +113,7 @@ class DecisionTable:
             if row >= 0:
                 content = ", ".join(f"{h} {self.records[row][h]}" for h in self.headers if self.records[row][h])
                 self._notes.detail(
-                    "table {0}, row {1}: {2} [{3}]", self.path.name, self._numbers[row], content, self.source
+                    "table {0}, row {1}: {2} [{3}]", self.path.name, self._row_numbers[row], content, self.source
                 )
 
     def _cell(self, axis: int, key: Any) -> Any:
@@ -127,16 +127,20 @@ class DecisionTable:
         return np.where(np.isnan(values), -1, cell)
 
     def _fail(self, row: int, header: str, cause: Message) -> NicheloadError:
-        return NicheloadError("{0}, row {1}, column {2}: {3}", self.path, self._numbers[row], header, cause)
+        return NicheloadError("{0}, row {1}, column {2}: {3}", self.path, self._row_numbers[row], header, cause)
 
     def _read(self) -> tuple[dict[str, str], list[int], list[dict[str, str]]]:
         text = TextTable.at(self.path)
-        said, body = {}, []
+        directives, body = {}, []
         for number, row in text.rows():
             if not row[0].startswith("#"):
                 body.append((number, [cell.strip() for cell in row]))
-            elif (parts := f"{text.delimiter} ".join(filter(None, row)).lstrip("# ").partition(":"))[1]:
-                said[parts[0].strip().lower()] = parts[2].strip()
+                continue
+            # The reader has split the comment at each separator, so it is put together again.
+            comment = f"{text.delimiter} ".join(filter(None, row)).lstrip("# ")
+            directive, colon, value = comment.partition(":")
+            if colon:
+                directives[directive.strip().lower()] = value.strip()
         if len(body) < 2:
             raise NicheloadError("{0}: has no rows", self.path)
         headers = [header.lower() for header in body[0][1]]
@@ -144,9 +148,11 @@ class DecisionTable:
             if any(row[len(headers) :]):
                 raise NicheloadError("{0}, row {1}: has more cells than the header", self.path, number)
         marks = cells.decimal_marks(cell for _, row in body for cell in row)
-        self._decimal = "." if text.delimiter == "," else marks.pop() if len(marks) == 1 else None
+        if text.delimiter == ",":
+            marks = {"."}
+        self._decimal = marks.pop() if len(marks) == 1 else None
         records = [dict(zip(headers, row + [""] * len(headers), strict=False)) for _, row in body[1:]]
-        return {k: v for k, v in said.items() if k in _DIRECTIVES}, [n for n, _ in body[1:]], records
+        return {k: v for k, v in directives.items() if k in _DIRECTIVES}, [n for n, _ in body[1:]], records
 
     def _column(self, header: str, like: "DecisionTable | None") -> Any:
         written = [record[header] for record in self.records]
@@ -192,6 +198,7 @@ class DecisionTable:
     def _build_grid(self) -> Ints:
         axes: list[list[Any]] = [list(VARIABLES[header].choices) for header in self.keys]
         for bounds in self._bounds:
+            # One test value for each cell of the axis: every boundary, and a value between each two.
             edges = [bounds[0] - 1, *bounds, bounds[-1] + 1] if len(bounds) else [0.0, 0.0]
             axes.append([x for a, b in itertools.pairwise(edges) for x in ((a + b) / 2, b)][:-1])
         headers = [*self.keys, *self.ranges]
@@ -205,7 +212,7 @@ class DecisionTable:
             covered = [self._covered(row, header, axis) for header, axis in zip(headers, axes, strict=True)]
             for cell in itertools.product(*covered):
                 if grid[cell] >= 0:
-                    cause = Message("overlaps row {0} at {1}", self._numbers[grid[cell]], place(cell))
+                    cause = Message("overlaps row {0} at {1}", self._row_numbers[grid[cell]], place(cell))
                     raise self._fail(row, headers[-1], cause)
                 grid[cell] = row
         gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
@@ -218,7 +225,9 @@ class DecisionTable:
             conditions = self._conditions(row, header)
             return [i for i, x in enumerate(axis) if all(holds(x, bound) for holds, bound in conditions)]
         written = self.records[row][header].split()
-        return [axis.index(c) for c in (axis if written == ["*"] else (self._choice(row, header, w) for w in written))]
+        if written == ["*"]:
+            return list(range(len(axis)))
+        return [axis.index(self._choice(row, header, text)) for text in written]
 
     def _build_entries(self) -> dict[str, int]:
         entries: dict[str, int] = {}

@@ -34,23 +34,26 @@ def as_file(table: TableLike) -> File:
 
 def open_source(table: TableLike, vocabulary: Vocabulary, name: str, crs: str | None = None) -> Source:
     """`name` stands for a DataFrame in messages. `crs` is for coordinates that state none."""
-    if not isinstance(table, pd.DataFrame):
+    if isinstance(table, pd.DataFrame):
+        source = _open_frame(table, vocabulary, name, crs)
+        source.file = table.attrs.get(READ_AS)
+    else:
         source = _open_file(as_file(table), vocabulary, crs)
         source.file = as_file(table)
-    elif getattr(table, "active_geometry_name", None):
-        from nicheload.io.vector.read import geo_frame_source
-
-        source = geo_frame_source(name, table, vocabulary, crs)
-    else:
-        source = frame_source(name, table)
-    if isinstance(table, pd.DataFrame):
-        source.file = table.attrs.get(READ_AS)
     if source.file and source.file.header_row and "header row" not in source.facts:
         raise NicheloadError("{0}: has its own column names; --header-row is for text files and workbooks", source.name)
     source.crs = source.crs or crs
     guards.check_width(source.name, len(source.headers))
     account_for(source, vocabulary)
     return source
+
+
+def _open_frame(frame: pd.DataFrame, vocabulary: Vocabulary, name: str, crs: str | None) -> Source:
+    if getattr(frame, "active_geometry_name", None):
+        from nicheload.io.vector.read import geo_frame_source
+
+        return geo_frame_source(name, frame, vocabulary, crs)
+    return frame_source(name, frame)
 
 
 def frame_source(name: str, frame: pd.DataFrame) -> Source:

@@ -52,8 +52,8 @@ class RowGroup:
     def _column(self, batch: Any, field: Any) -> Any:
         if field.name in batch.schema.names:
             column = batch[field.name]
-            if column.type == pa.float32() != field.type:
-                # By way of its shortest decimals: a plain cast would make 4.19999981 of a pH of 4.2.
+            if column.type == pa.float32() and field.type != pa.float32():
+                # Cast through text, since a direct cast would turn a pH of 4.2 into 4.19999981.
                 column = column.cast(pa.string())
             return column.cast(field.type)
         return pa.repeat(pa.scalar(self.constants.get(field.name), field.type), batch.num_rows)

@@ -46,7 +46,7 @@ def _writer(path: Path, schema: Any, packed: list[str]) -> Any:
 
 
 def _packs_well(column: Any) -> bool:
-    """Numbers that seldom repeat take long to compress, and hardly shrink."""
+    """Whether compression pays. Numbers that seldom repeat take long to compress, and hardly shrink."""
     head = column.slice(0, 1000)
     return column.type != pa.float64() or len(head.unique()) < 0.3 * len(head)
 
@@ -84,6 +84,6 @@ def _arrow(column: pd.Series) -> Any:
 
 
 def _with_gaps(values: Any, present: Any) -> Any:
-    """As `pa.array` with a mask, which would set the bits one by one."""
+    """The same as `pa.array` with a mask, but faster, since that sets the bits one by one."""
     bits = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [bits, pa.py_buffer(values)])

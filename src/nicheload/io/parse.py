@@ -64,7 +64,7 @@ class Parsed:
                 raise NicheloadError("{0}: has no column {1}; its columns are {2}", self.name, Column(name), found)
 
     def refuse_problems(self, spared: Collection[str] = ()) -> None:
-        """For tables in which no single row can carry a problem. Bad cells of `spared` columns are let pass."""
+        """Raise the first problem, for tables whose rows give no result to note it in. `spared` columns may be bad."""
         for note in self.notes:
             if note.kind == PROBLEM and not (note.cells and set(note.cells) <= set(spared)):
                 raise NicheloadError(self.placed(note))
@@ -83,7 +83,7 @@ class Parsed:
         return Message("{0}, row {1}: {2}", self.name, self.frame.index[row], Message(note.template, *arguments))
 
     def warn_of_unused(self, idle: Collection[str] = ()) -> None:
-        """For tables whose columns no result repeats. `idle` are known columns that have no use here."""
+        """Warn about columns that are neither used nor passed on. `idle` are known columns that have no use here."""
         unused = (name for name in self.frame if name not in self.values or name in idle)
         names = [name for name in unused if name in idle or self.frame[name].notna().any()]
         if names:
@@ -120,7 +120,9 @@ class Parser:
             notes.about(name).problem(True, "{0} cannot be read: {1}", name, reason)
         for position, name in enumerate(self.layout.names):
             column, variable = raw[position], self.layout.variables.get(name)
-            if (ours := self.layout.in_german.get(position)) and ours.words_de:
+            # A result that was written in German is read back with our codes and decimal points.
+            ours = self.layout.in_german.get(position)
+            if ours and ours.words_de:
                 column = column.replace({word: code for code, word in ours.words_de.items()})
             elif ours and ours.numeric and variable is None:
                 column = column.replace(r"^(-?\d+),(\d+(e[-+]?\d+)?)$", r"\1.\2", regex=True)
@@ -151,7 +153,8 @@ class Parser:
         if scale != 1:
             found = np.round(found * scale, 10)
         values = checked(found, variable, notes)
-        return (pd.array(values, dtype="Int64") if variable.kind == "integer" else found), values
+        shown = pd.array(values, dtype="Int64") if variable.kind == "integer" else found
+        return shown, values
 
     def _written_numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> Floats:
         codes, distinct = _distinct_cells(column)
@@ -179,7 +182,7 @@ class Parser:
         return numbers_at(found, codes)
 
     def _number(self, cell: Any, variable: Variable) -> float:
-        """In the column's unit, though the cell may state another."""
+        """The cell's number in the column's unit. A cell that states its own unit is converted."""
         if isinstance(cell, int | float | np.number):
             return float(cell)
         text = cells.text_of(cell)
@@ -188,12 +191,14 @@ class Parser:
         split = _WITH_UNIT.fullmatch(text) if isinstance(cell, str) else None
         if not split or not units.is_unit(split[2]):
             return cells.number(text, self.decimal if isinstance(cell, str) else ".")
-        number, unit, stated = cells.number(split[1], self.decimal), split[2], self.layout.units.get(variable.name, "")
+        number, unit = cells.number(split[1], self.decimal), split[2]
+        column_unit = self.layout.units.get(variable.name, "")
         factor = units.factor(unit, variable)
-        # Under "kg NH3", a cell's "kg" may be either. Weather is converted by the period of its column.
-        vague = compound_in(stated) and not units.substance(unit)
-        untimely = variable.group == units.WEATHER and units.period(unit) not in (None, units.period(stated))
-        if factor is None or vague or untimely:
+        # In a column of "kg NH3", a cell's plain "kg" may mean NH3 or N.
+        unclear_substance = compound_in(column_unit) and not units.substance(unit)
+        # Weather is converted by the period of its column, so a cell cannot have another.
+        other_period = variable.group == units.WEATHER and units.period(unit) not in (None, units.period(column_unit))
+        if factor is None or unclear_substance or other_period:
             raise _WrongUnit(text)
         return number * factor / self.layout.scales.get(variable.name, 1.0)
 
@@ -295,14 +300,18 @@ def parser_for(source: Source, vocabulary: Vocabulary) -> Parser:
 
 
 def _decimal(source: Source, layout: Layout) -> str | None:
+    """The decimal mark that the table's numbers use. None if they use both, or if nothing tells."""
     head = next(source.chunks(_DECIMAL_SAMPLE))
     marks: set[str] = set()
     for position, name in enumerate(layout.names):
         variable = layout.variables.get(name)
         if variable and variable.numeric and head[position].dtype.kind not in "fiu":
             marks |= cells.decimal_marks(head[position])
-    usual = "," if layout.in_german and not source.sheet and not source.usual_decimal else source.usual_decimal
-    return usual if not marks else marks.pop() if len(marks) == 1 else None
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    if layout.in_german and not source.sheet and not source.usual_decimal:
+        return ","
+    return source.usual_decimal
 
 
 def whole(source: Source) -> pd.DataFrame:
@@ -312,7 +321,7 @@ def whole(source: Source) -> pd.DataFrame:
 
 
 def _with_shared_texts(chunk: pd.DataFrame) -> pd.DataFrame:
-    """Equal cells as one object, which keeps a long table of few names small."""
+    """Let equal cells share one string. This saves memory in a long table with few distinct names."""
     shared = chunk.copy(deep=False)
     for position, (_, column) in enumerate(chunk.items()):
         if column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string":

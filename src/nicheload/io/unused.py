@@ -1,4 +1,4 @@
-"""What can only be said once all tables of a call are open: which sheets none read, and which mappings fit none."""
+"""Warn about unused sheets and column mappings, once all tables of a call are open."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ _OPENED: ContextVar[list[tuple[Source, Vocabulary]] | None] = ContextVar("opened
 
 @contextmanager
 def one_call() -> Iterator[None]:
-    """The tables that are opened within belong together. The first is the main one."""
+    """Collect the tables that are opened in this block, and check them at its end. The first is the main table."""
     if _OPENED.get() is not None:
         yield
         return
@@ -39,6 +39,7 @@ def account_for(source: Source, vocabulary: Vocabulary) -> None:
 
 
 def _check_mappings(opened: list[tuple[Source, Vocabulary]]) -> None:
+    """A --column mapping has to fit only one of the tables that it was given for."""
     mappings = dict.fromkeys(pair for source, _ in opened if source.file for pair in source.file.columns.items())
     for theirs, ours in mappings:
         asked = [entry for entry in opened if entry[0].file and theirs in entry[0].file.columns]
@@ -46,7 +47,8 @@ def _check_mappings(opened: list[tuple[Source, Vocabulary]]) -> None:
         if not any(vocabulary.lookup(ours) for _, vocabulary in having):
             headers = list(dict.fromkeys(header for source, _ in asked for header in source.headers))
             names = all_of(dict.fromkeys(source.name for source, _ in having or asked))
-            (having or asked)[0][1].check_renames(names, headers, {theirs: ours})
+            _, vocabulary = (having or asked)[0]
+            vocabulary.check_renames(names, headers, {theirs: ours})
 
 
 def _name_unused_sheets(opened: list[tuple[Source, Vocabulary]]) -> None:
@@ -55,7 +57,8 @@ def _name_unused_sheets(opened: list[tuple[Source, Vocabulary]]) -> None:
         if source.file and source.facts.get("format") == "workbook":
             books.setdefault(Path(source.file.path).resolve(), []).append((source, vocabulary))
     for path, readers in books.items():
-        (source, vocabulary), hidden = readers[0], workbook.hidden_sheets(path)
+        source, vocabulary = readers[0]
+        hidden = workbook.hidden_sheets(path)
         unused = sheets_with_data(path, but=[str(reader.sheet) for reader, _ in readers])
         if unused:
             listed = some(Message("'{0}' (hidden)", title) if title in hidden else f"'{title}'" for title in unused)

@@ -26,7 +26,7 @@ from nicheload.text.catalogue import translator
 
 __getattr__ = moved_names(__name__)
 _LINES = 4096
-# Text that shows exactly the same as a number: no leading or trailing zeros, and not 1.250.
+# Text that can become a number without looking different: no leading or trailing zeros, and nothing like 1.250.
 _NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
 
 
@@ -80,7 +80,8 @@ def _for_readers(
 ) -> tuple[Iterable[pd.DataFrame], dict[str, str]]:
     """The chunks with their cells in the language, and the headers that differ from our names."""
     plain = map(without_geometry, chunks)
-    if (first := next(plain, None)) is None:
+    first = next(plain, None)
+    if first is None:
         return plain, {}
     names = list(map(str, first.columns))
     numeric = [name for name, variable in our_columns(names, read).items() if variable.numeric]
@@ -92,7 +93,10 @@ def _for_readers(
 
 
 def _with_numbers(chunk: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
-    """The numbers of an earlier result pass through as text, and German Excel would take 2.345 for thousands."""
+    """Turn these columns from text into numbers.
+
+    The columns of an earlier result pass through as text, and German Excel would read the text 2.345 as 2345.
+    """
     typed = chunk.copy(deep=False)
     for position, (name, column) in enumerate(chunk.items()):
         if name in names and pd.api.types.is_string_dtype(column):
@@ -111,7 +115,10 @@ def write_text(
 ) -> None:
     """`read` are the headers of the input."""
     german = german or language == "de"
-    chunks, headers = _for_readers(chunks, language, read) if german else (map(without_geometry, chunks), {})
+    if german:
+        chunks, headers = _for_readers(chunks, language, read)
+    else:
+        chunks, headers = map(without_geometry, chunks), {}
     delimiter = delimiter or (";" if german else ",")
     ending = "\r\n" if german else "\n"
     for count, chunk in enumerate(chunks):
@@ -130,7 +137,9 @@ def write_text(
 def _quoted(text: str, delimiter: str) -> str:
     text = cells.shielded(text)
     # A semicolon is quoted too, so that a German Excel cannot split a cell there.
-    return '"' + text.replace('"', '""') + '"' if any(map(text.__contains__, f'{delimiter}"\r\n;')) else text
+    if any(map(text.__contains__, f'{delimiter}"\r\n;')):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
@@ -143,6 +152,7 @@ def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
     if german and _is_own(str(column.name)):
         written = [text.replace(".", ",") if _NUMBER.fullmatch(text) else text for text in written]
     texts = pa.array([*(_quoted(text, delimiter) for text in written), ""], pa.string())
+    # A missing cell has the code -1, which the modulo turns into the empty text at the end.
     return pa.DictionaryArray.from_arrays(codes % len(texts), texts)
 
 
@@ -170,7 +180,8 @@ def write_workbook(
         if rows >= workbook.MAX_ROWS:
             raise NicheloadError("{0}: a sheet holds {1:,} rows; write CSV or Parquet", path.name, workbook.MAX_ROWS)
     names = list(map(str, kept[0].columns))
-    ours, titles = our_columns(names, read), [headers.get(name, name) for name in names]
+    ours = our_columns(names, read)
+    titles = [headers.get(name, name) for name in names]
     formats, widths = [], []
     for at, name in enumerate(names):
         formats.append(styles.number_format(ours.get(name), [chunk.iloc[:, at] for chunk in kept]))

@@ -19,7 +19,10 @@ from nicheload.pipeline.study import Study
 
 
 class ScreeningFiles:
-    """Refuses a bad name before the run. `summed` asks for `habitats` without a file, where sites have areas."""
+    """Checks the file names before the run, and writes the files after it.
+
+    With `summed`, `habitats` is filled even without a file for it, provided that the sites have areas.
+    """
 
     def __init__(
         self,
@@ -67,7 +70,8 @@ class ScreeningFiles:
         self.habitats = areas.table() if self._summed else None
         with ExitStack() as stack:
             if self._map:
-                layer, found = replace(source, name=str(self._map), geometry_type="MultiPolygon"), pd.concat(parts)
+                layer = replace(source, name=str(self._map), geometry_type="MultiPolygon")
+                found = pd.concat(parts)
                 write_chunks([pd.DataFrame(found)], stack.enter_context(staged(self._map)), source=layer)
                 self.written.append(Message("{0}: {1:,} affected", self._map, len(found)))
             if self._table and self.habitats is not None:

@@ -51,7 +51,7 @@ def _tidy(text: str) -> str:
 
 
 def number(text: str, decimal: str | None = ".") -> float:
-    """A finite number. `decimal` is the file's decimal mark, and matters only for the likes of 1.250.
+    """A finite number. `decimal` is the file's decimal mark, and matters only for numbers such as 1.250.
 
     >>> number("8,8"), number("1.250,5"), number("1.250", ","), number("1.250", ".")
     (8.8, 1250.5, 1250.0, 1.25)
@@ -80,8 +80,12 @@ def month_named(text: str) -> int | None:
     [1, 3, 10, 5, None, None]
     """
     word = text.casefold().rstrip(".")
-    hits = (at for at, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split("|")))
-    return next(hits, None) if len(word) >= 3 else None
+    if len(word) < 3:
+        return None
+    for month, names in enumerate(_MONTHS, 1):
+        if any(name.startswith(word) for name in names.split("|")):
+            return month
+    return None
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
@@ -92,7 +96,9 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
             continue
         if _PLAIN.fullmatch(text):
             marks |= {".", ","} & set(text)
-        elif (grouped := _GROUPED.fullmatch(text)) and grouped[3]:
+            continue
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and grouped[3]:
             marks.add(grouped[3])
     return marks
 

@@ -16,18 +16,20 @@ def column_unit(place: str, header: str, named: str, below: str, variable: Varia
     """The unit as written, or "". `named` came with the variable's name, and `below` from the unit row."""
     named, below = ("" if units.says_nothing(text) else text for text in (named, below))
     if mapped and named:
-        # --column "THEIRS=OURS [UNIT]" is the user's last word.
+        # --column "THEIRS=OURS [UNIT]" overrides what the file says.
         return named
     header = header[-_LONGEST_HEADER:]
-    found = [*(_in_header(header, variable) if mapped else [named]), below]
-    first, *others = [unit for unit in found if unit] or [""]
+    in_header = _in_header(header, variable) if mapped else [named]
+    first, *others = [unit for unit in (*in_header, below) if unit] or [""]
     settle = Message('state it as in --column "{0}={1} [{2}]"', header, variable.name, variable.unit or "-")
     for other in others:
         factors = {units.required_factor(place, unit, variable) for unit in (first, other)}
         if len(factors) > 1 or len({units.period(first), units.period(other)} - {None}) > 1:
             raise NicheloadError("{0}: states two units, {1} and {2}; {3}", place, first, other, settle)
-        first = other if units.period(other) else first
-    compound, unit = compound_in(header) if mapped else None, parse(first)
+        if units.period(other):
+            first = other
+    compound = compound_in(header) if mapped else None
+    unit = parse(first)
     if compound and unit and unit.kind == MASS and not unit.substance:
         units.required_factor(place, first, variable)
         doubt = Message("{0} may count {1} or its {2}", first, compound.upper(), compound[0].upper())
@@ -53,7 +55,7 @@ def _in_header(header: str, variable: Variable) -> list[str]:
 
 
 def _without_remarks(text: str) -> str:
-    """kg/ha/a of "wet, kg/ha/a", and of "2020 in kg/ha/a"."""
+    """The unit alone: "wet, kg/ha/a" and "2020 in kg/ha/a" both give kg/ha/a."""
     parts = [part for part in re.split(r"[,;]\s+|\s+in\s+", text) if units.means_unit(part)]
     return parts[0] if len(parts) == 1 and not units.is_unit(text) else text
 
@@ -68,7 +70,9 @@ def _at_end(header: str, variable: Variable) -> str:
         if not units.is_unit(ending) or re.match(r"(Mg|[KCT]|[NS][HO][\dxy₂-₄])[\s_(\[]", ending):
             continue
         # "Variant C" and "clay 30 cm" state no unit.
-        doubtful = len(ending) == 1 and ending.isalpha() or header[:start].rstrip(" _")[-1:].isdigit() or not start
+        is_letter = len(ending) == 1 and ending.isalpha()
+        follows_number = header[:start].rstrip(" _")[-1:].isdigit()
+        doubtful = is_letter or follows_number or start == 0
         if units.factor(ending, variable) is not None or not doubtful or "/" in ending:
             return ending
     last = header[starts[-1] :]

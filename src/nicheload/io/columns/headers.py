@@ -16,7 +16,7 @@ _EXACT_HEADERS = {fold(name): name for name, variable in VARIABLES.items() if va
 _MAPPED, _OWN_NAME, _ALIAS = range(3)
 _UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
 _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
-# One letter from ours, but no slip: TiO2 is not SiO2.
+# Elements that differ from one of ours by a letter, and are no typing error: TiO2 is not SiO2.
 _OTHER_ELEMENT = re.compile(r"(ti|mn|zn|cu|ba|sr|zr|cr|ni|s)(o\d?)?(total|gesamt)?(pct|mgkg|gkg)?")
 # Headers that may mean a variable, but often hold something else, such as degrees.
 _MAYBE = dict.fromkeys(map(fold, ("Exposition", "exposure", "Hangrichtung", "Hangexposition")), "aspect_class")
@@ -45,9 +45,9 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)
     # By position, our columns in a result that was written in German.
     in_german: dict[int, Variable] = field(default_factory=dict)
-    # Per variable that few results need: why its column cannot be read.
-    refused: dict[str, str] = field(default_factory=dict)
-    # Per such variable: the header under which its cells are passed on as they came.
+    # For each occasional variable (see Vocabulary) whose column cannot be read: the reason.
+    refused: Mapping[str, str] = field(default_factory=dict)
+    # For each occasional variable whose cells are passed on unchanged: the user's header.
     kept: dict[str, str] = field(default_factory=dict)
 
 
@@ -99,8 +99,8 @@ class Vocabulary:
         splits += [(header[: gap.start()], header[gap.end() :]) for gap in re.finditer(r"[\s_]+", header)]
         for head, unit in splits:
             if name := self._plain(fold(head)):
-                own = unit.strip() == self.variables[name].unit
-                if own or units.is_unit(unit) or (bracketed and units.says_nothing(unit)):
+                is_own_unit = unit.strip() == self.variables[name].unit
+                if is_own_unit or units.is_unit(unit) or (bracketed and units.says_nothing(unit)):
                     return name, unit
                 # A unit that is not understood still names its column, so that it can be refused.
                 alone = (bracketed and unit == bracketed[2]) or re.fullmatch(r"(in )?\S+/\S+", unit)
@@ -109,6 +109,7 @@ class Vocabulary:
         return None
 
     def score(self, cells: Sequence[object]) -> int:
+        """How many different variables the cells of a row name."""
         found = (self.lookup(cell) for cell in cells[:300] if isinstance(cell, str) and cell)
         return len({meaning[0] for meaning in found if meaning})
 
@@ -116,17 +117,13 @@ class Vocabulary:
         self, table: str, headers: Sequence[str], stated: Sequence[str], renames: Mapping[str, str], hints: bool = True
     ) -> Layout:
         """Name each column. `stated` is the unit row; `renames` maps the user's headers to ours."""
-        claims: dict[str, list[tuple[int, int, str]]] = {}
         theirs = {header.strip().casefold(): ours for header, ours in renames.items()}
-        for position, header in enumerate(headers):
-            renamed = theirs.get(header.casefold())
-            if meaning := self.lookup(renamed or header):
-                rank = 0 if renamed else 1 if fold(header) in self._names else 2
-                claims.setdefault(meaning[0], []).append((rank, position, meaning[1]))
+        claims = self._claims(headers, theirs)
         names = [theirs.get(header.casefold(), header) for header in headers]
         scales, written, unitless, taken, refused = {}, {}, [], {}, {}
         for name, claimants in claims.items():
-            variable, (rank, position, _) = self.variables[name], min(claimants)
+            variable = self.variables[name]
+            rank, position, _ = min(claimants)
             try:
                 unit, scale = _claimed(table, variable, sorted(claimants), headers, stated)
             except NicheloadError as error:
@@ -137,7 +134,7 @@ class Vocabulary:
             taken[position] = name
             if unit:
                 scales[name], written[name] = scale, unit
-            elif rank == 2 and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
+            elif rank == _ALIAS and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
                 unitless.append(Message("'{0}' as {1} in {2}", headers[position], Column(name), variable.unit))
         if unitless:
             warn("{0}: no unit stated, so read {1}", table, joined(", ", unitless))
@@ -164,26 +161,54 @@ class Vocabulary:
             if not self.lookup(ours):
                 self._warn_if_close(table, ours, {})
 
+    def _claims(self, headers: Sequence[str], renames: Mapping[str, str]) -> dict[str, list[tuple[int, int, str]]]:
+        """For each variable, the rank, position and stated unit of every column that means it."""
+        claims: dict[str, list[tuple[int, int, str]]] = {}
+        for position, header in enumerate(headers):
+            renamed = renames.get(header.casefold())
+            meaning = self.lookup(renamed or header)
+            if not meaning:
+                continue
+            if renamed:
+                rank = _MAPPED
+            elif fold(header) in self._names:
+                rank = _OWN_NAME
+            else:
+                rank = _ALIAS
+            name, unit = meaning
+            claims.setdefault(name, []).append((rank, position, unit))
+        return claims
+
     def _plain(self, key: str) -> str | None:
         return self._names.get(key) or self._aliases.get(key)
 
+    def _misspelled(self, header: str, free: Mapping[str, str]) -> str | None:
+        """The variable among `free` that the header names with a typing error."""
+        key = fold(header)
+        if len(key) <= 3 or key in _EXACT_HEADERS or self.lookup(header):
+            return None
+        for word in nearest(key, free, 1, cutoff=82):
+            # A typing error keeps the first letter, or changes only that one: Exposition is no N deposition.
+            if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]:
+                return free[word]
+        return None
+
     def _warn_if_close(self, table: str, header: str, present: Mapping[str, object]) -> None:
-        free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
-        key, bracketed = fold(header), _BRACKETED.fullmatch(header)
-        if _OTHER_ELEMENT.fullmatch(key):
+        """Warn if an unused header may mean a variable that the table lacks."""
+        if _OTHER_ELEMENT.fullmatch(fold(header)):
             return
-        close = (
-            nearest(key, free, 1, cutoff=82)
-            if len(key) > 3 and key not in _EXACT_HEADERS and not self.lookup(header)
-            else []
-        )
-        # A slip of the pen keeps a word's start, or costs it one letter: Exposition is no N deposition.
-        close = [word for word in close if word[0] == key[0] or word[1:] in (key, key[1:]) or word == key[1:]]
-        head = fold(bracketed[1]) if bracketed else key
-        name = free[close[0]] if close else free.get(head) if bracketed else None
-        name = free.get(fold(_MAYBE[head])) if head in _MAYBE else name
-        if dated := re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", bracketed[1] if bracketed else header):
-            name = name or free.get(fold(dated[1]))
+        free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
+        bracketed = _BRACKETED.fullmatch(header)
+        head = bracketed[1] if bracketed else header
+        if fold(head) in _MAYBE:
+            name = free.get(fold(_MAYBE[fold(head)]))
+        else:
+            name = self._misspelled(header, free)
+            if not name and bracketed:
+                name = free.get(fold(head))
+        with_year = re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", head)
+        if not name and with_year:
+            name = free.get(fold(with_year[1]))
         if name:
             warn(
                 "{0}: column '{1}' is not used; if it is {2}, add --column \"{1}={3}\"",
@@ -197,7 +222,7 @@ class Vocabulary:
 def _claimed(
     table: str, variable: Variable, claimants: list[tuple[int, int, str]], headers: Sequence[str], stated: Sequence[str]
 ) -> tuple[str, float]:
-    """The unit of the first of the columns that mean the variable, and the factor to the variable's own."""
+    """The unit of the best column that means the variable, and the factor from it to the variable's unit."""
     (rank, position, unit), *others = claimants
     header, name = headers[position], Column(variable.name)
     for other_rank, other, _ in others:

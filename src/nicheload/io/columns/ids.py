@@ -10,7 +10,10 @@ from nicheload.engine.arrays import Ints, Labels
 
 
 class IdIndex:
-    """A spreadsheet turns the id 007 into 7, and a script 7 into 7.0, often in only one of two tables."""
+    """Finds ids, and takes 007, 7 and 7.0 for the same one where that is unambiguous.
+
+    Spreadsheets and scripts change ids in these ways, often in only one of two tables.
+    """
 
     def __init__(self, ids: pd.Index) -> None:
         self._ids = ids

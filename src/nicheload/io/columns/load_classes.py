@@ -26,7 +26,7 @@ def class_names(column: str) -> list[str]:
 
 
 def class_of(column: str, values: np.ndarray) -> np.ndarray:
-    """-1 for a missing value."""
+    """The position of each value's class, or -1 for a missing value."""
     return np.where(np.isnan(values), -1, np.searchsorted(BOUNDS[column], values, "right") - 1)
 
 

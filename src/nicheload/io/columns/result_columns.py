@@ -10,15 +10,16 @@ from nicheload.engine.variables import FACTOR_COLUMNS, NOTE_COLUMNS, VARIABLES, 
 from nicheload.io.columns.load_classes import BOUNDS, class_names
 from nicheload_knowledge import FOLDER
 
-# Leads a column of the input that has the name of a result.
+# The prefix for an input column that has the name of a result.
 _KEPT = "input_"
-# Leads the columns of a confusion table.
+# The prefix of the columns of a confusion table.
 _ASSIGNED = "as "
 
 
 @dataclass(frozen=True)
 class _Entry:
     variable: Variable
+    # If any are listed, the column is ours only in a table that also has one of these.
     beside: Collection[str] = ()
 
 
@@ -80,7 +81,8 @@ def _catalogue() -> dict[str, _Entry]:
 
 def our_columns(names: Sequence[str], read: Collection[str] = ()) -> dict[str, Variable]:
     """The columns among `names` that are ours. `read` are the input's headers, whose own columns pass through."""
-    earlier_result, found = set(NOTE_COLUMNS) <= set(read), {}
+    earlier_result = set(NOTE_COLUMNS) <= set(read)
+    found = {}
     for name in names:
         entry, header = _catalogue().get(name), name.removeprefix(_KEPT)
         if entry and (not entry.beside or any(other in names for other in entry.beside)):
@@ -88,7 +90,8 @@ def our_columns(names: Sequence[str], read: Collection[str] = ()) -> dict[str, V
             if not passed or entry.variable.givable or earlier_result:
                 found[name] = entry.variable
         elif name.startswith(_ASSIGNED) and "right_pct" in names:
-            word = _listed()["words"]["observed"].get(key := name.removeprefix(_ASSIGNED), key)
+            code = name.removeprefix(_ASSIGNED)
+            word = _listed()["words"]["observed"].get(code, code)
             found[name] = Variable(name, "integer", label=f"Sites assigned {name}", label_de=f"Zugeordnet: {word}")
     return found
 
@@ -99,7 +102,7 @@ def _by_german_header() -> dict[str, str]:
 
 
 def of_german_result(headers: Sequence[str]) -> dict[int, Variable]:
-    """By position, the columns that we headed in German. Any table but such a result has none."""
+    """Our columns by position, if the table is a result that was written with German headers. Otherwise empty."""
     notes = {name: _listed()["columns"][name]["de"] for name in NOTE_COLUMNS}
     if set(notes) <= set(headers) or not all(name in headers or notes[name] in headers for name in notes):
         return {}

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-# Holds the cells of a row that reach past the last header.
+# The name of the column that holds a row's cells beyond the last header.
 SURPLUS = "\0surplus"
-# Hold a point inside each feature of a map.
+# The names of the two columns that hold a point inside each feature of a map.
 POINT = ("\0x", "\0y")
-# Among the attrs of a DataFrame: a File that says how to read it.
+# The key in a DataFrame's attrs for a File that says how to read it.
 READ_AS = "nicheload.read_as"
 
 
@@ -26,7 +26,7 @@ class File:
     decimal: str | None = None
     encoding: str | None = None
     header_row: int | None = None
-    # Of relevés.
+    # Only for relevés.
     cover_scale: str | None = None
 
 

@@ -78,13 +78,13 @@ _REWRITES = (
     (r"(?i)^(°|deg(rees?)?|grad)[\s_]*(?=[ckf])", ""),
     (r"(?<=mol)(_c|\s?\(c\)|\s?\(\+\)|\+| c(?![a-z])|\s?H\+|\s?IE)", "c"),
     (r"(?i)\(?\b(w/w|v/v)\b\)?(?<!^.{3})", ""),
-    # Megagrams, which only the capital tells from milligrams.
+    # Megagrams. Only the capital M tells them from milligrams.
     (r"^Mg(?=.*(ha|m\^?-?3))", "t"),
 )
 
 
 def plain(text: str) -> str:
-    """Without superscripts and outer brackets."""
+    """The text with superscripts as plain digits, and without outer brackets."""
     text = unicodedata.normalize("NFKC", text).strip()
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
 
@@ -129,8 +129,13 @@ def parse(text: str) -> Unit | None:
     if not words or words[0].text not in _MEASURES or words[0].power < 0 or words[0].divides or words[0].count > 1:
         return None
     size, kind, power = _MEASURES[words[0].text]
-    size, power = size ** words[0].power * (float(tenths[0].replace(",", ".")) if tenths else 1), power * words[0].power
-    per, periods = [], ["second"] if words[0].text == "w" else []
+    size **= words[0].power
+    power *= words[0].power
+    if tenths:
+        size *= float(tenths[0].replace(",", "."))
+    per = []
+    # A watt is a joule per second.
+    periods = ["second"] if words[0].text == "w" else []
     for position, word in enumerate(words[1:]):
         if _is_element(word, follows_amount=position == 0):
             substances.append(word.text)
@@ -168,9 +173,11 @@ def _words(text: str) -> list[_Word] | None:
     words: list[_Word] = []
     at, divides = 0, False
     while found := _WORD.match(text, at):
-        at, word, divides = found.end(), found["word"].lower(), divides or "/" in found["gap"]
+        at, word = found.end(), found["word"].lower()
+        divides = divides or "/" in found["gap"]
         if word in _FILLERS:
             continue
+        # An element may follow the amount without a space, as in kgN.
         glued = next((e for e in ELEMENTS if word.endswith(e) and word.removesuffix(e) in _MEASURES), None)
         if glued and not words and word not in _MEASURES and not found["power"]:
             words += [_Word(word.removesuffix(glued), divides=divides), _Word(glued)]

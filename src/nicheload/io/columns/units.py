@@ -23,7 +23,7 @@ _MASS_SHARES = {
 }  # fmt: skip
 _DAYS = {"year": 365.25, "day": 1, "hour": 1 / 24, "second": 1 / 86_400}
 _AREA = ((LENGTH, 2),)
-# What is left out where a column is called n_dep_kg or radiation_mj.
+# The area that a bare amount implies, as in the names n_dep_kg and radiation_mj.
 _IMPLIED_AREA = dict.fromkeys(("kg", "t", "eq", "keq", "mol", "kmol", "molc", "kmolc", "m3"), "/ha") | {"mj": "/m2"}
 _COORDINATES = ("m", "", "deg", "degree", "degrees", "grad", "n", "e", "degreesnorth", "degreeseast")
 # What may stand for the unit of a plain number.
@@ -52,7 +52,9 @@ def says_nothing(text: str) -> bool:
 def period(stated: str) -> str | None:
     """The year, month or day that a unit counts over. Shorter rates are converted to a day's."""
     unit = parse(stated)
-    return "day" if unit and unit.period in ("hour", "second") else unit.period if unit else None
+    if unit is None:
+        return None
+    return "day" if unit.period in ("hour", "second") else unit.period
 
 
 def substance(stated: str) -> str | None:
@@ -62,7 +64,7 @@ def substance(stated: str) -> str | None:
 
 
 def factor(stated: str, variable: Variable) -> float | None:
-    """What turns the stated unit into the variable's; None if nothing does, and the unit must be refused.
+    """The factor from the stated unit to the variable's. None if there is none, and the unit must be refused.
 
     >>> from nicheload.engine.variables import VARIABLES
     >>> factor("cm", VARIABLES["soil_depth_m"]), factor("kg N ha-1 a-1", VARIABLES["n_dep_kg"])
@@ -84,8 +86,12 @@ def factor(stated: str, variable: Variable) -> float | None:
     theirs, ours = _reduced(theirs, is_water), _reduced(ours, is_water)
     if (theirs.power, theirs.per) != (ours.power, ours.per):
         return None
-    amounts, periods = _between_amounts(theirs, ours, variable), _between_periods(theirs, ours, variable, is_water)
-    return float(f"{theirs.size / ours.size * amounts * periods:.14g}") if amounts and periods else None
+    amounts = _between_amounts(theirs, ours, variable)
+    periods = _between_periods(theirs, ours, variable, is_water)
+    if not amounts or not periods:
+        return None
+    # Rounding to 14 digits removes the noise of floating point, so that an equal unit gives exactly 1.
+    return float(f"{theirs.size / ours.size * amounts * periods:.14g}")
 
 
 def required_factor(place: str, stated: str, variable: Variable) -> float:
@@ -132,7 +138,7 @@ def _reduced(unit: Unit, is_water: bool) -> Unit:
 
 
 def _element(variable: Variable, ours: Unit) -> str | None:
-    """The element that a variable counts. Cl starts the names of critical loads too."""
+    """The element that a variable counts. A name that starts with cl means chloride only in cl_dep."""
     words = variable.name.split("_")
     if ours.substance or words[0] in ("c", "ca", "mg", "k", "na") or words[:2] == ["cl", "dep"]:
         return ours.substance or words[0]
@@ -164,7 +170,7 @@ def _between_periods(theirs: Unit, ours: Unit, variable: Variable, is_water: boo
         return 1.0
     if variable.group == WEATHER and (is_water or ours.per):
         return None if theirs.period == "year" else 1 / _DAYS.get(theirs.period or "", 1)
-    # One month is not the year, nor is a day's rain. Models state the year's mean as a rate per second.
+    # A month's value or a day's rain cannot be scaled up to a year. A rate per second can: it is a model's yearly mean.
     if ours.period != "year" or theirs.period == "month" or (is_water and theirs.period != "second"):
         return None
     return _DAYS["year"] / _DAYS[theirs.period or "year"]

@@ -23,7 +23,7 @@ _AFTER_STEM = {
 
 
 def side_files(target: Path) -> list[Path]:
-    """The files that belong to whatever has the target's name now, and would falsify a new one."""
+    """The side files of the present target, such as an index. Left in place, they would corrupt a new target."""
     suffix = target.suffix.lower()
     names = [(target.name, ending) for ending in (".run.json", *_AFTER_NAME.get(suffix, ()))]
     names += [(target.stem, ending) for ending in _AFTER_STEM.get(suffix, ())]
@@ -44,7 +44,7 @@ def refuse_overwriting(target: Path, inputs: Iterable[Path]) -> None:
 
 
 def cut_short(cause: str = "") -> OSError:
-    """GDAL may end a failed write without an error, so its files are read back. This is for one that differs."""
+    """The error for a file that does not read back as written. GDAL may end a failed write without an error."""
     if cause:
         return OSError(errno.EIO, Message("{0}; is the disk full?", cause))
     return OSError(errno.EIO, Message("it does not read back as written; is the disk full?"))
@@ -71,8 +71,8 @@ def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
             target.touch(exist_ok=False)
         _swap(written, target)
     except OSError as error:
-        named = error.filename and not str(error.filename).startswith(str(folder))
-        if named:
+        about_another_file = error.filename and not str(error.filename).startswith(str(folder))
+        if about_another_file:
             raise
         raise NicheloadError("{0}: cannot be written: {1}", target, error.strerror or error) from None
     finally:
@@ -98,8 +98,10 @@ def _refuse_open(target: Path) -> None:
 
 def _swap(written: list[Path], target: Path) -> None:
     """Moves the old files out and the new ones in, the target last. Any failure undoes every move."""
-    # A Shapefile is away while its parts change, so that nobody can open a mixture.
-    old = [*([target] if target.suffix.lower() == ".shp" else []), *side_files(target)]
+    old = side_files(target)
+    if target.suffix.lower() == ".shp":
+        # The .shp leaves first, so that nobody can open a mixture of old and new parts.
+        old.insert(0, target)
     old += [target.parent / path.name for path in written if path.name != target.name]
     aside, done = _folder_beside(target), []
     moves = [(path, aside / path.name) for path in dict.fromkeys(old) if path.is_file()]

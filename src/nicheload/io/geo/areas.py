@@ -10,7 +10,7 @@ from nicheload.extras import require
 from nicheload.io.geo.crs import DEGREES, horizontal, transformed
 from nicheload.io.geo.outlines import mended, single_parts
 
-# An edge is straight on its map, and a geodesic is not. Over this length they do not differ.
+# An edge that is straight on the map is no geodesic. Edges are cut to this length, over which the two agree.
 _EDGE_M = 2000
 
 
@@ -36,7 +36,10 @@ def polygon_hectares(shapes: Any, crs: str) -> Floats:
 
 
 def cell_hectares(to_map: Any, rows: tuple[int, int], columns: tuple[int, int], crs: str) -> Floats:
-    """Of each cell in a window of a grid, as the flat piece between its corners: true to 0.01 % up to 1° a side."""
+    """The area of each cell in a window of a grid.
+
+    A cell counts as the flat piece between its corners. That is true to 0.01 % for cells of up to 1° a side.
+    """
     earth = _ellipsoid()
     row, column = np.mgrid[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
     x, y = to_map.a * column + to_map.b * row + to_map.c, to_map.d * column + to_map.e * row + to_map.f

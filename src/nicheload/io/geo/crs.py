@@ -33,7 +33,10 @@ def is_local(crs: Any) -> bool:
 
 def same_system(one: Any, other: Any) -> bool:
     one, other = horizontal(one), horizontal(other)
-    return one.equals(other, ignore_axis_order=True) or (one.to_epsg() or -1) == other.to_epsg()
+    if one.equals(other, ignore_axis_order=True):
+        return True
+    code = one.to_epsg()
+    return code is not None and code == other.to_epsg()
 
 
 def keeps_area(crs: Any) -> bool:
@@ -53,7 +56,10 @@ def fits_degrees(bounds: Sequence[float]) -> bool:
 def chosen_crs(
     name: str, stated: Any, given: str | None, bounds: Sequence[float] | None = None, quiet: bool = False
 ) -> str:
-    """What the input states, unless that cannot place it; then `given`. `quiet` is for a `given` with another use."""
+    """The CRS that the input states, as WKT. `given` is used if it states none, or one that cannot be right.
+
+    With `quiet` there is no warning if `given` goes unused, because it is meant for another input.
+    """
     if given is not None:
         reference_system(given)
 
@@ -62,7 +68,9 @@ def chosen_crs(
 
     if stated is None and given is None:
         raise NicheloadError("{0}: has no coordinate reference system (CRS); {1}", name, NAME_IT)
-    chosen = given if stated is None or (given and (is_local(stated) or impossible(stated))) else stated
+    chosen = stated
+    if stated is None or (given and (is_local(stated) or impossible(stated))):
+        chosen = given
     title = reference_system(chosen).name
     if impossible(chosen):
         raise NicheloadError("{0}: its coordinates are not degrees, so its CRS is not {1}; {2}", name, title, NAME_IT)

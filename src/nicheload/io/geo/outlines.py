@@ -42,7 +42,7 @@ def single_parts(shapes: Any) -> tuple[Any, Ints]:
 
 
 def reprojected(shapes: Any, origin: str, target: str) -> Any:
-    """None for a shape that has no place in the target."""
+    """The shapes in the target CRS. None for a shape that has no place there."""
     if same_system(origin, target):
         return shapes
     shapely, system = require("shapely", "geo"), horizontal(origin)
@@ -58,7 +58,7 @@ def reprojected(shapes: Any, origin: str, target: str) -> Any:
 
 
 def mapped(shapes: Any, by: Any) -> Any:
-    """Through an affine transformation."""
+    """The shapes after an affine transformation."""
 
     def move(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return by.a * x + by.b * y + by.c, by.d * x + by.e * y + by.f
@@ -96,7 +96,7 @@ class RasterGrid:
         return np.nan_to_num(edges).clip(0, [self.height, self.height, self.width, self.width]).astype(np.int64)
 
     def cut(self, parts: Any, owners: Ints) -> tuple[Any, Ints]:
-        """With those that are longer than a tile cut along the tiles."""
+        """Cut the parts that are longer than a tile along the tiles. Returns all pieces, and the shape of each."""
         shapely, spans = require("shapely", "geo"), self.spans(parts)
         long = np.maximum(spans[:, 1] - spans[:, 0], spans[:, 3] - spans[:, 2]) > TILE
         pieces, whose = [parts[~long]], [owners[~long]]

@@ -28,8 +28,11 @@ class Choice:
     @classmethod
     def of(cls, file: str | os.PathLike[str]) -> "Choice":
         name, mark, tail = os.fspath(file).rpartition("#")
-        if not mark or Path(file).exists() or not Path(name).is_file():
-            return cls(Path(name if mark and Path(name).suffix and not Path(file).exists() else file), {})
+        if not mark or Path(file).exists():
+            return cls(Path(file), {})
+        if not Path(name).is_file():
+            # Neither exists. The error that follows is to name the part that looks like a file.
+            return cls(Path(name if Path(name).suffix else file), {})
         parts = [part.rpartition("=") for part in tail.split(",") if part.strip()]
         picks = {key.strip().casefold(): value.strip() for key, _, value in parts}
         if len(picks) < len(parts):

@@ -36,7 +36,9 @@ def files_of(raster: str | os.PathLike[str]) -> list[Path]:
     path = Choice.of(raster).path
     if not path.is_file():
         return [path]
-    beside = [legend_of(path), *([path.with_suffix(".prj")] if path.suffix.lower() in (".asc", ".txt") else [])]
+    beside = [legend_of(path)]
+    if path.suffix.lower() in (".asc", ".txt"):
+        beside.append(path.with_suffix(".prj"))
     return [path, *(file for file in beside if file.exists())]
 
 
@@ -48,7 +50,7 @@ class Band:
     path: Path
     crs: str
     legend: dict[float, str]
-    # Of a NetCDF file with several.
+    # Set only for a NetCDF file with several variables.
     variable: str | None = None
     number: int = 1
     # As the file states it. Empty if it states none, or if the header does.
@@ -101,8 +103,10 @@ class Band:
     def sample(self, x: Floats, y: Floats, crs: str) -> Any:
         found = np.full(len(x), np.nan)
         with self.open() as dataset, np.errstate(invalid="ignore"):
-            back, (x, y) = ~dataset.transform, self.place(dataset, x, y, crs)
-            column, row = (np.floor(back.a * x + back.b * y + back.c), np.floor(back.d * x + back.e * y + back.f))
+            x, y = self.place(dataset, x, y, crs)
+            back = ~dataset.transform
+            column = np.floor(back.a * x + back.b * y + back.c)
+            row = np.floor(back.d * x + back.e * y + back.f)
             inside = np.flatnonzero((row >= 0) & (row < dataset.height) & (column >= 0) & (column < dataset.width))
             at = pd.DataFrame({"row": row[inside], "column": column[inside]}, index=inside).astype(np.int64)
             # A tile at a time, so that a national raster is never in memory whole.
@@ -155,18 +159,19 @@ def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
 
 
 def _refuse_parts_of_years(path: Path, dataset: Any, column: Variable) -> None:
-    """A month's sum has the same unit as the year's in most files."""
+    """Refuse several time steps a year for a yearly variable. The unit seldom tells a month's sum from a year's."""
     if not (column.unit.endswith("/a") or column.group == "climate"):
         return
     steps = [netcdf.steps(dataset, band) for band in dataset.indexes]
-    first = [step["time"] for step in steps if "time" in step and step | {"time": ""} == steps[0] | {"time": ""}]
-    if any(one[4:5] == "-" and one[:4] == other[:4] for one, other in pairwise(first)):
+    # The dates of the bands that differ from the first band in nothing but time.
+    dates = [step["time"] for step in steps if "time" in step and step | {"time": ""} == steps[0] | {"time": ""}]
+    if any(one[4:5] == "-" and one[:4] == other[:4] for one, other in pairwise(dates)):
         raise NicheloadError(
             "{0}: has several time steps a year ({1}, {2}, ...), but {3} is that of a whole year; give yearly values, "
             "as from cdo yearsum or yearmean",
             path,
-            first[0],
-            first[1],
+            dates[0],
+            dates[1],
             Column(column.name),
         )
 
@@ -182,7 +187,7 @@ def _legend(path: Path) -> dict[float, str]:
 
 
 def tagged_legend(dataset: Any, number: int) -> dict[float, str]:
-    """The codes of a band of results. Another program's tag of the same name is none."""
+    """The codes of a band of results. Empty if the tag `legend` is missing, or is another program's."""
     with suppress(ValueError, AttributeError, RecursionError):
         return {float(value): str(code) for value, code in json.loads(dataset.tags(number).get("legend", "{}")).items()}
     return {}

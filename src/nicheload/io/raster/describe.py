@@ -24,11 +24,12 @@ def crs_name(crs: str | None) -> str:
     if not crs:
         return "none; --crs names it"
     system = reference_system(crs)
-    return f"{system.name} ({':'.join(code)})" if (code := system.to_authority()) else str(system.name)
+    code = system.to_authority()
+    return f"{system.name} ({':'.join(code)})" if code else str(system.name)
 
 
 def raster_facts(path: Path, crs: str | None) -> tuple[dict[str, str], pd.DataFrame]:
-    """The grid by topic, and a row per band with what picks it."""
+    """Facts about the grid, and a table of the bands. Its column `pick` holds the text that selects each."""
     with opened(path) as dataset:
         facts = {"format": dataset.driver}
         variables = netcdf.variables(dataset) if dataset.driver == "netCDF" else []
@@ -45,7 +46,9 @@ def raster_facts(path: Path, crs: str | None) -> tuple[dict[str, str], pd.DataFr
             except NicheloadError as error:
                 facts["refused"] = str(error)
             for band, name, gap in zip(dataset.indexes, dataset.descriptions, dataset.nodatavals, strict=True):
-                steps = netcdf.steps(dataset, band) or ({} if variable else {"band": str(band)})
+                steps = netcdf.steps(dataset, band)
+                if not steps and not variable:
+                    steps = {"band": str(band)}
                 pick = ",".join(filter(None, [variable, *(f"{axis}={step}" for axis, step in steps.items())]))
                 bands.append((f"#{pick}", name or "", stated_unit(dataset, band), "" if gap is None else f"{gap:g}"))
     return facts, pd.DataFrame(bands, columns=["pick", "name", "unit", "no_data"])

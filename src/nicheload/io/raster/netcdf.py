@@ -1,6 +1,7 @@
 """What the CF conventions of a NetCDF file say about its variables, time steps and coordinates."""
 
 import datetime
+import math
 import re
 from typing import Any
 
@@ -50,13 +51,16 @@ def date_of(value: str, unit: str, calendar: str = "") -> str | None:
     since = _SINCE.match(unit)
     if not since:
         return None
-    step, (year, month, day, hour, minute) = since[1].lower(), (int(part or 0) for part in since.groups()[1:])
+    step = since[1].lower()
+    year, month, day, hour, minute = (int(part or 0) for part in since.groups()[1:])
     try:
         if step in ("month", "year"):
-            year, month = divmod(12 * year + month - 1 + int(float(value) * (12 if step == "year" else 1) // 1), 12)
+            months = float(value) * (12 if step == "year" else 1)
+            year, month = divmod(12 * year + month - 1 + math.floor(months), 12)
             return f"{year:04}-{month + 1:02}"
-        days = int(round(float(value) * _DAYS[step] + hour / 24 + minute / 1440, 6) // 1)
-        if lengths := _CALENDARS.get(calendar.lower()):
+        days = math.floor(round(float(value) * _DAYS[step] + hour / 24 + minute / 1440, 6))
+        lengths = _CALENDARS.get(calendar.lower())
+        if lengths:
             starts = np.cumsum([0, *lengths])
             years, days = divmod(int(starts[month - 1]) + day - 1 + days, sum(lengths))
             month = int(np.searchsorted(starts, days, "right"))
@@ -70,7 +74,7 @@ def date_of(value: str, unit: str, calendar: str = "") -> str | None:
 
 
 def is_in_degrees(dataset: Any) -> bool:
-    """Axes of longitude and latitude need no stated CRS."""
+    """Whether the axes are longitude and latitude. Such a file needs no stated CRS."""
     stated = [text for key, text in dataset.tags().items() if key.endswith("#units")]
     axes = ("degrees?_?e(ast)?", "degrees?_?n(orth)?")
     return all(any(re.fullmatch(axis, text, re.IGNORECASE) for text in stated) for axis in axes)

@@ -1,4 +1,4 @@
-"""Open a GeoTIFF, ESRI ASCII grid or NetCDF file, with that one driver: others may point at any file or host."""
+"""Open a GeoTIFF, ESRI ASCII grid or NetCDF file. Other formats are barred, as they can point at any file or host."""
 
 import codecs
 import re
@@ -68,7 +68,8 @@ def check_ascii_cells(path: Path, expected: int) -> None:
         for number, line in enumerate((text.encode("latin-1") for text in stream), 1):
             if not count and _ASCII_HEADER.match(line):
                 continue
-            if word := _NOT_A_NUMBER.search(line):
+            word = _NOT_A_NUMBER.search(line)
+            if word:
                 raise NicheloadError(
                     "{0}, line {1}: '{2}' is not a number; an empty cell holds the NODATA_value",
                     path,
@@ -87,7 +88,7 @@ def check_netcdf_length(path: Path) -> None:
     if not _head(path).startswith((b"CDF\x01", b"CDF\x02")):
         return
     with warnings.catch_warnings():
-        # Of the memory map that a failed opening leaves behind.
+        # A failed opening leaves a memory map behind, and SciPy warns of it.
         warnings.simplefilter("ignore", RuntimeWarning)
         with suppress(ValueError, TypeError, IndexError, KeyError), netcdf_file(path, mmap=True):
             return

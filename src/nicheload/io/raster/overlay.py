@@ -22,7 +22,7 @@ __getattr__ = moved_names(__name__)
 _BATCH_CELLS = 1_000_000
 # GDAL would otherwise keep up to a twentieth of the machine's memory.
 _CACHE_BYTES = 256 * 2**20
-# A shape only touches a cell if less than this share of the smaller of the two is common to both.
+# A cell is left out if it overlaps the shape by less than this share of the smaller of the two.
 _TOUCH = 1e-6
 _POWERS = 10.0 ** np.arange(23)
 
@@ -69,7 +69,7 @@ class Overlay:
         self._pieces, self._owners = self.grid.cut(parts, owners)
 
     def cells(self, wanted: Any = None, places: bool = False) -> Iterator[CoveredCells]:
-        """A tile at a time, so that neither a raster nor a shape's cells are in memory whole. `wanted` masks shapes."""
+        """The covered cells, one tile at a time to save memory. `wanted` is a mask that selects shapes."""
         chosen = slice(None) if wanted is None else wanted[self._owners]
         pieces, owners = self._pieces[chosen], self._owners[chosen]
         if not len(pieces):
@@ -153,7 +153,10 @@ def numbers(band: Band, dataset: Any, cells: Any) -> Floats:
 
 
 def _decimals(single: Any) -> Floats:
-    """A single-precision 0.3 is 0.30000001, and above the cut-off. This is `widened` for 7 digits, but faster."""
+    """Single-precision numbers as the decimals that they stand for. A faster `parse.widened` for up to 7 digits.
+
+    Without it, 0.3 would be read as 0.30000001, which is above the cut-off.
+    """
     with np.errstate(all="ignore"):
         power = _POWERS.take((6 - np.floor(np.log10(np.abs(single)))).astype(np.int8), mode="clip")
         short = np.rint(single * power) / power
@@ -176,7 +179,7 @@ def _legend(band: Band, numeric: bool) -> dict[float, float]:
 
 
 def _row_weights(grid: RasterGrid) -> Floats | None:
-    """In degrees and on Mercator maps, cells shrink towards the poles."""
+    """The cell area of each row, or None if all are alike. In degrees and on Mercator maps it shrinks polewards."""
     if is_local(grid.crs) or keeps_area(grid.crs):
         return None
     hectares = cell_hectares(grid.transform, (0, grid.height), (0, 1), grid.crs).ravel()

@@ -17,16 +17,16 @@ from nicheload.io.raster.overlay import CoveredCells, Overlay, grid_of, numbers
 
 # As in the permit test: 0.1 + 0.2 is not above 0.3.
 SLACK = 1e-9
-# So many cells stay in memory, to spare a second overlay once the limits are known.
+# Up to this many cells stay in memory, to spare a second overlay once the limits are known.
 _KEPT_CELLS = 16_000_000
 
 
 @dataclass(frozen=True)
 class Plume:
     band: Band
-    # What turns the band's numbers into kg N per hectare and year.
+    # The factor from the band's numbers to kg N per hectare and year.
     to_kg: float
-    # Of the shapes that the methods take and give.
+    # The CRS of the shapes that the methods take and return.
     crs: str
 
     def parts_above(self, shapes: Any, limits_kg: Floats) -> Any:
@@ -70,7 +70,8 @@ class Plume:
         if not len(spans):
             return None
         # One cell more, so that contours run on to the frame.
-        (top, _, left, _), (_, bottom, _, right) = spans.min(axis=0) - 1, spans.max(axis=0) + 1
+        top, _, left, _ = spans.min(axis=0) - 1
+        _, bottom, _, right = spans.max(axis=0) + 1
         window = (max(top, 0), min(bottom, grid.height)), (max(left, 0), min(right, grid.width))
         size = tuple(min(end - start, most) for start, end in window)
         with self.band.open() as dataset:
@@ -87,7 +88,7 @@ class Plume:
 
 
 def multipolygons(shapes: Any) -> Any:
-    """Without their lines and points; None where nothing else is left."""
+    """The polygons of each shape as one multipolygon. None for a shape that has only lines and points."""
     shapely, found = require("shapely", "geo"), np.full(len(shapes), None)
     parts, owners = single_parts(shapes)
     flat = shapely.area(parts) > 0
@@ -113,7 +114,10 @@ class Exposure:
             yield cells
 
     def shares_above(self, shapes: Ints, limits_kg: Floats) -> Floats:
-        """The share of each named shape that lies in cells above the limit beside it. A shape may recur."""
+        """For each pair of a shape's position and a limit: the share of the shape in cells above that limit.
+
+        A shape may occur several times, with different limits.
+        """
         summary, limits = self.summary, limits_kg + SLACK
         low, high = summary.low[shapes] * self.to_kg, summary.high[shapes] * self.to_kg
         shares = np.select([low > limits, high <= limits], [1.0, 0.0], np.nan)

@@ -55,7 +55,7 @@ def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | 
                 bands[0].path,
                 what,
             )
-    has_area = any((vocabulary.lookup(header) or ("",))[0] == "area_ha" for header in rasters)
+    has_area = any(meaning and meaning[0] == "area_ha" for meaning in map(vocabulary.lookup, rasters))
     return _cells_source(Message("the rasters"), bands, grid, has_area)
 
 
@@ -87,10 +87,12 @@ def _cells_source(name: str, bands: Sequence[Band], grid: dict[str, Any], has_ar
                 row, column = index // width + 0.5, index % width + 0.5
                 values = [b.cells(b.read(datasets[b.path, b.variable], rows, (0, width)).ravel()) for b in bands]
                 values += [to_map.a * column + to_map.b * row + to_map.c, to_map.d * column + to_map.e * row + to_map.f]
-                values += [cell_hectares(to_map, rows, (0, width), crs).ravel()] if "area_ha" in added else []
+                if "area_ha" in added:
+                    values.append(cell_hectares(to_map, rows, (0, width), crs).ravel())
                 yield pd.DataFrame(dict(enumerate(values)), index=index + 1)
 
-    headers, units = [*(band.header for band in bands), *added], [*(band.unit for band in bands), *[""] * len(added)]
+    headers = [band.header for band in bands] + list(added)
+    units = [band.unit for band in bands] + [""] * len(added)
     return Source(name, headers, chunks, units, rows=width * grid["height"], crs=crs, grid=grid)
 
 
@@ -99,7 +101,8 @@ def write_raster(chunks: Iterable[pd.DataFrame], path: Path, source: Source | No
     rasterio = require("rasterio", "geo")
     if source is None or source.grid is None:
         raise NicheloadError("{0}: raster results need a stack of rasters as input, and no site table", path.name)
-    width, target, names, checksums = source.grid["width"], None, [], {}
+    width = source.grid["width"]
+    target, names, checksums = None, [], {}
     try:
         with ExitStack() as stack:
             for chunk in chunks:
@@ -134,7 +137,7 @@ def _bands(chunk: pd.DataFrame, inputs: list[str]) -> dict[str, Floats]:
             bands[name] = column.astype(object).map(positions).to_numpy(float, na_value=np.nan)
         elif column.dtype.kind in "fiu":
             bands[name] = column.to_numpy(float, na_value=np.nan)
-    # A constant of the run must not show through where a cell has no result.
+    # A cell without a result is empty in every band, even in one that is constant for the run.
     unsolved = (chunk["problems"] != "").to_numpy()
     ordered = sorted(bands, key=lambda name: not name.startswith(("cl_nut", "cl_max_s_eq", "ex_", "ghg_")))
     return {name: blanked(bands[name], unsolved) for name in ordered}

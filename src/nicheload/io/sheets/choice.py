@@ -20,7 +20,7 @@ HELP_SHEET = "columns"
 
 
 def choose_sheet(file: File, vocabulary: Vocabulary, score: Score) -> str:
-    """The one asked for; else among the visible ones that of the usual name, or the one that fits best."""
+    """The sheet that the user named. Otherwise prefer visible sheets, then the usual name, then the best header."""
     path = Path(file.path)
     titles, hidden = workbook.sheet_names(path), workbook.hidden_sheets(path)
     if file.sheet is not None:
@@ -35,8 +35,10 @@ def choose_sheet(file: File, vocabulary: Vocabulary, score: Score) -> str:
         return titles[0]
     scores = {title: max(map(score, sheet_head(path, title)), default=-1) for title in titles}
     best = max(titles, key=lambda t: (t not in hidden, scores[t] > 0 and fold(t) in vocabulary.sheets, scores[t]))
-    if scores[best] <= 0 and (fitting := [title for title in hidden if scores[title] > 0]):
-        raise NicheloadError("{0}: only the hidden sheet '{1}' fits; --sheet \"{1}\" reads it", path, fitting[0])
+    if scores[best] <= 0:
+        fitting = [title for title in hidden if scores[title] > 0]
+        if fitting:
+            raise NicheloadError("{0}: only the hidden sheet '{1}' fits; --sheet \"{1}\" reads it", path, fitting[0])
     return best
 
 

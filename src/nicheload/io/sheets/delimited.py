@@ -17,7 +17,7 @@ from nicheload.io.files import guards
 # A row's line number in the file, and its cells.
 Row = tuple[int, list[Any]]
 
-# An accented Latin letter in UTF-8. In Windows-1252 it would be the likes of "Ã¤".
+# An accented Latin letter in UTF-8. Read as Windows-1252, "ä" would be "Ã¤".
 _UTF_8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -124,19 +124,22 @@ class TextTable:
 
     def _refuse_mixed_encodings(self) -> None:
         """Rows pasted together from two files: either encoding would garble some of them."""
-        utf_8 = other = 0
+        first_utf_8 = first_other = 0
         with self._opener() as stream:
             for number, line in enumerate(iter(lambda: stream.readline(_MAX_LINE), b""), 1):
-                if not line.isascii():
-                    utf_8 = utf_8 or (number if _UTF_8_LETTER.search(line) else 0)
-                    other = other or (number if "\ufffd" in line.decode(errors="replace") else 0)
-        if utf_8 and other:
+                if line.isascii():
+                    continue
+                if not first_utf_8 and _UTF_8_LETTER.search(line):
+                    first_utf_8 = number
+                if not first_other and "\ufffd" in line.decode(errors="replace"):
+                    first_other = number
+        if first_utf_8 and first_other:
             raise NicheloadError(
                 "{0}, row {1}: is not UTF-8, but row {2} has UTF-8 letters; retype the odd character, or name the "
                 "--encoding",
                 self.name,
-                other,
-                utf_8,
+                first_other,
+                first_utf_8,
             )
 
 

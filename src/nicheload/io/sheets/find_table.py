@@ -49,7 +49,7 @@ class Sheet:
         return replace(found, sheet=self.sheet, facts=self.facts | found.facts)
 
     def _check_formulas(self, header_row: int, score: Score) -> None:
-        """One without a result stops the run only in a column that is read."""
+        """A formula without a result is an error in a column that is read, and a warning in any other."""
         read, idle = set(), []
         for number, row in self.rows():
             if number == header_row:
@@ -76,8 +76,9 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         sheet = choose_sheet(file, vocabulary, score)
         name = sheet_place(path, sheet)
         rows = partial(workbook.shown_rows, path, sheet, across)
-        _warn_of_unseen(name, survey := workbook.survey(path, sheet))
-        return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(survey.uncalculated))
+        scan = workbook.survey(path, sheet)
+        _warn_of_unseen(name, scan)
+        return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(scan.uncalculated))
     if file.sheet is not None:
         warn("{0}: is a text file, so the sheet '{1}' means nothing", path, file.sheet)
     text = TextTable.at(path, score=score, encoding=file.encoding)
@@ -85,14 +86,16 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
     return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
 
 
-def _warn_of_unseen(name: str, survey: workbook.SheetScan) -> None:
+def _warn_of_unseen(name: str, scan: workbook.SheetScan) -> None:
     from openpyxl.utils import get_column_letter
 
-    if survey.hidden_rows:
-        warn("{0}: hidden or filtered rows are read like all others: {1}", name, some(survey.hidden_rows))
-    if hidden := [c for c in sorted(survey.filled_columns) if any(c in span for span in survey.hidden_columns)]:
+    if scan.hidden_rows:
+        warn("{0}: hidden or filtered rows are read like all others: {1}", name, some(scan.hidden_rows))
+    hidden = [column for column in sorted(scan.filled_columns) if any(column in span for span in scan.hidden_columns)]
+    if hidden:
         warn("{0}: hidden columns are read like all others: {1}", name, some(map(get_column_letter, hidden)))
-    if tall := [area.name for area in survey.merged if len(area.rows) > 1]:
+    tall = [area.name for area in scan.merged if len(area.rows) > 1]
+    if tall:
         warn("{0}: merged cells count in full for each of their rows: {1}", name, some(tall))
 
 
@@ -113,7 +116,8 @@ def grid_source(
     head = list(islice(rows(), HEAD_ROWS + (header_row or 0)))
     if not head:
         raise NicheloadError("{0}: is empty", name)
-    guards.check_width(name, width := max(len(row) for _, row in head))
+    width = max(len(row) for _, row in head)
+    guards.check_width(name, width)
     at = _stated_header(name, head, header_row) if header_row else _likely_header(name, head, score)
     if at:
         above = some(map(quoted, head[:at]), 3)
@@ -123,34 +127,45 @@ def grid_source(
             warn("{0}: row {1} is the header; --header-row names another. Rows not used: {2}", name, head[at][0], above)
     kept = sorted({column for _, row in head[at:] for column, cell in enumerate(row) if cell != ""})
     if width - len(kept) > _MOST_EMPTY_COLUMNS:
-        rows, head = partial(_narrowed, rows, kept), list(_narrowed(head.copy, kept))
+        rows = partial(_narrowed, rows, kept)
+        head = list(_narrowed(head.copy, kept))
     headers = [_header(cell) for cell in head[at][1]]
-    while headers and not headers[-1] and all(row[len(headers) - 1 :][:1] in ([], [""]) for _, row in head[at:]):
+    while headers and not headers[-1] and _is_empty_column(head[at:], len(headers) - 1):
         headers.pop()
     below = [_header(cell) for cell in head[at + 1][1]] if len(head) > at + 1 else []
     # A header that is merged with the cell below it stands there again.
     below = ["" if text == header else text for text, header in zip(below + [""] * width, headers, strict=False)]
     stated = below if _is_unit_row(below, headers, vocabulary) else []
-    first, say = at + 1 + bool(stated), cache(warn)
+    first = at + 2 if stated else at + 1
+    # The rows are read more than once, and each warning is to be given once.
+    warn_once = cache(warn)
 
     def chunks(size: int) -> Iterator[pd.DataFrame]:
-        body = _one_table(name, islice(rows(), first, None), head[first - 1][0], headers, score, say)
+        body = _one_table(name, islice(rows(), first, None), head[first - 1][0], headers, score, warn_once)
         batch = list(islice(body, size))
         # One row ahead tells whether this chunk is the last.
         while following := next(body, None):
             yield _frame(batch, len(headers))
             batch = [following, *islice(body, size - 1)]
-        if batch and _SUM_ROW.fullmatch(label := next(filter(None, map(cells.text_of, batch[-1][1])), "")):
-            warn(
-                "{0}, row {1}: starts with '{2}', but counts as data; remove it if it is a sum",
-                name,
-                batch[-1][0],
-                label,
-            )
+        if batch:
+            _warn_if_sum(name, batch[-1])
         yield _frame(batch, len(headers))
 
-    facts = {"header row": str(head[at][0])} | ({"unit row": str(head[at + 1][0])} if stated else {})
+    facts = {"header row": str(head[at][0])}
+    if stated:
+        facts["unit row"] = str(head[at + 1][0])
     return Source(name, headers, chunks, stated, usual_decimal, facts=facts)
+
+
+def _is_empty_column(rows: list[Row], position: int) -> bool:
+    return all(len(row) <= position or row[position] == "" for _, row in rows)
+
+
+def _warn_if_sum(name: str, last_row: Row) -> None:
+    number, row = last_row
+    label = next(filter(None, map(cells.text_of, row)), "")
+    if _SUM_ROW.fullmatch(label):
+        warn("{0}, row {1}: starts with '{2}', but counts as data; remove it if it is a sum", name, number, label)
 
 
 def _header(cell: Any) -> str:
@@ -167,7 +182,7 @@ def _stated_header(name: str, head: list[Row], header_row: int) -> int:
 def _likely_header(name: str, head: list[Row], score: Score) -> int:
     filled = [sum(cells.text_of(cell) != "" for cell in row) for _, row in head]
     scores = [score(row) for _, row in head]
-    # A title fills a cell or two. Without any known header, the first row as wide as the data is it.
+    # The row with the most known headers wins. Among equals it is the first wide row, since a title fills few cells.
     at = max(range(len(head)), key=lambda i: (scores[i], 2 * filled[i] > max(filled), -i))
     for earlier in range(at - 1):
         heads_data = _has_numbers(head[earlier + 1][1]) and not scores[earlier + 1]
@@ -190,28 +205,34 @@ def _narrowed(rows: Callable[[], Any], kept: list[int]) -> Iterator[Row]:
     known = set(kept)
     for number, row in rows():
         own = [row[at] if at < len(row) else "" for at in kept]
-        alone = len(row) - row.count("") == len(own) - own.count("")
-        yield number, own if alone else own + [cell for at, cell in enumerate(row) if cell != "" and at not in known]
+        has_others = len(row) - row.count("") > len(own) - own.count("")
+        if has_others:
+            own += [cell for at, cell in enumerate(row) if cell != "" and at not in known]
+        yield number, own
 
 
 def _one_table(
-    name: str, rows: Iterator[Row], last: int, headers: list[str], score: Score, say: Callable[[str], None]
+    name: str, rows: Iterator[Row], last: int, headers: list[str], score: Score, warn_once: Callable[[str], None]
 ) -> Iterator[Row]:
     """The rows up to the header of another table, which follows an empty row or starts like this one's."""
     known = set(filter(None, headers))
+    # Rows that may be the title of a second table. They count as data once it is clear that they are not.
     held: list[Row] = []
     for entry in rows:
         number, row = entry
-        apart, last = number > last + 1 or held, number
-        if (apart or row[0] in known) and not _has_numbers(row):
+        after_gap = number > last + 1 or bool(held)
+        last = number
+        if (after_gap or row[0] in known) and not _has_numbers(row):
             texts = [_header(cell) for cell in row]
             if texts[: len(headers)] == headers and not any(texts[len(headers) :]):
-                say(Message("{0}: repeats its header; rows not used: {1}", name, some(map(quoted, [*held, entry]))))
+                warn_once(
+                    Message("{0}: repeats its header; rows not used: {1}", name, some(map(quoted, [*held, entry])))
+                )
                 held = []
                 continue
             if sum(map(bool, texts)) > 1 and score(row) + bool(known.intersection(texts)) > 1:
                 start = held[0][0] if held else number
-                say(
+                warn_once(
                     Message(
                         "{0}: a second table, from row {1} on, is not used; --header-row {2} reads it",
                         name,
@@ -220,7 +241,7 @@ def _one_table(
                     )
                 )
                 return
-        if apart and len(row) - row.count("") == 1 < len(headers) and len(held) < _TITLE_ROWS:
+        if after_gap and len(headers) > 1 and len(row) - row.count("") == 1 and len(held) < _TITLE_ROWS:
             held.append(entry)
             continue
         if held:

@@ -40,33 +40,53 @@ class SheetScan:
 
 
 def surveyed(xml: IO[bytes], never_calculated: bool) -> SheetScan:
-    """A program that cannot calculate marks its workbook so, and stores 0 for each formula."""
-    found = SheetScan()
+    """Scan a sheet. A workbook is `never_calculated` if the program that wrote it stored 0 for each formula."""
+    scan = SheetScan()
     for block in _whole_rows(xml):
-        found.filled_columns.update(map(_column, set(_FILLED.findall(block))))
-        for attributes, stored in _FORMULA.findall(block) if b"f>" in block or b"f " in block else ():
-            cell = dict(_ATTRIBUTE.findall(attributes))
-            lacking = never_calculated and stored in (b"", b"0") if stored or cell.get(b"t") == b"str" else True
-            if lacking and (place := re.fullmatch(rb"([A-Z]+)(\d+)", cell.get(b"r", b""))):
-                found.uncalculated[int(place[2]), _column(place[1])] = place[0].decode()
-        for kind, attributes in _HIDDEN.findall(block) if b"hidden=" in block else ():
-            stated = dict(_ATTRIBUTE.findall(attributes))
-            if kind == b"col":
-                found.hidden_columns.append(range(int(stated[b"min"]), int(stated[b"max"]) + 1))
-            elif b"r" in stated:
-                found.hidden_rows.append(int(stated[b"r"]))
-        for left, top, right, bottom in _MERGED.findall(block) if b"mergeCell" in block else ():
-            name = (left + top + b":" + right + bottom).decode()
-            found.merged.append(
-                Merged(name, range(int(top), int(bottom) + 1), range(_column(left), _column(right) + 1))
-            )
-    return found
+        scan.filled_columns.update(map(_column, set(_FILLED.findall(block))))
+        # Looking for a few bytes is much quicker than the patterns, and most blocks have none of them.
+        if b"f>" in block or b"f " in block:
+            _add_uncalculated(scan, block, never_calculated)
+        if b"hidden=" in block:
+            _add_hidden(scan, block)
+        if b"mergeCell" in block:
+            _add_merged(scan, block)
+    return scan
+
+
+def _add_uncalculated(scan: SheetScan, block: bytes, never_calculated: bool) -> None:
+    for attributes, stored in _FORMULA.findall(block):
+        cell = dict(_ATTRIBUTE.findall(attributes))
+        # The result of a formula that gives text may be empty.
+        has_result = stored or cell.get(b"t") == b"str"
+        is_placeholder = never_calculated and stored in (b"", b"0")
+        if has_result and not is_placeholder:
+            continue
+        place = re.fullmatch(rb"([A-Z]+)(\d+)", cell.get(b"r", b""))
+        if place:
+            scan.uncalculated[int(place[2]), _column(place[1])] = place[0].decode()
+
+
+def _add_hidden(scan: SheetScan, block: bytes) -> None:
+    for kind, attributes in _HIDDEN.findall(block):
+        stated = dict(_ATTRIBUTE.findall(attributes))
+        if kind == b"col":
+            scan.hidden_columns.append(range(int(stated[b"min"]), int(stated[b"max"]) + 1))
+        elif b"r" in stated:
+            scan.hidden_rows.append(int(stated[b"r"]))
+
+
+def _add_merged(scan: SheetScan, block: bytes) -> None:
+    for left, top, right, bottom in _MERGED.findall(block):
+        name = (left + top + b":" + right + bottom).decode()
+        scan.merged.append(Merged(name, range(int(top), int(bottom) + 1), range(_column(left), _column(right) + 1)))
 
 
 def _whole_rows(xml: IO[bytes]) -> Iterator[bytes]:
     rest = b""
     for block in iter(lambda: xml.read(1 << 22), b""):
-        if ended := _ROW_END.match(block):
+        ended = _ROW_END.match(block)
+        if ended:
             yield rest + ended[0]
             rest = block[ended.end() :]
         else:

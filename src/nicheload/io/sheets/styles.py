@@ -20,7 +20,7 @@ _LEGENDS = {
 }
 # The fewest and the most decimals, by the start of the unit. The first match counts.
 _DECIMALS = {"kg": (1, 2), "eq": (0, 0), "ha": (2, 2), "%": (0, 1), "mm": (0, 1), "m³": (0, 0), "d": (0, 0), "": (0, 2)}
-# The permit test turns on hundredths of a kilogram.
+# These get more decimals, since hundredths of a kilogram can decide the permit test.
 _FINE = re.compile(r"(project|other_projects|cumulated|total|headroom)_.*kg")
 _MOST_DECIMALS = 8
 _NARROWEST, _WIDEST, _SAMPLE = 10, 50, 1000
@@ -36,8 +36,7 @@ class NumberFormat:
     """
 
     def __init__(self, variable: Variable, values: Any) -> None:
-        span = next(span for unit, span in _DECIMALS.items() if variable.unit.startswith(unit))
-        fewest, most = (2, 3) if _FINE.fullmatch(variable.name) else (0, 6) if variable.name in ("x", "y") else span
+        fewest, most = _decimal_range(variable)
         values = values[np.isfinite(values)]
         exact = (n for n in range(fewest, most) if np.allclose(values.round(n), values, rtol=1e-12, atol=0))
         self._decimals = 0 if variable.kind == "integer" else next(exact, most)
@@ -51,6 +50,15 @@ class NumberFormat:
             while decimals < wanted and round(value, decimals) != round(value, wanted):
                 decimals += 1
         return self._whole + ("." + "0" * decimals if decimals else "")
+
+
+def _decimal_range(variable: Variable) -> tuple[int, int]:
+    """The fewest and the most decimals to show."""
+    if _FINE.fullmatch(variable.name):
+        return 2, 3
+    if variable.name in ("x", "y"):
+        return 0, 6
+    return next(span for unit, span in _DECIMALS.items() if variable.unit.startswith(unit))
 
 
 def number_format(variable: Variable | None, parts: Sequence[pd.Series]) -> NumberFormat | None:

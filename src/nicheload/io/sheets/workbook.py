@@ -37,7 +37,7 @@ def _load(content: bytes) -> Any:
     """Opening scans every sheet, so the last workbook is kept for its other sheets."""
     import openpyxl
 
-    _survey.cache_clear()
+    _scan.cache_clear()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -68,11 +68,11 @@ def hidden_sheets(path: Path) -> list[str]:
 
 def survey(path: Path, title: str) -> SheetScan:
     with _opened(path) as book:
-        return _survey(book[title])
+        return _scan(book[title])
 
 
 @lru_cache(maxsize=8)
-def _survey(sheet: Any) -> SheetScan:
+def _scan(sheet: Any) -> SheetScan:
     archive = sheet.parent._archive
     settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
     with sheet._get_source() as xml:
@@ -80,7 +80,7 @@ def _survey(sheet: Any) -> SheetScan:
 
 
 def sheet_rows(path: Path, title: str) -> Iterator[Row]:
-    """The rows of a sheet of which every cell counts."""
+    """The rows of a sheet in which every cell is needed, so any formula without a result is an error."""
     for number, cells in shown_rows(path, title):
         for cell in cells:
             if isinstance(cell, Uncalculated):
@@ -94,15 +94,16 @@ def shown_rows(path: Path, title: str, across: bool = False) -> Iterator[Row]:
     A merged cell stands in each of its rows. With `across` it also stands in each of its columns, unless it is a title.
     """
     with _opened(path) as book:
-        found = _survey(book[title])
-        placed = 0 not in found.filled_columns
-        spans = {column for area in found.merged for column in area.columns} if across else set()
-        positions = {column: at for at, column in enumerate(sorted(found.filled_columns | spans))}
+        scan = _scan(book[title])
+        cells_state_place = 0 not in scan.filled_columns
+        spans = {column for area in scan.merged for column in area.columns} if across else set()
+        positions = {column: at for at, column in enumerate(sorted(scan.filled_columns | spans))}
         starting: dict[int, list[Merged]] = {}
-        for area in found.merged:
+        for area in scan.merged:
             starting.setdefault(area.rows.start, []).append(area)
+        # The merged areas that reach the current row: each with its value, and whether it fills all its columns.
         running: list[tuple[Merged, Any, bool]] = []
-        for number, filled in _filled_cells(book[title], found):
+        for number, filled in _filled_cells(book[title], scan):
             if any(isinstance(cell, str) and len(cell) > guards.MAX_CELL_CHARACTERS for cell in filled.values()):
                 raise NicheloadError(
                     "{0}, row {1}: a cell is longer than the limit of {2:,} characters",
@@ -111,18 +112,21 @@ def shown_rows(path: Path, title: str, across: bool = False) -> Iterator[Row]:
                     guards.MAX_CELL_CHARACTERS,
                 )
             running = [entry for entry in running if number in entry[0].rows] + [
-                (area, filled[area.columns[0]], across and area.columns[0] > min(found.filled_columns))
+                (area, filled[area.columns[0]], across and area.columns[0] > min(scan.filled_columns))
                 for area in starting.get(number, ())
                 if area.columns and area.columns[0] in filled
             ]
             for area, value, wide in running:
                 filled |= dict.fromkeys(area.columns if wide else area.columns[:1], value)
-            at = {positions[column] if placed else column - 1: value for column, value in filled.items()}
+            at = {positions[column] if cells_state_place else column - 1: value for column, value in filled.items()}
             yield number, [at.get(position, "") for position in range(max(at) + 1)]
 
 
-def _filled_cells(sheet: Any, found: SheetScan) -> Iterator[tuple[int, dict[int, Any]]]:
-    """openpyxl's own rows are as wide as their last cell, and trust a stated size that may be wrong."""
+def _filled_cells(sheet: Any, scan: SheetScan) -> Iterator[tuple[int, dict[int, Any]]]:
+    """Each row's number, and its filled cells by column.
+
+    openpyxl's own rows are not used: they are as wide as their last cell, and trust a stated size that may be wrong.
+    """
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
 
@@ -136,9 +140,9 @@ def _filled_cells(sheet: Any, found: SheetScan) -> Iterator[tuple[int, dict[int,
             filled: dict[int, Any] = {}
             for cell in row:
                 value, column, style = cell["value"], cell["column"], cell["style_id"]
-                if (number, column) in found.uncalculated:
+                if (number, column) in scan.uncalculated:
                     filled[column] = Uncalculated()
-                    filled[column].cell = found.uncalculated[number, column]
+                    filled[column].cell = scan.uncalculated[number, column]
                 elif value is not None and (not isinstance(value, str) or value.strip()):
                     if style not in styles:
                         styles[style] = re.sub(r'"[^"]*"|\\.', "", ReadOnlyCell(sheet, **cell).number_format or "")
@@ -194,7 +198,8 @@ def number_cells(sheet: Any, format_of: Callable[[float], str]) -> Callable[[flo
     styled: dict[str, Any] = {}
 
     def cell(value: float) -> Any:
-        if (shown := format_of(value)) not in styled:
+        shown = format_of(value)
+        if shown not in styled:
             styled[shown] = WriteOnlyCell(sheet)
             styled[shown].number_format = shown
         styled[shown].value = value

@@ -1,4 +1,4 @@
-"""A map's own column of areas, held against its polygons."""
+"""A map's own column of areas, checked against its polygons."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ _TOLERANCE = 0.05
 
 
 def unit_by_polygons(table: str, header: str, stated: str, cells: pd.Series, measured: Floats) -> tuple[str, float]:
-    """The column's unit, and the hectares in one. The polygons decide a unit that is not `stated`."""
+    """The column's unit, and its size in hectares. If none is `stated`, it is the unit that fits the polygons."""
     scale = units.factor(stated, VARIABLES["area_ha"]) if stated else 1.0
     written = pd.to_numeric(cells.astype("str").str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan)
     known = ~np.isnan(written) & (written != NO_DATA) & (measured > 0)

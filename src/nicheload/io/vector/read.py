@@ -96,7 +96,9 @@ def vector_source(
     system = chosen_crs(str(path), info["crs"], crs, info["total_bounds"]) if kind else None
     headers = [key, *headers] if key else headers
     source = _source(_Layer(str(path), headers, features, len(ids), system, kind), vocabulary, renames)
-    source.facts |= {"format": file_format.driver, "layer": layer} | ({"primary key": key} if key else {})
+    source.facts |= {"format": file_format.driver, "layer": layer}
+    if key:
+        source.facts["primary key"] = key
     return source
 
 
@@ -116,7 +118,9 @@ def _key_header(
 ) -> str | None:
     """The header for the features' primary key, unless it is a column already or merely counts them."""
     key = column or "id"
-    counts = np.array_equal(ids, np.arange(len(ids)) + bool(column))
+    # GDAL counts from 1 in a key column, and from 0 without one.
+    first_id = 1 if column else 0
+    counts = np.array_equal(ids, np.arange(len(ids)) + first_id)
     if key in headers or (counts and column.casefold().rstrip("_") in ("", "fid") and key.casefold() not in renames):
         return None
     meaning, *others = (vocabulary.lookup(renames.get(name.casefold(), name)) for name in (key, *headers))
@@ -162,20 +166,24 @@ def _area_column(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, st
                 place = column_place(layer.name, header)
                 unit = column_unit(place, header, meaning[1], "", vocabulary.variables["area_ha"], mapped=True)
             found.append((header.casefold() not in renames, not exact, position, unit))
+    # A mapped column comes first, then one named area_ha, then the leftmost.
     return min(found)[2:] if found else None
 
 
 def _source(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -> Source:
     crs = layer.crs or ""
-    headers = [*layer.headers, *([GEOMETRY] if layer.kind else [])]
+    headers = list(layer.headers)
+    if layer.kind:
+        headers.append(GEOMETRY)
     units: list[str] = []
     area_at, scale = None, 1.0
     if "area_ha" in vocabulary.variables and layer.rows and _has_polygons(layer):
         own = _area_column(layer, vocabulary, renames)
         if own is None:
             refuse_local(layer.name, crs, Message("measuring its polygons"))
-            # Under another spelling where --column renames the map's own area_ha.
-            area_at, headers = len(headers), [*headers, "area [ha]" if "area_ha" in renames else "area_ha"]
+            area_at = len(headers)
+            # If --column renames the map's own area_ha, the measured areas need another header.
+            headers.append("area [ha]" if "area_ha" in renames else "area_ha")
         elif not is_local(crs):
             area_at, stated = own
             pairs = [
@@ -184,9 +192,11 @@ def _source(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -
             ]
             cells, measured = pd.concat([pair[0] for pair in pairs]), np.concatenate([pair[1] for pair in pairs])
             unit, scale = unit_by_polygons(layer.name, headers[area_at], stated, cells, measured)
-            units = [unit if at == area_at else "" for at in range(len(headers))] if unit != stated else []
-            # The polygons fill the column's empty cells.
-            area_at = area_at if cells.isna().any() else None
+            if unit != stated:
+                units = [unit if at == area_at else "" for at in range(len(headers))]
+            # The polygons are measured again only if the column has empty cells to fill.
+            if not cells.isna().any():
+                area_at = None
 
     def chunks(size: int) -> Iterator[pd.DataFrame]:
         start = 1

@@ -30,7 +30,7 @@ def _our_long_names() -> dict[str, str]:
 
 
 def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renamed: Collection[str]) -> list[str]:
-    """The headers that were cut off, where only one fits. `renamed` are those that the user has settled."""
+    """Restore each cut header that fits exactly one variable. `renamed` headers are mapped by the user, and stay."""
     if {"problems", "assumption"} <= set(headers):
         # A result of ours, so the cuts are known.
         return [h if h.casefold() in renamed else _our_long_names().get(h.casefold(), h) for h in headers]
@@ -38,7 +38,7 @@ def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renam
     for position, header in enumerate(headers):
         if len(header.encode()) < _LENGTH or header.casefold() in renamed or header.casefold() in vocabulary.variables:
             continue
-        # A whole alias is no cut, but the end of cl_nut_n_k would pass for a unit.
+        # A known header is not cut. Our own cuts are the exception: cl_nut_n_k looks like a name with the unit K.
         if vocabulary.lookup(header) and header.casefold() not in _our_long_names():
             continue
         fitting = _beginning_with(header.casefold(), vocabulary)
@@ -60,7 +60,7 @@ def full_names(table: str, headers: Sequence[str], vocabulary: Vocabulary, renam
 
 
 def _beginning_with(cut: str, vocabulary: Vocabulary) -> list[str]:
-    """Variables by their name, and failing that by their other spellings."""
+    """The variables whose name starts with `cut`. If there is none, those with another spelling that does."""
     return [name for name in vocabulary.variables if name.startswith(cut)] or [
         variable.name
         for variable in vocabulary.variables.values()

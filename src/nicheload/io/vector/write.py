@@ -39,7 +39,8 @@ def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None)
     numbers = _result_numbers(table)
     if suffix == ".shp":
         short = short_names(table.columns)
-        table, numbers = _with_short_texts(table).rename(columns=short), [short[name] for name in numbers]
+        table = _with_short_texts(table).rename(columns=short)
+        numbers = [short[name] for name in numbers]
     else:
         table = _with_named_crs(table, path.name)
     with _gdal(path) as pyogrio:
@@ -105,7 +106,7 @@ def _result_numbers(table: Any) -> list[str]:
 
 
 def _tally(table: Any, numbers: list[str]) -> Counter[str]:
-    """What must come back from any format: the features, their vertices, and the filled cells of results."""
+    """Count features, vertices and filled result cells. The written file must give the same counts."""
     cells = np.isfinite(pd.DataFrame(table).reindex(columns=numbers).to_numpy(float, na_value=np.nan)).sum()
     return Counter(features=len(table), vertices=int(table.geometry.count_coordinates().sum()), cells=int(cells))
 
@@ -127,7 +128,8 @@ def _verify(path: Path, layer: str | None, numbers: list[str], written: Counter[
 def _with_named_crs(table: Any, name: str) -> Any:
     """GeoJSON names a CRS by its code, and a file that names none is read as degrees."""
     system = horizontal(table.crs)
-    if code := system.to_authority():
+    code = system.to_authority()
+    if code:
         return table.set_crs(":".join(code), allow_override=True)
     if is_local(system):
         warn("{0}: GeoJSON cannot name a local CRS, so it states none; a .gpkg keeps it", name)
@@ -137,16 +139,19 @@ def _with_named_crs(table: Any, name: str) -> Any:
 
 
 def _free(name: str, taken: list[str]) -> str:
-    return _free(f"{name}_", taken) if name in map(str.casefold, taken) else name
+    """The name, with as many underscores as it takes to differ from the taken ones."""
+    while name in map(str.casefold, taken):
+        name += "_"
+    return name
 
 
 def _layer_type(source: Source | None) -> str:
     if source is None or source.geometry_type is None:
         return "Point"
     # A Shapefile of polygons may hold multipolygons too.
-    return (
-        "Unknown" if source.name.lower().endswith(".shp") and source.geometry_type != "Point" else source.geometry_type
-    )
+    if source.name.lower().endswith(".shp") and source.geometry_type != "Point":
+        return "Unknown"
+    return source.geometry_type
 
 
 def _shapes(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | None) -> Any:
