@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nicheload.pipeline.record.command_line import column_pairs, pairs
+from nicheload.options.mappings import column_pairs, pairs
 from nicheload_cli.apps import CALL
 from nicheload_cli.terminal import say
 

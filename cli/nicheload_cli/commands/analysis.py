@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from nicheload.pipeline.record.command_line import named_scenarios
+from nicheload.options.mappings import named_scenarios
 from nicheload_cli.apps import CALL, app
 from nicheload_cli.delivery import Provenance, deliver, run_study
 from nicheload_cli.options import (

@@ -11,9 +11,9 @@ from fastapi.responses import Response
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.kb.state import KnowledgeBase
+from nicheload.options.mappings import column_pairs, pairs
 from nicheload.pipeline.method import DEFAULT_METHOD, method_names
 from nicheload.pipeline.opening import open_model, open_study
-from nicheload.pipeline.record.command_line import column_pairs, pairs
 from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
 from nicheload_cli.web import uploads

@@ -11,11 +11,11 @@ from nicheload.api.calls import public
 from nicheload.api.delivery import RunOptions, StudyOptions, TableOptions, deliver, paths_of, run_study
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import TableLike
+from nicheload.options.mappings import named_scenarios
 from nicheload.pipeline.inputs.weather import climate as climate_of
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 from nicheload.pipeline.opening import PathLike, main_table, merged, open_model, open_study, settings
-from nicheload.pipeline.record.command_line import named_scenarios
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.steps.assess import named_terms
 

@@ -14,8 +14,8 @@ from typing import Any, NoReturn, TypeVar, cast
 from nicheload.errors import NicheloadError, nearest
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
+from nicheload.options.mappings import column_pairs, pairs
 from nicheload.pipeline.opening import GROUPS
-from nicheload.pipeline.record.command_line import column_pairs, pairs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
