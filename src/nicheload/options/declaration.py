@@ -1,5 +1,6 @@
 """What is known of an option and of a command, and the check of a call's values."""
 
+import os
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -109,7 +110,7 @@ class Command:
                 continue
             option = self.options[self.options[name].same_as or name]
             value = option.checked(value)
-            if option.name in found:
+            if option.name in found and not _is_same_text(found[option.name], value):
                 value = _merged(found[option.name], value, (spelled[option.name], name))
             found[option.name], spelled[option.name] = value, name
         return found
@@ -123,6 +124,10 @@ def _is_default(value: Any, default: Any) -> bool:
     if isinstance(value, list):
         value = tuple(value)
     return type(value) is type(default) and value == default
+
+
+def _is_same_text(first: Any, second: Any) -> bool:
+    return isinstance(first, str | os.PathLike) and isinstance(second, str | os.PathLike) and str(first) == str(second)
 
 
 def _merged(first: Any, second: Any, names: tuple[str, str]) -> dict[str, Any]:

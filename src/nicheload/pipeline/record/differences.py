@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.files.atomic import staged
@@ -26,7 +26,7 @@ _BLOCK = 20_000
 
 
 class Moves:
-    """Holds new results against the first ones row by row, as they pass. `listing` is a file for all that moved."""
+    """Compares new results with the first ones, chunk by chunk. `listing` is a file for every value that moved."""
 
     def __init__(self, first: Path, listing: Path | None = None) -> None:
         if listing:
@@ -34,7 +34,9 @@ class Moves:
             if listing.resolve() == first:
                 raise NicheloadError("{0}: is the first result; give the list of moves another name", listing)
         self.listing = listing
-        self.rows, self.gap = 0, "the run gives no table"
+        self.rows = 0
+        # Why the results could not be compared, or not all of them. Empty if they could.
+        self.gap: str = Message("the run gives no table")
         self.first = first
         self._counts: Counter[str] = Counter()
         self._largest: dict[str, tuple[float, str]] = {}
@@ -50,7 +52,7 @@ class Moves:
                 ahead = ahead.iloc[len(chunk) :]
             yield chunk
         if not self.gap and (len(ahead) or any(len(block) for block in blocks)):
-            self.gap = f"{self.first.name} has more rows"
+            self.gap = Message("{0} has more rows", self.first.name)
 
     def _first_blocks(self) -> Iterator[pd.DataFrame]:
         try:
@@ -59,7 +61,7 @@ class Moves:
                 block = raw[list(range(len(source.headers)))].set_axis(source.headers, axis=1)
                 yield block.loc[:, ~block.columns.duplicated()].reset_index(drop=True)
         except NicheloadError:
-            self.gap = f"{self.first.name} is gone, or is no table"
+            self.gap = Message("{0} is gone, or is no table", self.first.name)
 
     def _compare(self, old: pd.DataFrame, new: pd.DataFrame) -> None:
         old, new = _alike(old, new)
@@ -69,7 +71,7 @@ class Moves:
             differs = _sizes(old[key], new[key].iloc[: len(old)])[0] > 0
             lined_up = min(lined_up, int(differs.argmax())) if differs.any() else lined_up
         if lined_up < len(new):
-            self.gap = f"{self.first.name} has other rows from result row {self.rows + lined_up + 1} on"
+            self.gap = Message("{0} has other rows from result row {1} on", self.first.name, self.rows + lined_up + 1)
         old, new = old.iloc[:lined_up], new.iloc[:lined_up]
         for column in shared:
             sizes, before, after = _sizes(old[column], new[column])
@@ -82,16 +84,18 @@ class Moves:
 
     def _note(self, column: str, moved: pd.DataFrame, sizes: Any) -> None:
         self._counts[column] += len(moved)
-        self._kept += [moved] * bool(self.listing)
+        if self.listing:
+            self._kept.append(moved)
         if sizes.max() > self._largest.get(column, (0, ""))[0]:
             row, name, _, before, after = moved.iloc[sizes.argmax()]
-            self._largest[column] = sizes.max(), f"{name or f'row {row}'}: {_shown(before)} -> {_shown(after)}"
+            place = name or Message("row {0}", row)
+            self._largest[column] = sizes.max(), Message("{0}: {1} -> {2}", place, _shown(before), _shown(after))
 
     @property
     def moved(self) -> list[str]:
         """One line per column, with its largest change."""
         return [
-            f"{column} in {count:,} of {self.rows:,} rows, as at {self._largest[column][1]}"
+            Message("{0} in {1:,} of {2:,} rows, as at {3}", column, count, self.rows, self._largest[column][1])
             for column, count in self._counts.items()
         ]
 
@@ -105,7 +109,7 @@ class Moves:
 
 
 def _alike(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """If the first result is German: both under our names, and with German words."""
+    """Make a German first result comparable: its headers become our names, and the new codes its German words."""
     if all(name in old for name in new if name != "geometry"):
         return old, new
     result = GermanResult(list(map(str, new.columns)))
@@ -145,4 +149,6 @@ def _plain(text: str) -> str:
 
 
 def _shown(value: Any) -> str:
-    return value or "empty" if isinstance(value, str) else "empty" if np.isnan(value) else f"{value:.5g}"
+    if isinstance(value, str):
+        return value or Message("empty")
+    return Message("empty") if np.isnan(value) else Message("{0:.5g}", value)

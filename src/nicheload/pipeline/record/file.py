@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.files import guards
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
@@ -49,7 +49,7 @@ def describe_kb(kb: KnowledgeBase) -> dict[str, Any]:
 def run_record(
     model: Model | None, inputs: Iterable[Path] = (), others: Iterable[KnowledgeBase] = ()
 ) -> dict[str, Any]:
-    """A summary of other results has no model."""
+    """What a result was made from. `model` is None for a summary of other results."""
     record = {
         "format": FORMAT,
         "version": version("nicheload"),
@@ -67,7 +67,10 @@ def run_record(
 
 
 def write_record(record: Mapping[str, Any], path: Path, final_folder: Path) -> None:
-    """Paths in a record count from the run's folder, which it names relative to itself so both can move."""
+    """Paths in a record are relative to the folder that the run started in.
+
+    The record names that folder relative to itself, so that both can be moved together.
+    """
     try:
         folder = os.path.relpath(Path.cwd(), final_folder.resolve())
     except ValueError:
@@ -93,13 +96,15 @@ def read_record(path: Path) -> dict[str, Any]:
 
 def changed_inputs(record: Mapping[str, Any]) -> list[str]:
     """What is no longer as the record has it, apart from the knowledge base."""
-    changes = []
+    changes: list[str] = []
     if record.get("version") != version("nicheload"):
-        changes.append(f"nicheload has changed from version {record.get('version')} to {version('nicheload')}")
+        changes.append(
+            Message("nicheload has changed from version {0} to {1}", record.get("version"), version("nicheload"))
+        )
     for name, recorded in record["inputs"].items():
         path = record["folder"] / name
         if not path.exists():
             raise NicheloadError("{0}: this input of the run no longer exists", path)
         if file_hash(path) != recorded:
-            changes.append(f"the input {name} has changed")
+            changes.append(Message("the input {0} has changed", name))
     return changes

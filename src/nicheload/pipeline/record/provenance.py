@@ -1,4 +1,4 @@
-"""What a result is made from, and writing it with its record. Commands import this at start, so it stays light."""
+"""What a result is made from, and writing it with its record."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Provenance:
-    """What a result is made from. A mere listing, with no model, gets no record unless `always`."""
+    """What a result is made from. A result without a model, such as a listing, gets a record only if `always`."""
 
     model: "Model | None" = None
     files: Sequence[Path | None] = ()

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
+from nicheload.options.commands import COMMANDS
+from nicheload.options.words import from_words
 from nicheload.pipeline.model import open_kb
 from nicheload.pipeline.record.command_line import with_options
 from nicheload.pipeline.record.file import changed_inputs, read_record
 
-# A record is a file from anywhere, so it can only start commands that read inputs and write one result.
-REPEATABLE = (
-    "assess", "assign", "limits", "explain", "exceed", "indicate", "compare", "uncertainty", "site-types",
-    "screen", "weathering", "summarize", "climate", "report", "validate", "minerals", "carbon",
-)  # fmt: skip
+REPEATABLE = tuple(name for name, command in COMMANDS.items() if command.is_repeatable)
 # Per release: the defaults that have changed since.
-_OLD_DEFAULTS = {"0.1.0": "the ranking, [N]crit, immobilisation, harvest, weathering of peat and empirical ranges"}
+_OLD_DEFAULTS = {
+    "0.1.0": Message("the ranking, [N]crit, immobilisation, harvest, weathering of peat and empirical ranges")
+}
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,14 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
     revisions: dict[str, int] = {}
     with contextlib.chdir(found["folder"]):
         changes = changed_inputs(found)
-        if old := _OLD_DEFAULTS.get(str(found.get("version"))):
-            changes.append(f"defaults differ from version {found['version']} in {old}; see docs/upgrade.md")
+        version = str(found.get("version"))
+        if version in _OLD_DEFAULTS:
+            changed = _OLD_DEFAULTS[version]
+            changes.append(Message("defaults differ from version {0} in {1}; see docs/upgrade.md", version, changed))
         for described in filter(None, [found["knowledge_base"], *found.get("other_knowledge_bases", [])]):
             changes += _kb_changes(described, current, revisions)
-    if (
-        found["knowledge_base"]
-        and arguments[0] != "minerals"
-        and not any(word.split("=")[0] == "--kb" for word in arguments)
-    ):
+    command = COMMANDS[arguments[0]]
+    if found["knowledge_base"] and "kb" in command.options and "kb" not in from_words(command, arguments[1:]):
         # The first run may have taken it from the environment, which may differ now.
         arguments = with_options(arguments, "--kb", str(found["knowledge_base"].get("file") or "starter"))
     first = record.with_name(record.name.removesuffix(".run.json")).resolve()
@@ -61,7 +60,7 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
 
 
 def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> list[str]:
-    """Also notes in `revisions` the recorded revision, if the file still holds it."""
+    """What has changed in one knowledge base. If its file still holds the recorded revision, `revisions` gets it."""
     file, revision = described.get("file"), described.get("revision")
     now = open_kb(file)
     if now.fingerprint == described.get("sha256"):
@@ -70,6 +69,10 @@ def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> lis
     if kept and not current and open_kb(file, revision).fingerprint == described.get("sha256"):
         revisions[file] = revision
         return [
-            f"the knowledge base is now at revision {now.revision}; revision {revision} is used (--current overrides)"
+            Message(
+                "the knowledge base is now at revision {0}; revision {1} is used (--current overrides)",
+                now.revision,
+                revision,
+            )
         ]
-    return [f"the knowledge base has changed; {now.title} is used"]
+    return [Message("the knowledge base has changed; {0} is used", now.title)]

@@ -1,4 +1,4 @@
-"""Which options of `report` go together. Commands import this early, so it stays light."""
+"""Which options of `report` go together."""
 
 from typing import Any
 

@@ -1,0 +1,49 @@
+"""Communities, loads, their exceedance and their derivation."""
+
+from nicheload.errors import Message, NicheloadError
+from nicheload.jobs.job import Job, Options, one_table, per_site, study_of
+from nicheload.pipeline.record.provenance import Provenance
+from nicheload.pipeline.steps.assess import assess_step, exceed_step
+from nicheload.pipeline.steps.assign import FIT, assign_step
+
+ASSESS_COLUMNS = ("community", "evidence", "possibility", "cl_nut_n_kg", "ex_nut_n_kg", "cl_max_s_eq", "ex_acid_eq")
+ESTIMATE_COLUMNS = ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg")
+_ALTERNATIVE_COLUMNS = (
+    "evidence", "alternatives", "cl_nut_n_kg", "cl_nut_n_low_kg", "cl_nut_n_high_kg",
+    "cl_max_s_eq", "cl_max_s_low_eq", "cl_max_s_high_eq",
+)  # fmt: skip
+
+
+def assess(options: Options) -> Job:
+    study = study_of(options)
+    shown = list(_ALTERNATIVE_COLUMNS if options["alternatives"] else ASSESS_COLUMNS)
+    if options["estimate"]:
+        shown += ESTIMATE_COLUMNS
+    return per_site(study, assess_step(study, options["all_terms"], options["alternatives"]), options, shown)
+
+
+def assign(options: Options) -> Job:
+    if options["all"] and options["top"] != 1:
+        raise NicheloadError("give --top or --all, not both")
+    study = study_of(options)
+    step = assign_step(study, None if options["all"] else options["top"])
+    return per_site(study, step, options, ("rank", "community", "eunis", "plausibility", *FIT))
+
+
+def exceed(options: Options) -> Job:
+    study = study_of(options, "loads")
+    step = exceed_step(study)
+    return per_site(study, step, options, step.task.outputs)
+
+
+def explain(options: Options) -> Job:
+    """The job's detail is the explanation as a tree."""
+    from nicheload.report.explaining import explain_site, find_site
+
+    study = study_of(options)
+    name, site = find_site(study, options.get("site"))
+    explanation = explain_site(study.model, name, site, options["term"], options.get("depth"))
+    job = one_table(explanation.table(), Provenance.of(study), detail=explanation)
+    if explanation.result["problems"]:
+        job.failure = Message("site {0} has problems: {1}", explanation.site, explanation.result["problems"])
+    return job
