@@ -10,7 +10,7 @@ import pytest
 import typer.main
 
 import nicheload
-from nicheload.api.calls import FUNCTIONS
+from nicheload.api.signatures import FUNCTIONS
 from nicheload.errors import NicheloadError, NicheloadWarning
 from nicheload.pipeline.record.rerun import REPEATABLE
 from nicheload_cli.main import app

@@ -13,9 +13,9 @@ from nicheload.api.vegetation import derive, indicate, limits
 from nicheload.curation.derivation import Derivation
 from nicheload.io.columns.table import File, TableLike
 from nicheload.kb.state import KnowledgeBase
+from nicheload.options.shared import PathLike as PathLike
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import Model, open_kb
-from nicheload.pipeline.opening import PathLike as PathLike
 from nicheload.pipeline.study import Study
 from nicheload.report.explaining import Explanation
 

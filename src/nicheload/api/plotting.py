@@ -11,8 +11,8 @@ from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns.cells import text_of
 from nicheload.io.columns.ids import bare_id
 from nicheload.kb.names.communities import listed, read_community
+from nicheload.kb.names.species import find_species
 from nicheload.kb.state import KnowledgeBase
-from nicheload.niche.names import find_species
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import KnowledgeBaseLike, open_kb
 

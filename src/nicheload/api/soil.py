@@ -6,38 +6,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nicheload.analysis.normative import mineral_tables
-from nicheload.api.calls import public
-from nicheload.api.delivery import RunOptions, TableOptions, deliver, paths_of, run_study
+from nicheload.api.signatures import function_of
 from nicheload.engine.arrays import Floats
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import TableLike
-from nicheload.io.open import open_source
+from nicheload.jobs.calls import Call
+from nicheload.jobs.delivery import collect
+from nicheload.options.shared import RunOptions, TableOptions
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike, load_method
-from nicheload.pipeline.model import KnowledgeBaseLike, Model
-from nicheload.pipeline.opening import main_table, open_model, open_study
-from nicheload.pipeline.record.provenance import Provenance
-from nicheload.pipeline.steps.assess import carbon_step
+from nicheload.pipeline.model import KnowledgeBaseLike
 from nicheload.soil import yasso
-from nicheload.soil.profiles import PROFILE_COLUMNS
 
 _LEAST_RAIN_MM = 10
 
 
-@public("minerals")
+@function_of("minerals")
 def minerals(
     profiles: TableLike, *, method: MethodLike = DEFAULT_METHOD, **options: Unpack[TableOptions]
 ) -> pd.DataFrame:
     """Normative minerals from total element contents, with their ranges, after A2M.
-
-    Parameters
-    ----------
-    profiles : DataFrame or path
-        Horizons or samples with si_pct, al_pct, fe_pct, ca_pct, mg_pct, k_pct, na_pct and p_pct, or their oxides.
-    method : str or path
-        A method file may replace the table of minerals.
-    **options
-        The options of the command, under the same names: see `TableOptions`.
 
     Returns
     -------
@@ -51,13 +38,10 @@ def minerals(
     >>> round(nicheload.minerals(pd.DataFrame([sand]))["quartz_pct"].item())
     85
     """
-    table, model = main_table(profiles, options), Model.of(None, method, language=options.get("language", "en"))
-    source = open_source(table, PROFILE_COLUMNS, "the profiles")
-    chunks = list(mineral_tables(source, model.method, model.language))
-    return deliver(chunks, Provenance(model, paths_of(table), source=source), options)
+    return collect(Call.of("minerals", {"profiles": profiles, "method": method, **options}))
 
 
-@public("carbon")
+@function_of("carbon")
 def carbon(
     sites: TableLike | None,
     profiles: TableLike | None = None,
@@ -69,13 +53,6 @@ def carbon(
     """The soil's carbon and nitrogen, and its greenhouse gases today and under the near-natural target.
 
     A screening figure for the soil alone: living biomass is left out. It changes no critical load.
-
-    Parameters
-    ----------
-    sites, profiles, kb, method
-        As for `assess`. A site needs no more than current_use and target_use.
-    **options
-        The options of the command, under the same names: see `RunOptions`.
 
     Returns
     -------
@@ -89,8 +66,7 @@ def carbon(
     >>> round(nicheload.carbon(field)["ghg_saving_t"].item(), 1)
     33.8
     """
-    study = open_study(sites, profiles, open_model(kb, method, options), options)
-    return run_study(study, carbon_step(study), sites, options)
+    return collect(Call.of("carbon", {"sites": sites, "profiles": profiles, "kb": kb, "method": method, **options}))
 
 
 def yasso15(

@@ -30,7 +30,7 @@ def compare(options: Options) -> Job:
 
 def validate(options: Options) -> Job:
     study = study_of(options)
-    table = validation.validate(study, options["observed"], options["level"])
+    table = validation.validate(study, options.get("observed", ""), options["level"])
     return one_table(table, Provenance(study.model, study.files), ("observed", "sites", *validation.SHARES))
 
 
@@ -59,7 +59,7 @@ def weathering(options: Options) -> Job:
 
 
 def summarize(options: Options) -> Job:
-    results = main_table(options["results"], options)
+    results = main_table(options.get("results"), options)
     table = summary.summarize(results, options["by"])
     shown = []
     if len(table) > 1:
@@ -70,5 +70,5 @@ def summarize(options: Options) -> Job:
 
 
 def climate(options: Options) -> Job:
-    table = main_table(options["weather"], options)
+    table = main_table(options.get("weather"), options)
     return one_table(weather.climate(table, options.get("latitude")), Provenance(files=paths_of(table), always=True))

@@ -11,7 +11,7 @@ import pandas as pd
 from nicheload.errors import NicheloadError
 from nicheload.io.write import check_suffix, write_chunks, write_text
 from nicheload.jobs.calls import Call
-from nicheload.jobs.job import Chunks, Options, ReportJob, unwatched
+from nicheload.jobs.job import Chunks, Job, Options, ReportJob, unwatched
 from nicheload.pipeline.record.file import run_record
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import collected
@@ -45,6 +45,10 @@ def collect(call: Call, watch: Callable[[Chunks], Chunks] = iter) -> Any:
     job = call.open()
     if isinstance(job, ReportJob):
         return job.write(job.provenance, call.words, unwatched)
+    return table_of(job, call, watch)
+
+
+def table_of(job: Job, call: Call, watch: Callable[[Chunks], Chunks] = iter) -> pd.DataFrame:
     options = call.options if job.is_written else {**call.options, "output": None}
     results = as_table(list(watch(job.chunks())), job.provenance, options, call.words)
     if options.get("strict") and job.failure:

@@ -37,7 +37,7 @@ def report(options: Options) -> ReportJob:
             )
         from nicheload.report.permit.writing import write_permit
 
-        cover = {name: of_permit[name] for name in ("title", "author", "date", "annex")}
+        cover: dict[str, Any] = {name: of_permit[name] for name in ("title", "author", "date", "annex")}
         return write_permit(study, target, provenance, arguments, **cover, **how)
 
     return ReportJob(study, target, write, Provenance.of(study), notices(study.model.kb))

@@ -15,7 +15,7 @@ _MAIN_MINERALS = ("quartz", "k_feldspar", "albite", "anorthite", "hornblende", "
 
 def minerals(options: Options) -> Job:
     model = Model.of(None, options["method"], language=options["language"])
-    table = main_table(options["profiles"], options)
+    table = main_table(options.get("profiles"), options)
     source = open_source(table, PROFILE_COLUMNS, "the profiles")
     shares = [f"{name}_pct" for name in (*_MAIN_MINERALS, "minerals_sum")]
     return Job(

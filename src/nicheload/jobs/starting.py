@@ -56,4 +56,4 @@ def template(options: Options) -> pd.DataFrame:
 
 def inspect(options: Options) -> inspection.Inspection:
     kb = open_kb(options.get("kb"), options.get("revision"))
-    return inspection.inspect(main_table(options["file"], options), kb, options.get("kind"), options.get("crs"))
+    return inspection.inspect(main_table(options.get("file"), options), kb, options.get("kind"), options.get("crs"))

@@ -38,7 +38,7 @@ def limits(options: Options) -> Job:
 
 def indicate(options: Options) -> Job:
     model = open_model(options.get("kb"), options["method"], options)
-    releves = main_table(options["releves"], options)
+    releves = main_table(options.get("releves"), options)
     if options["unmatched"]:
         names = unmatched(read_releves(releves, model.kb).resolved(model.kb))
         return one_table(names, Provenance(model, paths_of(releves)))

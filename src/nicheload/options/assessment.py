@@ -66,7 +66,7 @@ class LimitsOptions(NewCommunityOptions, SpeciesTableOptions, total=False):
     species: Annotated[
         "SpeciesLike | None",
         Option(
-            "A new community: one name per line, or a relevé table.",
+            "The species of a new community: one name per line, or a relevé table.",
             in_python="A list of names does too.",
             metavar="FILE",
             other_flags=("--releves",),

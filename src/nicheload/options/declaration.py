@@ -82,6 +82,8 @@ def options_of(*groups: type) -> dict[str, Option]:
     found = {}
     for group in groups:
         for name, annotated in group.__annotations__.items():
+            if typing.get_origin(annotated) is not typing.Annotated:
+                continue
             annotation, option = typing.get_args(annotated)
             default = False if annotation is bool else option.default
             found[name] = replace(option, name=name, annotation=annotation, default=default)
