@@ -1,8 +1,7 @@
-"""The two groups of commands, and the call that is being run."""
+"""The two groups of commands, and the command line that is being run."""
 
-from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import typer
@@ -38,26 +37,11 @@ kb_app = typer.Typer(cls=Group, help="Import, check, edit and exchange a knowled
 app.add_typer(kb_app, name="kb", rich_help_panel="Knowledge")
 
 
-@dataclass(frozen=True)
-class Call:
-    arguments: list[str]
-    # Set when a run is repeated from its record: the revision to open for each knowledge base file.
-    repeating: bool = False
-    revisions: dict[str, int] = field(default_factory=dict)
-    # Sees the results on their way out.
-    watch: Callable[[Iterable[Any]], Iterable[Any]] = iter
+@dataclass
+class Invocation:
+    words: list[str]
+    # Of errors, warnings and remarks. It is known once the options are read.
+    language: str = "en"
 
 
-CALL: ContextVar[Call] = ContextVar("call")
-
-
-def run(call: Call) -> int:
-    """Run one command line, and return its exit code."""
-    token = CALL.set(call)
-    try:
-        app(call.arguments, prog_name="nicheload")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    finally:
-        CALL.reset(token)
-    return 0
+INVOCATION: ContextVar[Invocation] = ContextVar("invocation")

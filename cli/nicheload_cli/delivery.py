@@ -1,36 +1,31 @@
-"""Bring results to a file, with its run record, or to the screen."""
+"""Stream a job's results to a file, with its run record, or to the screen."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from nicheload.pipeline.record.provenance import Provenance
-from nicheload_cli.apps import CALL
-from nicheload_cli.options import Listing, Output, Running
-from nicheload_cli.terminal import SHOWN_ROWS, progress, say, show_table
+from nicheload.errors import Message, joined
+from nicheload_cli.terminal import SHOWN_ROWS, progress, remark, say, show_table, tell
 
 if TYPE_CHECKING:
-    from nicheload.pipeline.study import Study
+    from nicheload.jobs.calls import Call
+    from nicheload.jobs.job import Job, Options
 
+Watch = Callable[[Iterable[Any]], Iterable[Any]]
 _LISTED_PROBLEMS = 5
-
-
-def recorded(target: Path, provenance: Provenance) -> AbstractContextManager[Path]:
-    return provenance.writing(target, CALL.get().arguments)
+_ROW_NAMES = ("site_id", "plot_id", "site_type", "community")
 
 
 @dataclass
 class _Tally:
-    name: str
+    # The file whose row numbers the chunks' index holds, if any.
+    file: str
     rows: int = 0
     problems: int = 0
     flagged: int = 0
-    examples: list[str] = field(default_factory=list)
+    examples: list[Message] = field(default_factory=list)
 
     def counting(self, chunks: Iterable[Any]) -> Iterator[Any]:
         for chunk in chunks:
@@ -40,64 +35,70 @@ class _Tally:
                 self.problems += int(bad.sum())
                 self.flagged += int((chunk["flags"] != "").sum())
                 for at in bad.nonzero()[0][: _LISTED_PROBLEMS - len(self.examples)]:
-                    key = next((name for name in ("site_id", "plot_id", "site_type", "community") if name in chunk), "")
-                    place = [f"{self.name}, row {chunk.index[at]}"] * bool(self.name)
-                    place += [f"{key} {chunk[key].iloc[at]}"] if key and not chunk[key].isna().iloc[at] else []
-                    self.examples.append(f"problem: {', '.join(place)}: {chunk['problems'].iloc[at]}")
+                    self.examples.append(
+                        Message("problem: {0}: {1}", self._place(chunk, at), chunk["problems"].iloc[at])
+                    )
             yield chunk
+
+    def _place(self, chunk: Any, at: int) -> Message:
+        parts = [Message("{0}, row {1}", self.file, chunk.index[at])] if self.file else []
+        key = next((name for name in _ROW_NAMES if name in chunk), "")
+        if key and not chunk[key].isna().iloc[at]:
+            parts.append(Message("{0} {1}", key, str(chunk[key].iloc[at])))
+        return joined(", ", parts)
 
     def report(self, target: str | None) -> None:
         for example in self.examples:
             say(example)
-        counts = [f"{self.rows:,} rows"] + [
-            f"{n:,} with {what}" for n, what in ((self.problems, "problems"), (self.flagged, "flags")) if n
-        ]
+        counts = [Message("1 row") if self.rows == 1 else Message("{0:,} rows", self.rows)]
+        if self.problems:
+            counts.append(Message("{0:,} with problems", self.problems))
+        if self.flagged:
+            counts.append(Message("{0:,} with flags", self.flagged))
         if target and target != "-":
-            say(f"wrote {target}: {', '.join(counts)}")
+            say(Message("wrote {0}: {1}", target, joined(", ", counts)))
+        elif len(counts) > 1 and target:
+            say(joined(", ", counts))
         elif len(counts) > 1:
-            say(", ".join(counts) + ("" if target else "; -o FILE writes all columns, with the reasons"))
+            say(Message("{0}; -o FILE writes all columns, with the reasons", joined(", ", counts)))
 
 
-def deliver(
-    chunks: Iterable[Any], output: Listing, provenance: Provenance, columns: Sequence[str] = (), rows_of: str = ""
-) -> None:
-    """`columns` are those to show on the screen. `rows_of` names the file whose row numbers the index holds."""
-    from nicheload.io.write import check_suffix, write_chunks, write_text
-    from nicheload.pipeline.study import collected
+def opened(call: "Call") -> Any:
+    job = call.open()
+    for text in job.remarks:
+        remark(text)
+    return job
 
-    tally, language = _Tally(rows_of), output.language if isinstance(output, Output) else "en"
-    read = provenance.source.headers if provenance.source else ()
-    chunks = tally.counting(CALL.get().watch(chunks))
-    if output.output == "-":
-        sys.stdout.flush()
-        write_text(chunks, sys.stdout.buffer, None, output.german, language, read)
-        sys.stdout.buffer.flush()
-    elif output.output:
-        check_suffix(Path(output.output))
-        with recorded(Path(output.output), provenance) as staging:
-            write_chunks(chunks, staging, output.german, provenance.source, language)
+
+def deliver(job: "Job", options: "Options", words: list[str], watch: Watch = iter) -> None:
+    """`watch` sees the results on their way out."""
+    from nicheload.jobs.delivery import write_results
+
+    tally = _Tally(job.rows_of)
+    chunks = tally.counting(watch(_with_progress(job)))
+    if options.get("output"):
+        write_results(chunks, job.provenance, options, words)
     else:
-        head = collected([chunk.head(SHOWN_ROWS) for chunk in chunks if tally.rows - len(chunk) < SHOWN_ROWS])
-        show_table(head.head(SHOWN_ROWS), columns=columns, language=language, read=read)
-        if tally.rows > SHOWN_ROWS:
-            print(f"... and {tally.rows - SHOWN_ROWS:,} more rows; -o FILE writes them all")
-    tally.report(output.output)
-    if output.strict and tally.problems:
+        _show_first_rows(job, chunks, tally, options.get("language", "en"))
+    tally.report(options.get("output"))
+    if options.get("strict") and tally.problems:
         raise typer.Exit(1)
 
 
-def run_study(
-    study: "Study",
-    step: Any,
-    output: Output,
-    running: Running,
-    columns: Sequence[str],
-    provenance: Provenance | None = None,
-    watch: Callable[[Iterable[Any]], Iterable[Any]] = iter,
-) -> None:
-    def chunks() -> Iterator[Any]:
-        with progress(study.source.rows) as advance:
-            yield from study.run(step, advance=advance, **running.of(step.chunk_size))
+def _with_progress(job: "Job") -> Iterator[Any]:
+    if job.study is None:
+        yield from job.chunks()
+        return
+    with progress(job.study.source.rows) as advance:
+        yield from job.chunks(advance)
 
-    shown = ("site_id", "year", "scenario", *columns)
-    deliver(watch(chunks()), output, provenance or Provenance.of(study), shown, study.source.name)
+
+def _show_first_rows(job: "Job", chunks: Iterable[Any], tally: _Tally, language: str) -> None:
+    from nicheload.pipeline.study import collected
+
+    # All chunks are computed, so that the tally counts every problem.
+    head = collected([chunk.head(SHOWN_ROWS) for chunk in chunks if tally.rows - len(chunk) < SHOWN_ROWS])
+    source = job.provenance.source
+    show_table(head.head(SHOWN_ROWS), columns=job.shown, language=language, read=source.headers if source else ())
+    if tally.rows > SHOWN_ROWS:
+        tell(Message("... and {0:,} more rows; -o FILE writes them all", tally.rows - SHOWN_ROWS))

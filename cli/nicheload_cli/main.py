@@ -1,6 +1,7 @@
 """The entry point. Whatever goes wrong with a call or a file ends as one line and exit code 2."""
 
 import atexit
+import contextvars
 import gc
 import os
 import signal
@@ -12,10 +13,10 @@ from typing import Annotated, Any
 import typer
 
 import nicheload
-from nicheload.errors import NicheloadError, NicheloadWarning
-from nicheload_cli.apps import Call, app, run
-from nicheload_cli.commands import analysis, assessment, kb_editing, kb_files, kb_reading, outputs, soil  # noqa: F401 (importing a module registers its commands)
-from nicheload_cli.terminal import say
+from nicheload.errors import Message, NicheloadError, NicheloadWarning
+from nicheload_cli.apps import INVOCATION, Invocation, app
+from nicheload_cli.commands import jobs, kb_editing, kb_files, kb_reading, serve  # noqa: F401 (importing a module registers its commands)
+from nicheload_cli.terminal import say, spoken
 
 _PANELS = ("Start here", "The main job", "Analysis", "Knowledge")
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
@@ -47,22 +48,42 @@ def main(arguments: list[str] | None = None) -> int:
         atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    invocation = Invocation(sys.argv[1:] if arguments is None else arguments)
+    token = INVOCATION.set(invocation)
+    try:
+        with warnings.catch_warnings():
+            _print_warnings_once()
+            return _exit_code(invocation.words)
+    finally:
+        INVOCATION.reset(token)
+
+
+def _print_warnings_once() -> None:
     said: set[str] = set()
+    # A worker's thread does not see this context.
+    context = contextvars.copy_context()
 
     def show(message: Any, *details: Any, **more: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
-            say(f"warning: {message}")
+            context.copy().run(lambda: say(Message("warning: {0}", spoken(message))))
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", NicheloadWarning)
-        warnings.showwarning = show
-        try:
-            return run(Call(sys.argv[1:] if arguments is None else arguments))
-        except NicheloadError as error:
-            say(f"error: {' '.join(str(error).splitlines())}")
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except OSError as error:
-            say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+    warnings.simplefilter("always", NicheloadWarning)
+    warnings.showwarning = show
+
+
+def _exit_code(words: list[str]) -> int:
+    try:
+        app(words, prog_name="nicheload")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except NicheloadError as error:
+        say(Message("error: {0}", " ".join(spoken(error).splitlines())))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(Message("error: {0}", f"{place}{error.strerror or error}"))
+    else:
+        return 0
     return 2

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from nicheload.errors import Message
+from nicheload_cli.apps import INVOCATION
+
 SHOWN_ROWS = 30
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # Without a terminal there is no width to fit, and wrapping would only break lines up.
@@ -23,8 +26,28 @@ def plain(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+def spoken(message: str | Exception) -> str:
+    """A message, error or warning in the language of the running command. Any other text stays as it is."""
+    invocation = INVOCATION.get(None)
+    if invocation is None or invocation.language == "en" or not isinstance(message, Message | Exception):
+        return str(message)
+    from nicheload.text.messages import worded
+
+    return worded(message, invocation.language)
+
+
 def say(message: str) -> None:
-    print(plain(message), file=sys.stderr)
+    """To standard error, which results never go to."""
+    print(plain(spoken(message)), file=sys.stderr)
+
+
+def tell(message: str) -> None:
+    """To standard output, as part of the results."""
+    print(plain(spoken(message)))
+
+
+def remark(text: str) -> None:
+    say(Message("note: {0}", Message(text)))
 
 
 def show_table(
@@ -59,9 +82,9 @@ def show_table(
         cells = {german.header(name): texts for name, texts in cells.items()}
         numbers = set(map(german.header, numbers))
     if title:
-        print(f"\n{plain(title)}")
+        print(f"\n{plain(spoken(title))}")
     if not cells:
-        print("  (none)")
+        tell(Message("  (none)"))
         return
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
     downwards = len(head) == 1 and len(cells) > 6
@@ -77,7 +100,7 @@ def show_table(
         console.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
     if len(head) < len(table):
-        print(f"... and {len(table) - len(head):,} more rows; -o FILE writes them all")
+        tell(Message("... and {0:,} more rows; -o FILE writes them all", len(table) - len(head)))
 
 
 @contextmanager

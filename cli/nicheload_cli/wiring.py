@@ -1,46 +1,107 @@
-"""Commands whose arguments are groups of options, so that each option is declared once."""
+"""From functions and declared options to Typer commands."""
 
 import dataclasses
 import inspect
-from collections.abc import Callable
-from typing import Any, TypeVar
+import os
+import typing
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
 
 import typer
 
+from nicheload.options.declaration import Option
 from nicheload_cli.apps import Command
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Flags:
+    """`Annotated[dict, Flags(options)]` is a parameter that stands for these options, and gets their values."""
+
+    options: Mapping[str, Option]
+
+    def parameters(self) -> list[inspect.Parameter]:
+        return [_parameter(option) for option in self.options.values() if option.in_terminal]
+
+    def values(self, typed: Mapping[str, Any]) -> dict[str, Any]:
+        found = {}
+        for name, option in self.options.items():
+            if option.in_terminal and option.many:
+                found[name] = typed[name] or _from_environment(option)
+            elif option.in_terminal:
+                found[name] = typed[name]
+        return found
+
+
+def _from_environment(option: Option) -> list[str] | None:
+    """For an option that may be repeated, Typer would split the variable at its spaces."""
+    value = os.environ.get(option.environment or "")
+    return [value] if value else None
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    is_list = option.many or option.read is not None
+    kind: Any = list[str] if is_list else option.kind
+    default = None if is_list else option.default
+    if option.positional:
+        marker = typer.Argument(metavar=option.metavar, help=option.help, show_default=False)
+    else:
+        marker = typer.Option(
+            *option.flags,
+            help=option.help,
+            metavar=option.metavar,
+            rich_help_panel=option.panel,
+            envvar=None if is_list else option.environment,
+            show_default=kind is not bool and default not in (None, ""),
+        )
+    if option.required:
+        return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[kind, marker])
+    annotation = Annotated[kind if default is not None else kind | None, marker]  # type: ignore[valid-type]
+    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _flags_of(parameter: inspect.Parameter) -> Flags | None:
+    return next((part for part in typing.get_args(parameter.annotation) if isinstance(part, Flags)), None)
+
+
 def _parameters(target: Any) -> list[inspect.Parameter]:
     flat = []
     for parameter in inspect.signature(target).parameters.values():
-        grouped = dataclasses.is_dataclass(parameter.annotation)
-        flat += _parameters(parameter.annotation) if grouped else [parameter.replace(kind=parameter.KEYWORD_ONLY)]
+        flags = _flags_of(parameter)
+        if flags:
+            flat += flags.parameters()
+        elif dataclasses.is_dataclass(parameter.annotation):
+            flat += _parameters(parameter.annotation)
+        else:
+            flat.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
     return flat
 
 
-def _call(target: Any, values: dict[str, Any]) -> Any:
-    parameters = inspect.signature(target).parameters.items()
-    return target(
-        **{
-            n: _call(p.annotation, values) if dataclasses.is_dataclass(p.annotation) else values[n]
-            for n, p in parameters
-        }
-    )
+def _call(target: Any, typed: dict[str, Any]) -> Any:
+    arguments = {}
+    for name, parameter in inspect.signature(target).parameters.items():
+        flags = _flags_of(parameter)
+        if flags:
+            arguments[name] = flags.values(typed)
+        elif dataclasses.is_dataclass(parameter.annotation):
+            arguments[name] = _call(parameter.annotation, typed)
+        else:
+            arguments[name] = typed[name]
+    return target(**arguments)
 
 
-def command(app: typer.Typer, name: str, panel: str | None = None) -> Callable[[Function], Function]:
-    """Register a function. An argument that is a dataclass stands for the options in its fields."""
+def command(app: typer.Typer, name: str, panel: str | None = None, help: str = "") -> Callable[[Function], Function]:
+    """Register a function. A parameter that is a dataclass stands for the options in its fields."""
 
     def register(function: Function) -> Function:
-        def run(**values: Any) -> None:
-            _call(function, values)
+        def run(**typed: Any) -> None:
+            _call(function, typed)
 
         parameters = _parameters(function)
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        app.command(name, cls=Command, help=inspect.getdoc(function), rich_help_panel=panel)(run)
+        app.command(name, cls=Command, help=help or inspect.getdoc(function), rich_help_panel=panel)(run)
         return function
 
     return register

@@ -1,6 +1,5 @@
 """What a command takes as an option, its function takes under the same name, and with the same result."""
 
-import inspect
 import json
 import shlex
 from pathlib import Path
@@ -19,8 +18,6 @@ from tests.support import assessed, site
 from tests.weathering_cases import SAND
 
 COMMANDS = dict(leaves(typer.main.get_command(app)))
-# These edit a file or name its revisions, which is the job of nicheload_db.Store.
-OF_THE_STORE = {"kb check": {"fix", "dry_run", "author"}, "kb diff": {"kb"}, "kb impact": {"kb"}}
 SITES = "sites.csv --profiles profiles.csv"
 CALLS = (
     f"assess {SITES} --all-terms --set f_de_peat=0.7 --weathering texture --fill altitude_m=300 --chunk-size 5",
@@ -36,13 +33,6 @@ CALLS = (
     f"site-types {SITES}", f"screen {SITES} --project 0,4 --others=0.2 --german", f"weathering {SITES}",
     "summarize loads.csv --by use,kind --column load=cl_nut_n_kg --decimal ,", "climate weather.csv --latitude 52.5",
 )  # fmt: skip
-
-
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name in FUNCTIONS])
-def test_a_function_takes_the_options_of_its_command(name):
-    flags = {param.opts[0] for param in COMMANDS[name].params if param.param_type_name == "option"}
-    wanted = {flag.lstrip("-").replace("-", "_") for flag in flags} - OF_THE_STORE.get(name, set())
-    assert wanted <= set(inspect.signature(FUNCTIONS[name]).parameters)
 
 
 def test_every_command_that_computes_has_its_function():

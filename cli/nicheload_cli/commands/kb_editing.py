@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from nicheload.errors import NicheloadError, unknown
+from nicheload.options.assessment import NewCommunityOptions
+from nicheload.options.declaration import options_of
+from nicheload.options.mappings import pairs
 from nicheload_cli.apps import kb_app
-from nicheload_cli.commands.assessment import Constancy, Without
 from nicheload_cli.commands.kb_reading import Author, DryRun, Impact, open_store, show_impact
 from nicheload_cli.derivations import show_derivation
-from nicheload_cli.options import KbFile, argument, option, pairs
+from nicheload_cli.options import KbFile, Values, argument, option
 from nicheload_cli.terminal import say, show_table
-from nicheload_cli.wiring import command
+from nicheload_cli.wiring import Flags, command
 
 _PANEL = "Edit"
 Community = Annotated[str, argument("COMMUNITY", "Its id or name.")]
@@ -159,7 +161,7 @@ def add_species(
         {factor: _corners(text, factor) for factor, text in pairs(niche, "--niche").items()},
         indicators(ellenberg, "--ellenberg"),
         indicators(eive, "--eive"),
-        editing.effects.inputs.reading.main(occurrences) if occurrences else None,
+        editing.effects.table_at(occurrences) if occurrences else None,
         synonym or (),
     )
     if species.estimates:
@@ -174,21 +176,19 @@ def add_community(
     editing: Editing,
     name: Annotated[str, argument("NAME", "The community's name.")],
     species: Annotated[Path, option("--species", "--releves", help="One name per line, or a relevé table.")],
-    constancy: Constancy = 0.6,
-    eunis: Annotated[str, option(help="Its habitat code, which decides its land uses; inferred by default.")] = "",
+    new: Annotated[Values, Flags(options_of(NewCommunityOptions))],
     natura2000: Annotated[str, option(help="Its habitat type.")] = "",
     use: Annotated[str, option(help="Such as mowing, grazing or unused.")] = "",
     skip_unmatched: Annotated[bool, option("--skip-unmatched", help="Go on without unknown constant species.")] = False,
-    without: Without = None,
 ) -> None:
     """Add a community from a species list or from relevés."""
     from nicheload.curation.derivation import derive_community
-    from nicheload.pipeline.model import Model
+    from nicheload.pipeline.opening import open_model
 
-    effects = editing.effects
-    model = Model.of(open_store(editing.kb).load(), effects.method, effects.tuning.parameters)
-    table = effects.inputs.reading.main(species)
-    derivation = derive_community(model, table, constancy, eunis, name, without or (), use)
+    options, eunis = editing.effects.options, new["eunis"]
+    model = open_model(open_store(editing.kb).load(), options["method"], options)
+    table = editing.effects.table_at(species)
+    derivation = derive_community(model, table, new["constancy"], eunis, name, new["without"] or (), use)
     show_derivation(derivation)
     if not derivation.eunis:
         say("warning: without --eunis the community fits no land use, so assess will not assign it")

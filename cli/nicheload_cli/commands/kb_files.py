@@ -11,9 +11,9 @@ import typer
 from nicheload.errors import NicheloadError
 from nicheload_cli.apps import kb_app
 from nicheload_cli.commands.kb_editing import Editing
-from nicheload_cli.commands.kb_reading import Author, show_impact
-from nicheload_cli.options import KbOptions, argument, option
-from nicheload_cli.terminal import plain, say, show_table
+from nicheload_cli.commands.kb_reading import Author, of_job, show_impact
+from nicheload_cli.options import Values, argument, call_of, flags_of, option
+from nicheload_cli.terminal import plain, remark, say, show_table
 from nicheload_cli.wiring import command
 
 _PANEL = "Make and exchange"
@@ -76,8 +76,8 @@ def import_bern(
 def _oddities(remarks: list[Any], most: int = 20) -> Iterator[str]:
     # An oddity that altered no value is only counted.
     grave = sorted((r for r in remarks if "a quoted cell holds" not in r.text), key=lambda r: "left out" not in r.text)
-    for remark in grave[:most]:
-        yield f"Oddity of {remark.file}: {remark.text}"
+    for oddity in grave[:most]:
+        yield f"Oddity of {oddity.file}: {oddity.text}"
     if rest := len(remarks) - len(grave[:most]):
         yield f"kb check lists {rest} further oddities of the files as file_layout"
 
@@ -114,22 +114,11 @@ def import_esy(
     )
 
 
-@command(kb_app, "export", _PANEL)
-def export(
-    knowledge: KbOptions,
-    target: Annotated[Path | None, argument("[TARGET]", "A .xlsx file, or a folder.")] = None,
-    output: Annotated[Path | None, option("--output", "-o", help="The same as TARGET.")] = None,
-    format: Annotated[str | None, option(help="xlsx, text or bern; a folder is text by default.")] = None,
-) -> None:
-    """Write a workbook to edit, text to keep under version control, or BERN's layout."""
-    from nicheload.exchange import files
-    from nicheload.io.files.atomic import refuse_overwriting
-
-    kb, path = knowledge.open(), target or output
-    if path is None:
-        raise NicheloadError("name a .xlsx file or a folder to export to")
-    refuse_overwriting(path, [Path(kb.location)] if kb.location else [])
-    files.export(kb, path, format)
+@of_job("export")
+def export(values: Annotated[Values, flags_of("kb export")]) -> None:
+    kb, path = call_of("kb export", values).open()
+    if kb.notice:
+        remark(kb.notice)
     say(f"wrote {path}. Licence: {kb.about('licence') or 'none stated'}")
 
 

@@ -1,27 +1,18 @@
 """Look into a knowledge base: entries, findings, history and impact."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from nicheload.errors import NicheloadError, unknown
-from nicheload_cli.apps import kb_app
-from nicheload_cli.delivery import Provenance, deliver
-from nicheload_cli.options import (
-    KbFile,
-    KbOptions,
-    Listing,
-    MethodName,
-    ModelOptions,
-    Settings,
-    SiteOptions,
-    argument,
-    option,
-)
+from nicheload.errors import NicheloadError
+from nicheload.options.commands import COMMANDS
+from nicheload_cli.apps import INVOCATION, kb_app
+from nicheload_cli.delivery import deliver, opened
+from nicheload_cli.options import KbFile, Listing, Values, argument, call_of, flags_of, option
 from nicheload_cli.terminal import plain, say, show_table
-from nicheload_cli.wiring import command
+from nicheload_cli.wiring import Function, command
 
 _PANEL = "Look"
 _EXAMPLES = 3
@@ -42,31 +33,34 @@ def open_store(kb: str | None) -> Any:
     return Store(kb)
 
 
+def of_job(name: str) -> Callable[[Function], Function]:
+    """Register the command of a job whose arguments the terminal takes in a form of its own."""
+    declared = COMMANDS[f"kb {name}"]
+    return command(kb_app, name, declared.panel, declared.help)
+
+
+_NOT_FOR_EDITS = ("before", "after", "revision", "language", "output", "german", "strict")
+
+
 @dataclass(frozen=True)
 class Impact:
-    tuning: Settings
-    inputs: SiteOptions
-    sites: Annotated[Path | None, option(help="Also show which of these sites' results move.")] = None
-    method: MethodName = "de-2023"
+    """The options of `kb impact` that an edit takes, to show what it moves."""
+
+    values: Annotated[Values, flags_of("kb impact", *_NOT_FOR_EDITS)]
+
+    @property
+    def options(self) -> Any:
+        return call_of("kb impact", self.values).options
 
     def tables(self, before: Any, after: Any) -> tuple[Any, Any]:
         """The limits that move, and the sites whose results do."""
-        from nicheload.analysis.comparison import Compare, Variant, moved_sites
-        from nicheload.curation.differences import limit_changes
-        from nicheload.pipeline.model import Model
-        from nicheload.pipeline.study import collected
+        return call_of("kb impact", self.values | {"before": before, "after": after}).open().detail
 
-        old, new = (
-            Model.of(kb, self.method, self.tuning.parameters).with_estimates(self.inputs.estimate)
-            for kb in (before, after)
-        )
-        if self.sites is None:
-            return limit_changes(old, new), None
-        study, step = (
-            self.inputs.open(self.sites, old, other_kbs=[after]),
-            Compare([Variant("before", old), Variant("after", new)]),
-        )
-        return limit_changes(old, new), collected(map(moved_sites, study.run(step, step.chunk_size)))
+    def table_at(self, path: Any) -> Any:
+        """A file with the command's options for reading."""
+        from nicheload.pipeline.opening import main_table
+
+        return main_table(path, self.options)
 
 
 def show_impact(limits: Any, sites: Any) -> None:
@@ -77,46 +71,41 @@ def show_impact(limits: Any, sites: Any) -> None:
         )
 
 
-def _states(kb: str | None, first: str | None, second: str | None) -> tuple[Any, Any]:
+def _states(kb: str | None, first: str | None, second: str | None, revision: int | None = None) -> tuple[Any, Any]:
+    """`revision` holds for each file that is named without one."""
     from nicheload.pipeline.model import open_kb
 
     def state(text: str) -> Any:
-        return open_kb(kb, int(text)) if text.isdecimal() else open_kb(text)
+        return open_kb(kb, int(text)) if text.isdecimal() else open_kb(text, revision)
 
-    after = state(second) if second else open_kb(kb)
+    after = state(second) if second else open_kb(kb, revision)
     if first is None and (after.revision or 1) == 1:
         raise NicheloadError("there is no earlier revision; name two revisions or files")
     return state(first or str((after.revision or 1) - 1)), after
 
 
-@command(kb_app, "show", _PANEL)
+@of_job("show")
 def show(
-    model: ModelOptions,
+    values: Annotated[Values, flags_of("kb show", "name", "kind")],
     words: Annotated[
         list[str] | None, argument("[KIND] [NAME]", "A species or community by name or id, or: soils.")
     ] = None,
 ) -> None:
-    """A species or community with the origin of each value; without a name, an overview."""
-    from nicheload.curation import catalogue
-
+    words = words or []
     kind = {"species": "species", "community": "community", "soils": "soil"}.get(words[0]) if words else None
-    name = " ".join((words or [])[bool(kind) :]) or None
-    for title, table in catalogue.show(model.open(), name, kind).items():
+    name = " ".join(words[1:] if kind else words) or None
+    for title, table in opened(call_of("kb show", values | {"name": name, "kind": kind})).detail.items():
         if len(table):
             show_table(table, title.capitalize(), most=None)
 
 
-@command(kb_app, "search", _PANEL)
+@of_job("search")
 def search(
-    knowledge: KbOptions,
-    out: Listing,
-    words: Annotated[list[str], argument("TEXT", "Part of a name, or a habitat code.")],
+    values: Annotated[Values, flags_of("kb search", "text")],
+    words: Annotated[list[str], argument("TEXT", COMMANDS["kb search"].options["text"].help)],
 ) -> None:
-    """Find species and communities by name, synonym, EUNIS or Natura 2000 code."""
-    from nicheload.curation import catalogue
-
-    kb = knowledge.open()
-    deliver([catalogue.search(kb, " ".join(words))], out, Provenance(other_kbs=[kb]))
+    call = call_of("kb search", values | {"text": " ".join(words)})
+    deliver(opened(call), call.options, call.words)
 
 
 def show_findings(findings: Any, most: int | None = _EXAMPLES) -> None:
@@ -133,79 +122,90 @@ def show_findings(findings: Any, most: int | None = _EXAMPLES) -> None:
     print(f"\n{', '.join(f'{counts.get(word, 0)} {word}s' for word in ('error', 'warning', 'note'))}")
 
 
-@command(kb_app, "check", _PANEL)
+@of_job("check")
 def check(
-    knowledge: KbOptions,
-    out: Listing,
-    only: Annotated[str | None, option(help="List all findings of this check alone.", metavar="CHECK")] = None,
+    values: Annotated[Values, flags_of("kb check")],
     fix: Annotated[bool, option("--fix", help="Apply the safe fixes, as one change that revert can undo.")] = False,
     dry_run: DryRun = False,
     author: Author = None,
 ) -> None:
-    """Find faults, grouped and ranked, each with a proposed fix. Exits with 1 if there are errors."""
-    from nicheload.curation import checks
+    from nicheload.curation.checks import ERROR
 
-    names = [test.__name__ for test in checks.CHECKS]
-    if only is not None and only not in names:
-        raise NicheloadError(unknown("check", only, names))
-    kb = knowledge.open()
     if fix:
-        if knowledge.revision is not None:
-            raise NicheloadError("a past revision cannot be fixed; leave out --revision")
-        outcome = open_store(knowledge.kb).fix(author, only, dry_run)
-        kb = outcome.after
-        say(
-            f"{'would change' if dry_run else 'changed'} {len(outcome.changes)} rows"
-            + f" as revision {outcome.revision}" * bool(outcome.revision)
-        )
-        if dry_run and not out.output:
-            from nicheload.api import impact
-
-            show_table(outcome.table(), "Changes")
-            show_impact(impact(outcome.before, kb), None)
-    findings = checks.check(kb)
-    findings = findings[findings["check"] == only] if only else findings
-    if out.output:
-        deliver([findings], out, Provenance(other_kbs=[kb]))
+        values = values | {"kb": _fixed(values, author, dry_run)}
+    call = call_of("kb check", values)
+    job = opened(call)
+    (findings,) = job.chunks()
+    if values["output"]:
+        deliver(job, call.options, call.words)
     else:
-        show_findings(findings, None if only else _EXAMPLES)
-    if (findings["severity"] == checks.ERROR).any():
+        show_findings(findings, None if values["only"] else _EXAMPLES)
+    if (findings["severity"] == ERROR).any():
         raise typer.Exit(1)
+
+
+def _fixed(values: Values, author: str | None, dry_run: bool) -> Any:
+    """Apply the safe fixes, and give the knowledge base as it then is."""
+    from nicheload.jobs.knowledge import known_check
+
+    known_check(values["only"])
+    if values["revision"] is not None:
+        raise NicheloadError("a past revision cannot be fixed; leave out --revision")
+    outcome = open_store(values["kb"]).fix(author, values["only"], dry_run)
+    saved = f" as revision {outcome.revision}" if outcome.revision else ""
+    say(f"{'would change' if dry_run else 'changed'} {len(outcome.changes)} rows{saved}")
+    if dry_run and not values["output"]:
+        show_table(outcome.table(), "Changes")
+        show_impact(*Impact({}).tables(outcome.before, outcome.after))
+    return outcome.after
 
 
 @command(kb_app, "log", _PANEL)
 def log(
-    out: Listing,
+    listing: Listing,
     kb: KbFile = None,
     name: Annotated[str | None, argument("[NAME]", "Only changes to this species or community.")] = None,
 ) -> None:
     """The revisions, newest first, with author, time, reason and source."""
     from nicheload.curation.catalogue import find_entry
+    from nicheload.jobs.job import one_table
+    from nicheload.pipeline.record.provenance import Provenance
 
     store = open_store(kb)
-    deliver([store.log(find_entry(store.load(), name) if name else None)], out, Provenance(files=[store.path]))
+    revisions = store.log(find_entry(store.load(), name) if name else None)
+    deliver(one_table(revisions, Provenance(files=[store.path])), listing, INVOCATION.get().words)
 
 
-@command(kb_app, "diff", _PANEL)
-def diff(out: Listing, kb: KbFile = None, first: First = None, second: Second = None) -> None:
-    """What differs between two revisions, or between two knowledge bases."""
-    from nicheload.curation.differences import difference
-
+@of_job("diff")
+def diff(
+    values: Annotated[Values, flags_of("kb diff", "before", "after")],
+    kb: KbFile = None,
+    first: First = None,
+    second: Second = None,
+) -> None:
     before, after = _states(kb, first, second)
-    table = difference(before, after, provenance=before.location == after.location)
-    if not out.output and len(table) > 30:
+    # Within one file, a changed source is an edit like any other.
+    provenance = values["provenance"] or before.location == after.location
+    call = call_of("kb diff", values | {"before": before, "after": after, "provenance": provenance})
+    job = call.open()
+    (table,) = job.chunks()
+    if not values["output"] and len(table) > 30:
         show_table(table.groupby(["table", "change"], sort=False).size().reset_index(name="rows"), most=None)
         print()
-    deliver([table], out, Provenance(other_kbs=[before, after]))
+    deliver(job, call.options, call.words)
 
 
-@command(kb_app, "impact", _PANEL)
-def impact(effects: Impact, out: Listing, kb: KbFile = None, first: First = None, second: Second = None) -> None:
-    """Which limits move between two states, and with --sites which assignments and loads."""
-    before, after = _states(kb, first, second)
-    limits, sites = effects.tables(before, after)
-    if out.output:
-        provenance = Provenance(files=[effects.sites, effects.inputs.profiles], other_kbs=[before, after])
-        deliver([limits if sites is None else sites], out, provenance)
+@of_job("impact")
+def impact(
+    values: Annotated[Values, flags_of("kb impact", "before", "after")],
+    kb: KbFile = None,
+    first: First = None,
+    second: Second = None,
+) -> None:
+    before, after = _states(kb, first, second, values["revision"])
+    call = call_of("kb impact", values | {"before": before, "after": after, "revision": None})
+    job = call.open()
+    if values["output"]:
+        deliver(job, call.options, call.words)
     else:
-        show_impact(limits, sites)
+        show_impact(*job.detail)

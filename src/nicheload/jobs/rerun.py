@@ -25,12 +25,15 @@ class Rerun:
         self._plan = plan_repeat(Path(options["record"]), options["current"])
         self._output = options.get("output")
         self.changes = self._plan.changes
+        name, *words = self._plan.arguments
+        self._command, self._values = COMMANDS[name], from_words(COMMANDS[name], words)
+        self.language = "de" if self._values.get("language") == "de" else "en"
         self.moves = Moves(self._plan.first_result, Path(options["moved"]) if options.get("moved") else None)
 
     def run(self, carry_out: Callable[[Call, Callable[[Chunks], Chunks]], Result], always_writing: bool) -> Result:
         """Without `always_writing`, a table is written only to a named output. A report always is."""
         output = self._output
-        if not output and (always_writing or self._plan.arguments[0] == "report"):
+        if not output and (always_writing or self._command.name == "report"):
             output = self._plan.usual_output
         if output and output != STANDARD_OUTPUT:
             output = str(Path(output).resolve())
@@ -41,15 +44,13 @@ class Rerun:
 
     def _call(self, output: str | None) -> Call:
         """A record never makes its reader connect anywhere, or write anything but the one result."""
-        name, *words = self._plan.arguments
-        command = COMMANDS[name]
-        values = {key: value for key, value in from_words(command, words).items() if command.options[key].is_repeated}
+        values = {name: value for name, value in self._values.items() if self._command.options[name].is_repeated}
         if "kb" in values:
             values["kb"] = self._at_recorded_revision(values["kb"])
             if self._recorded_file(values["kb"]) in self._plan.revisions:
                 values.pop("revision", None)
         line = with_options(self._plan.arguments, "-o", output) if output else self._plan.arguments
-        return Call.of(name, values | {"output": output}, line)
+        return Call.of(self._command.name, values | {"output": output}, line)
 
     def _at_recorded_revision(self, kb: Any) -> Any:
         if isinstance(kb, list):
