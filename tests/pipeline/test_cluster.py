@@ -12,10 +12,13 @@ from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
 from tests.support import random_sites
 
+# With None, Dask would still open its HTTP server, on port 8787.
+FREE_PORT = "127.0.0.1:0"
+
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as running:
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=FREE_PORT) as running:
         yield running
 
 
@@ -58,7 +61,7 @@ def test_a_silent_scheduler_is_one_line(cli, parts, monkeypatch):
 def test_a_lost_cluster_is_one_line_and_nothing_written(cli, parts, tmp_path, monkeypatch, lost, words):
     for name, seconds in {"CONNECT": 2, "ANSWER": 2, "WORKER": 1, "POLL": 0.1}.items():
         monkeypatch.setattr(module, f"_{name}_SECONDS", seconds)
-    options = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": None}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": FREE_PORT}
     # Shortens the cluster's own farewell to its scheduler.
     brief = dask.config.set({"distributed.comm.timeouts.connect": "1s"})
     with brief, LocalCluster(n_workers=1, threads_per_worker=1, **options) as own:
