@@ -22,6 +22,13 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000, 50, 100)
 
 
+def pytest_collection_modifyitems(items):
+    """Importing BERN and reading field data takes seconds."""
+    for item in items:
+        if "shared" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def no_ambient_kb(monkeypatch):
     monkeypatch.delenv("NICHELOAD_KB", raising=False)
