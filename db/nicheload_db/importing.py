@@ -7,7 +7,7 @@ from typing import Any
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.invariants import refuse_broken
 from nicheload.engine.variables import FACTOR_COLUMNS
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.exchange.bern_reader import read_bern
 from nicheload.exchange.esy_reader import read_esy
 from nicheload.exchange.files import hand_edits, read_export
@@ -52,14 +52,14 @@ def _warn_of_gaps(release: KnowledgeBase) -> None:
             warn(
                 "the factor {0} ({1}; {2:g} to {3:g}) is none of {4}: it counts only for sites with a column {0}",
                 factor.name,
-                factor.long_name or "not described",
+                factor.long_name or Message("not described"),
                 factor.min,
                 factor.max,
                 ", ".join(FACTOR_COLUMNS),
             )
     for name, column in FACTOR_COLUMNS.items():
         if not release.get("factor", name):
-            warn("the release has no factor {0}, so {1} has no say in the community", name, column)
+            warn("the release has no factor {0}, so {1} has no say in the community", name, Column(column))
     if lacking := len(release.species) * len(release.factors) - len(release.tables["niche"]):
         warn("{0} niches are empty or unreadable, so their species tolerate any value; kb check lists them", lacking)
 
@@ -107,7 +107,10 @@ class Import:
             for key in self._content.rows_by(table, field if field == "factor" else f"{field}_id"):
                 if not self._content.get(field, key):
                     raise NicheloadError(
-                        "refused: a {0} row names the {1} {2}, which does not exist", table, field, key
+                        "refused: a {0} row names the {1} {2}, which does not exist",
+                        Message(table),
+                        Message(field),
+                        key,
                     )
         # A release's faults may come along for `kb check` to find, but no value that would derail a run.
         changes = nothing.changes_to(self._content)
@@ -133,6 +136,6 @@ class Import:
         else:
             edits = hand_edits(self._base, self._content, self._cite)
             changes = [change for change in edits if kb.get(change.table, *key_of(change.row)) != change.after]
-            refuse_conflicts(kb, changes, "the knowledge base was edited in the same place after the export")
+            refuse_conflicts(kb, changes, Message("the knowledge base was edited in the same place after the export"))
         refuse_broken(kb, kb.changed(changes), changes, self._force)
         return changes

@@ -1,4 +1,4 @@
-"""The tables. Their columns are the fields of `nicheload.niche.rows`.
+"""The tables. Their columns are the fields of `nicheload.kb.rows`.
 
 Tables that a BERN release fills with links have no foreign keys: a release imported as published keeps
 its dangling links, for `kb check` to find. Edits are held to them by `nicheload.curation.invariants`.

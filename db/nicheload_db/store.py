@@ -17,7 +17,7 @@ from nicheload.curation.checks import safe_fixes
 from nicheload.curation.differences import change_table, difference
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken, refuse_dangling
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.files.atomic import staged
 from nicheload.kb import rows
 from nicheload.kb.rows import TABLES, Change, key_of
@@ -32,9 +32,12 @@ class Conflict(NicheloadError):
 
     def __init__(self, message: str, difference: pd.DataFrame) -> None:
         first = difference.iloc[0]
-        more = f", and {len(difference) - 1} more" if len(difference) > 1 else ""
-        was, now = first["before"] or "absent", first["after"] or "absent"
-        super().__init__(f"refused: {message}: {first['table']} {first['what']} was {was} and is now {now}{more}")
+        was = first["before"] or Message("absent")
+        now = first["after"] or Message("absent")
+        change = Message("{0} {1} was {2} and is now {3}", Message(first["table"]), first["what"], was, now)
+        if len(difference) > 1:
+            change = Message("{0}, and {1} more", change, len(difference) - 1)
+        super().__init__("refused: {0}: {1}", message, change)
         self.difference = difference
 
 
@@ -126,7 +129,7 @@ class Store:
             draft = Draft(kb if seen is None else self._state(connection, seen), source)
             edit(draft)
             changes = draft.changes
-            refuse_conflicts(kb, changes, f"there is a newer edit than revision {seen}")
+            refuse_conflicts(kb, changes, Message("there is a newer edit than revision {0}", seen))
             refuse_broken(kb, kb.changed(changes), changes, force)
             return changes
 
@@ -150,7 +153,7 @@ class Store:
                     "{0}: has no revision {1} to undo; the first is where it starts", self.path, revision
                 )
             changes = [change.undone() for _, change in reading.changes_between(connection, revision - 1, revision)]
-            refuse_conflicts(kb, changes, f"a later change builds on revision {revision}; revert that first")
+            refuse_conflicts(kb, changes, Message("a later change builds on revision {0}; revert that first", revision))
             refuse_dangling(kb, kb.changed(changes), changes, restoring=True)
             return changes
 

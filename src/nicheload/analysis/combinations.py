@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.engine.arrays import Labels, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Column, NicheloadError, joined, warn
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Task, invalid_rows
 from nicheload.pipeline.steps.assess import assess_step, assessment
@@ -94,7 +94,7 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
     types, fill = study.model.method.tables["climate_types"], study.prepare.fill or {}
     own = [name for name in rest if _group(name) in _RESULTS and sites[name].isna().any()]
     if own:
-        warn("only some sites give {0}, so the cross does not use it", ", ".join(own))
+        warn("only some sites give {0}, so the cross does not use it", joined(", ", map(Column, own)))
     rest = [name for name in rest if name not in own]
     aloft = [n for n in rest if n in _CLIMATE or VARIABLES.get(n, VARIABLES["ph"]).group in ("deposition", "ions")]
     seen = _typical(sites, ["climate_type"], aloft).drop(columns=["sites", "area_ha"]).set_index("climate_type")
@@ -106,7 +106,10 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
     climates = climates.reindex(types["climate_type"]).fillna({n: v for n, v in fill.items() if n in aloft})
     lacking = [name for name in ("seepage_mm", "vegetation_period_d") if name in aloft and climates[name].isna().any()]
     if lacking and not study.model.method.estimating:
-        warn("climate types without a site have no {0}, and so no loads; --fill gives them one", " or ".join(lacking))
+        warn(
+            "climate types without a site have no {0}, and so no loads; --fill gives them one",
+            joined(" or ", map(Column, lacking)),
+        )
     # Deposition does not belong to a climate, so the table's mean can stand in.
     climates = climates.fillna({n: round(sites[n].mean(), 6) for n in aloft if n not in _CLIMATE})
     ground = [name for name in rest if name not in (*aloft, "community", "community_id", "eunis", "vegetation_type")]
@@ -169,5 +172,5 @@ def _assessed(study: Study, types: pd.DataFrame, all_terms: bool, notes: Notes) 
     notes.assume(by_area, "the inputs are those of the type's sites, averaged by area")
     notes.assume((types["sites"] > 0) & ~by_area, "the inputs are plain means of the type's sites, which have no area")
     notes.assume(types["sites"] == 0, "no site has this type; its inputs are typical of its climate and soil")
-    notes.assume(bool(study.prepare.fill), "filled in: {0}", ", ".join(study.prepare.fill or ()))
+    notes.assume(bool(study.prepare.fill), "filled in: {0}", joined(", ", map(Column, study.prepare.fill or ())))
     return study.model.solve(Sites(frame, columns, notes.items, study.prepare.profiles), task).table()

@@ -13,7 +13,7 @@ from nicheload.curation.draft import typed_number
 from nicheload.engine.arrays import Floats, is_missing
 from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Column, Message, NicheloadError, unknown, warn
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.inputs.sites import SAME_THING, TWINS, Sites, constants
 from nicheload.pipeline.method import MethodLike, load_method, weathering_approaches
@@ -54,7 +54,7 @@ class Variant:
                 given[name] = constant[np.zeros(sites.size, dtype=int)]
                 continue
             present = [column for column in (name, *others) if column in given]
-            notes.problem(sites.gaps(name), "the scenario changes {0}, which this row does not give", name)
+            notes.problem(sites.gaps(name), "the scenario changes {0}, which this row does not give", Column(name))
             for column in present:
                 step = operand if sign == "*" else operand * _per_kg(column) / _per_kg(name)
                 given[column] = _OPERATORS[sign](given[column], step)
@@ -62,7 +62,11 @@ class Variant:
                 if variable:
                     outside = (given[column] < variable.low) | (given[column] > variable.high)
                     notes.problem(
-                        outside, "the scenario takes {0} outside {1:g} to {2:g}", column, variable.low, variable.high
+                        outside,
+                        "the scenario takes {0} outside {1:g} to {2:g}",
+                        Column(column),
+                        variable.low,
+                        variable.high,
                     )
         return replace(sites, given=given).noted(notes.items)
 
@@ -86,7 +90,7 @@ def scenario(study: Study, name: str, text: str) -> Variant:
         elif sign == "=":
             shifts.update({key: (sign, value) for key, value in constants({column: operand}, study.vocabulary).items()})
         elif column in study.vocabulary.variables and study.vocabulary.variables[column].numeric:
-            shifts[column] = (sign, typed_number(operand, f"scenario {name}"))
+            shifts[column] = (sign, typed_number(operand, Message("scenario {0}", name)))
         else:
             numeric = [key for key, variable in study.vocabulary.variables.items() if variable.numeric]
             raise NicheloadError("scenario {0}: {1}", name, unknown("numeric column", column, numeric))

@@ -9,7 +9,7 @@ from nicheload.curation.checks import FAR_OUT
 from nicheload.engine.arrays import Floats, numbers_at
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
 from nicheload.engine.variables import VARIABLES, factor_column
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Column, NicheloadError, joined, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.ids import bare_id
 from nicheload.io.columns.table import TableLike
@@ -155,10 +155,12 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
     for name, convert in (("ph_kcl", ph_from_kcl), ("ph_h2o", ph_from_water)):
         if name in values:
             known = values.get("ph", np.full(len(rows), np.nan))
-            notes.assume(np.isnan(known) & ~np.isnan(values[name]), "measured ph converted from {0} to CaCl2", name)
+            notes.assume(
+                np.isnan(known) & ~np.isnan(values[name]), "measured ph converted from {0} to CaCl2", Column(name)
+            )
             values["ph"] = np.where(np.isnan(known), convert(values[name]).round(3), known)
     if not set(values) & set(_LIMITS):
-        raise NicheloadError("{0}: has none of {1}", table.name, ", ".join(_LIMITS))
+        raise NicheloadError("{0}: has none of {1}", table.name, joined(", ", map(Column, _LIMITS)))
     limits = community_limits(model).set_index("community_id").reindex(result["community_id"])
     found: dict[str, Floats] = {}
     for name in (name for name in _LIMITS if name in values):
@@ -168,5 +170,5 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
             _LIMITS[name]: limit,
             f"margin_{name}": (values[name] - limit).round(6),
         }
-        notes.flag(values[name] < limit, "measured {0} is below the community's limit", name)
+        notes.flag(values[name] < limit, "measured {0} is below the community's limit", Column(name))
     return found

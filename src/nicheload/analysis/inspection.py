@@ -150,7 +150,7 @@ def _table(table: TableLike, kind: str, kb: KnowledgeBase, crs: str | None) -> I
     try:
         _NEXT_STEPS.get(kind, lambda table: None)(table)
     except NicheloadError as error:
-        facts["refused"] = str(error)
+        facts["refused"] = error.message
     return Inspection(source.name, kind, facts, _columns(source, parser, kind), bad)
 
 

@@ -19,7 +19,7 @@ from nicheload.engine.arrays import Floats, blanked, first_of, labels_at
 from nicheload.engine.notes import Notes
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Column, NicheloadError, unknown, warn
 from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.pipeline.inputs.sites import TWINS, Sites
 from nicheload.pipeline.model import Model, Task, result_table
@@ -59,7 +59,7 @@ def _spread(place: str, name: str, distribution: str, size: float, basis: str) -
     if distribution not in DISTRIBUTIONS:
         raise NicheloadError("{0}: {1}", place, unknown("distribution", distribution, DISTRIBUTIONS))
     if size < 0 or (distribution != "normal" and size > (1 if distribution == "uniform" else 5)):
-        raise NicheloadError("{0}: the spread {1:g} of {2} is no share such as 0.2", place, size, name)
+        raise NicheloadError("{0}: the spread {1:g} of {2} is no share such as 0.2", place, size, Column(name))
     return Spread(distribution, size, basis)
 
 
@@ -151,7 +151,9 @@ class MonteCarlo:
         for load, pair in self._targets.items():
             absent = np.isnan(central[load])
             failed = np.isnan(grids[load]).any(axis=1)
-            notes.flag(failed & ~absent, "some draws of {0} could not be computed, so it has no percentiles", load)
+            notes.flag(
+                failed & ~absent, "some draws of {0} could not be computed, so it has no percentiles", Column(load)
+            )
             results[load] = central[load]
             for level, values in zip(PERCENTILES, np.percentile(grids[load], PERCENTILES, axis=1), strict=True):
                 results[f"{load}_p{level:02}"] = blanked(values, absent)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.notes import FLAG, PROBLEM, Notes
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import Parsed, parser_for
 from nicheload.pipeline.inputs.sites import Sites
@@ -19,7 +19,7 @@ from nicheload.soil.profiles import PROFILE_COLUMNS
 from nicheload.text.catalogue import translator
 
 _CHUNK_ROWS = 8192
-_WANTED = "give Si, Al, Fe, Ca, Mg, K, Na and P as si_pct, al_pct, ..., or as sio2_pct, al2o3_pct, ..."
+_WANTED = Message("give Si, Al, Fe, Ca, Mg, K, Na and P as si_pct, al_pct, ..., or as sio2_pct, al2o3_pct, ...")
 
 
 def mineral_tables(source: Source, method: Method, language: str = "en") -> Iterator[pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import VARIABLES, fold
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Column, Message, NicheloadError, joined, unknown, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.load_classes import BOUNDS, class_names, class_of
 from nicheload.io.columns.result_columns import our_columns
@@ -23,6 +23,7 @@ from nicheload.pipeline.study import CHUNK_ROWS, collected
 PERCENTILES = (5, 25, 50, 75, 95)
 LOAD_COLUMNS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq")
 EXCEEDANCES = {"ex_nut_n_kg": ("nut_n", "kg"), "ex_acid_eq": ("acid", "eq")}
+_UNNAMED = Message("the results")
 _MEASURES = (*LOAD_COLUMNS, *EXCEEDANCES)
 _KEYS = [*PERIOD, *our_columns(["variant"]).values()]
 RESULT_COLUMNS = Vocabulary([*(VARIABLES[name] for name in ("area_ha", *_MEASURES)), *_KEYS], sheets=("results",))
@@ -73,7 +74,7 @@ def site_weights(results: pd.DataFrame, name: str) -> Floats:
     return np.nan_to_num(weights)
 
 
-def summary_of(results: pd.DataFrame, by: Sequence[str] = (), name: str = "the results") -> pd.DataFrame:
+def summary_of(results: pd.DataFrame, by: Sequence[str] = (), name: str = _UNNAMED) -> pd.DataFrame:
     keys = list(dict.fromkeys([*by, *(column for column in _REPEATING if column in results)]))
     weights, measures = site_weights(results, name), [column for column in _MEASURES if column in results]
     group = results.groupby(keys, dropna=False, observed=True).ngroup() if keys else pd.Series(0, results.index)
@@ -98,7 +99,9 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
     names, keys = parser.layout.names, []
     if not set(_MEASURES) & set(names):
         raise NicheloadError(
-            "{0}: has none of {1}; summarize takes the results of assess", source.name, ", ".join(_MEASURES)
+            "{0}: has none of {1}; summarize takes the results of assess",
+            source.name,
+            joined(", ", map(Column, _MEASURES)),
         )
     listed = [by] if isinstance(by, str) else by
     for wanted in (part for text in listed for part in ([text] if text in source.headers else text.split(","))):

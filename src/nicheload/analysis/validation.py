@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.variables import VARIABLES, fold
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Message, NicheloadError, unknown, warn
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import main_code
@@ -51,11 +51,13 @@ class Scale:
     def of_observation(self, text: str) -> str:
         """Raises if the text is no class, or too coarse for the level."""
         if self.level == "natura2000":
-            return _one(habitat_types(text), f"'{text}' names more than one habitat type")
+            return _one(habitat_types(text), Message("'{0}' names more than one habitat type", text))
         formations = {fold(name): name for name in self.model.method.tables["formations"]["formation"]}
         tree = VARIABLES["vegetation_type"].choice(text)
         if formation := formations.get(fold(text)) or formations.get(tree or ""):
-            return _one({formation} if self.level == "type" else set(), f"'{text}' is no EUNIS unit of level 3")
+            return _one(
+                {formation} if self.level == "type" else set(), Message("'{0}' is no EUNIS unit of level 3", text)
+            )
         code = main_code(text)
         if not _EUNIS.fullmatch(code):
             try:
@@ -65,7 +67,10 @@ class Scale:
                     "{0}; or give an EUNIS code, or {1}", error, ", ".join(formations.values())
                 ) from None
         coarse = len(code) < 3 and (self.level == "habitat" or code.startswith("T"))
-        return _one(set() if coarse else {self.of_code(code)}, f"'{text}' is too coarse to compare by {self.level}")
+        return _one(
+            set() if coarse else {self.of_code(code)},
+            Message("'{0}' is too coarse to compare by {1}", text, Message(self.level)),
+        )
 
 
 def _one(found: Any, fault: str) -> str:
@@ -151,14 +156,18 @@ def _scored(trials: pd.DataFrame, allowed: Any, classes: pd.Series, of_community
 
 def _warn_of_grounds(name: str, sites: pd.DataFrame) -> None:
     counts = sites["evidence"].value_counts()
-    for evidence, what in (("given", "give their community"), ("habitat", "give their habitat")):
-        if counts.get(evidence):
-            warn(
-                "{0}: {1} sites {2}, which the assignment uses; remove it to test the rest",
-                name,
-                counts[evidence],
-                what,
-            )
+    if counts.get("given"):
+        warn(
+            "{0}: {1} sites give their community, which the assignment uses; remove it to test the rest",
+            name,
+            counts["given"],
+        )
+    if counts.get("habitat"):
+        warn(
+            "{0}: {1} sites give their habitat, which the assignment uses; remove it to test the rest",
+            name,
+            counts["habitat"],
+        )
     if lost := (sites["position"] < 0).sum():
         warn("{0}: {1} sites get no community and count as wrong; assign gives the reasons", name, lost)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from nicheload.curation.derivation import community_niche
 from nicheload.engine.variables import fold
-from nicheload.errors import NicheloadError
+from nicheload.errors import NicheloadError, joined
 from nicheload.kb.names.communities import find_community, loose_reading
 from nicheload.kb.names.natura2000 import bare_code, habitat_types
 from nicheload.kb.names.species import find_species
@@ -122,11 +122,14 @@ def find_entry(kb: KnowledgeBase, name: str, kind: str | None = None) -> Species
     faults = []
     for option, find in (("community", find_community), ("species", find_species)):
         try:
-            found += [find(kb, name)] if kind in (None, option) else []
+            if kind in (None, option):
+                found.append(find(kb, name))
         except NicheloadError as error:
-            faults.append(str(error))
+            faults.append(error.message)
     if len(found) != 1:
-        raise NicheloadError(" | ".join(faults) or f"'{name}' is both a community and a species; say which")
+        if faults:
+            raise NicheloadError(joined(" | ", faults))
+        raise NicheloadError("'{0}' is both a community and a species; say which", name)
     return found[0]
 
 

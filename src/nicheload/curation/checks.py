@@ -13,6 +13,7 @@ import pandas as pd
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.differences import describe
 from nicheload.curation.draft import merged
+from nicheload.errors import Message, joined
 from nicheload.kb.names.communities import without_authority
 from nicheload.kb.names.species import STATED, species_names, taxon
 from nicheload.kb.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of, corners_text
@@ -52,9 +53,11 @@ def _trapezoids(kb: KnowledgeBase) -> Iterator[tuple[str, Any]]:
 
 def copied_column(kb: KnowledgeBase) -> Iterator[Finding]:
     for copy in copied_columns(kb):
-        message = f"is a copy of {copy.names[1]} for {copy.equal} of {copy.species} species"
-        fix = f"mirror the other flank, as all other factors do: {copy.formula}"
-        yield Finding(ERROR, copy.names[0], message, fix if copy.repair else "restore the column", tuple(copy.repair))
+        message = Message("is a copy of {0} for {1} of {2} species", copy.names[1], copy.equal, copy.species)
+        fix = Message("restore the column")
+        if copy.repair:
+            fix = Message("mirror the other flank, as all other factors do: {0}", copy.formula)
+        yield Finding(ERROR, copy.names[0], message, fix, tuple(copy.repair))
 
 
 def unordered_corners(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -67,8 +70,8 @@ def unordered_corners(kb: KnowledgeBase) -> Iterator[Finding]:
                 table,
                 row,
                 severity,
-                f"{corners_text(row)} is out of order",
-                f"check against the source; sorted, it is {ordered}",
+                Message("{0} is out of order", corners_text(row)),
+                Message("check against the source; sorted, it is {0}", ordered),
             )
 
 
@@ -78,14 +81,24 @@ def out_of_range(kb: KnowledgeBase) -> Iterator[Finding]:
         beyond = max(factor.min - min(corners_of(row)), max(corners_of(row)) - factor.max) if factor else 0
         if beyond > 0:
             severity = ERROR if beyond > FAR_OUT * (factor.max - factor.min) else NOTE
-            message = f"{corners_text(row)} reaches outside {factor.min:g} to {factor.max:g}"
+            message = Message("{0} reaches outside {1:g} to {2:g}", corners_text(row), factor.min, factor.max)
             slipped = severity == ERROR and factor.min <= row.max / 10 <= factor.max and row.max > 5 * factor.max
-            fix = f"max may be {row.max / 10:g}; set the optimum anew" if slipped else "set the corners within the span"
-            yield _about(kb, table, row, severity, message, fix if severity == ERROR else f"{fix}, or widen it")
+            if slipped:
+                fix = Message("max may be {0:g}; set the optimum anew", row.max / 10)
+            elif severity == ERROR:
+                fix = Message("set the corners within the span")
+            else:
+                fix = Message("set the corners within the span, or widen it")
+            yield _about(kb, table, row, severity, message, fix)
     for row in kb.rows("indicator"):
         if not -1 <= row.value <= 12:
             yield _about(
-                kb, "indicator", row, WARNING, f"{row.value:g} is no Ellenberg value", "check against the source"
+                kb,
+                "indicator",
+                row,
+                WARNING,
+                Message("{0:g} is no Ellenberg value", row.value),
+                Message("check against the source"),
             )
 
 
@@ -98,23 +111,29 @@ def dangling_link(kb: KnowledgeBase) -> Iterator[Finding]:
                 if (table, field) == ("member", "species_id"):
                     yield from (_dangling_member(kb, row) for row in rows)
                 else:
-                    message = f"does not exist, but {len(rows)} {table} rows name it"
-                    fix = "give the rows their right id, or delete them, in an exported workbook"
-                    yield Finding(WARNING, f"{TARGETS[field]} {value}", message, fix)
+                    message = Message("does not exist, but {0} {1} rows name it", len(rows), Message(table))
+                    fix = Message("give the rows their right id, or delete them, in an exported workbook")
+                    yield Finding(WARNING, Message("{0} {1}", Message(TARGETS[field]), str(value)), message, fix)
 
 
 def _dangling_member(kb: KnowledgeBase, row: Any) -> Finding:
-    table, message = "member", f"there is no species {row.species_id}"
+    table = "member"
+    message = Message("there is no species {0}", row.species_id)
+    if row.label:
+        message = Message("there is no species {0}; the link calls it {1}", row.species_id, row.label)
     match = species_names(kb).match(row.label)
-    message += f"; the link calls it {row.label}" if row.label else ""
     if match.species is None or match.how not in STATED:
         close = ", ".join([match.species.name] if match.species else match.suggestions)
-        return _about(kb, table, row, ERROR, message, f"unlink it, or link the species meant{close and f' ({close}?)'}")
+        fix = Message("unlink it, or link the species meant")
+        if close:
+            fix = Message("unlink it, or link the species meant ({0}?)", close)
+        return _about(kb, table, row, ERROR, message, fix)
     # As a further repeat, which the next check merges with any link that is already there.
     repeat = row.repeat + sum(m.species_id == match.species.id for m in kb.members(row.community_id))
     moved = row._replace(species_id=match.species.id, repeat=repeat, label="", origin=EDITED)
     changes = Change(table, row, None), Change(table, None, moved)
-    return _about(kb, table, row, ERROR, message, f"link species {match.species.id} {match.species.name}", *changes)
+    fix = Message("link species {0} {1}", match.species.id, match.species.name)
+    return _about(kb, table, row, ERROR, message, fix, *changes)
 
 
 def repeated_link(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -123,16 +142,18 @@ def repeated_link(kb: KnowledgeBase) -> Iterator[Finding]:
             links = [m for m in kb.members(row.community_id) if m.species_id == row.species_id]
             first, one = kb.get("member", row.community_id, row.species_id, 0), merged(links)
             kept = [Change("member", first, one._replace(origin=EDITED))] if one != first else []
-            message = "is listed again; it counts once"
-            yield _about(kb, "member", row, WARNING, message, "merge the links", Change("member", row, None), *kept)
+            message = Message("is listed again; it counts once")
+            yield _about(
+                kb, "member", row, WARNING, message, Message("merge the links"), Change("member", row, None), *kept
+            )
 
 
 def mislabelled_link(kb: KnowledgeBase) -> Iterator[Finding]:
     for row in kb.rows("member"):
         named = kb.rows_by("species", "name").get(row.label, [])
         if named and row.species_id in kb.species and named[0].id != row.species_id:
-            message = f"the link calls it {row.label}, which is species {named[0].id}"
-            yield _about(kb, "member", row, WARNING, message, "link the species that is meant")
+            message = Message("the link calls it {0}, which is species {1}", row.label, named[0].id)
+            yield _about(kb, "member", row, WARNING, message, Message("link the species that is meant"))
 
 
 def garbled_dominance(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -140,8 +161,10 @@ def garbled_dominance(kb: KnowledgeBase) -> Iterator[Finding]:
         if row.dominance not in DOMINANCE:
             words = set(re.findall("subdominant|dominant", row.dominance.lower()))
             fixes = [_altered("member", row, dominance=min(words))] if len(words) == 1 else []
-            fix = f"read it as {min(words)}" if fixes else "set it to dominant, subdominant or nothing"
-            yield _about(kb, "member", row, WARNING, f"'is dominant' says '{row.dominance}'", fix, *fixes)
+            fix = Message("set it to dominant, subdominant or nothing")
+            if fixes:
+                fix = Message("read it as {0}", Message(min(words)))
+            yield _about(kb, "member", row, WARNING, Message("'is dominant' says '{0}'", row.dominance), fix, *fixes)
 
 
 def _blocked(kb: KnowledgeBase, niches: Geometry, at: Any, lower: int, upper: int) -> Iterator[str]:
@@ -150,9 +173,15 @@ def _blocked(kb: KnowledgeBase, niches: Geometry, at: Any, lower: int, upper: in
     for factor in np.flatnonzero(niches.box[lower, :, at] > niches.box[upper, :, at]):
         low, high = niches.corners[lower, factor, members], niches.corners[upper, factor, members]
         first, second = (niches.species_names[members[i]] for i in (low.argmax(), high.argmin()))
-        yield (
-            f"{kb.factors[factor].name}: {first} has {CORNERS[lower]} {low.max():g}, "
-            f"but {second} has {CORNERS[upper]} {high.min():g}"
+        yield Message(
+            "{0}: {1} has {2} {3:g}, but {4} has {5} {6:g}",
+            kb.factors[factor].name,
+            first,
+            CORNERS[lower],
+            low.max(),
+            second,
+            CORNERS[upper],
+            high.min(),
         )
 
 
@@ -163,8 +192,8 @@ def _exists(niches: Geometry) -> Any:
 def exists_nowhere(kb: KnowledgeBase) -> Iterator[Finding]:
     niches = geometry(kb)
     for at in np.flatnonzero(~_exists(niches)):
-        message = "; ".join(_blocked(kb, niches, at, 0, 3)) or "it has no constant species"
-        fix = "correct one of the niches, or make one of the species not constant"
+        message = joined("; ", _blocked(kb, niches, at, 0, 3)) or Message("it has no constant species")
+        fix = Message("correct one of the niches, or make one of the species not constant")
         yield _about(kb, "community", kb.communities[niches.ids[at]], ERROR, message, fix)
 
 
@@ -178,30 +207,35 @@ def impossible_at_centre(kb: KnowledgeBase) -> Iterator[Finding]:
             shares = dense.trapezoid(centre[:, None], *niches.corners[:, stated][:, :, members])
             if shares.size and shares.min() == 0:
                 i, j = np.unravel_index(shares.argmin(), shares.shape)
-                place = f"{kb.factors[stated[i]].name} {centre[i]:g}"
-                message = f"{niches.species_names[members[j]]} cannot live at the published centre, {place}"
+                message = Message(
+                    "{0} cannot live at the published centre, {1} {2:g}",
+                    niches.species_names[members[j]],
+                    kb.factors[stated[i]].name,
+                    centre[i],
+                )
                 yield _about(
-                    kb, "community", community, WARNING, message, "correct the species' or the published niche"
+                    kb, "community", community, WARNING, message, Message("correct the species' or the published niche")
                 )
 
 
 def no_common_optimum(kb: KnowledgeBase) -> Iterator[Finding]:
     niches = geometry(kb)
     for at in np.flatnonzero(_exists(niches) & (niches.box[1] > niches.box[2]).any(axis=0)):
-        fix = "widen one of the optima, review the membership, or pin the limit"
+        fix = Message("widen one of the optima, review the membership, or pin the limit")
         yield _about(
-            kb, "community", kb.communities[niches.ids[at]], WARNING, "; ".join(_blocked(kb, niches, at, 1, 2)), fix
+            kb, "community", kb.communities[niches.ids[at]], WARNING, joined("; ", _blocked(kb, niches, at, 1, 2)), fix
         )
 
 
 def incomplete_entry(kb: KnowledgeBase) -> Iterator[Finding]:
     for row in kb.species.values():
         if lacking := [factor.name for factor in kb.factors if not kb.get("niche", row.id, factor.name)]:
-            message = f"has no niche for {', '.join(lacking)}, so tolerates any value"
-            yield _about(kb, "species", row, WARNING, message, "set the niche")
+            message = Message("has no niche for {0}, so tolerates any value", ", ".join(lacking))
+            yield _about(kb, "species", row, WARNING, message, Message("set the niche"))
     for community in kb.communities.values():
         if not community.eunis:
-            yield _about(kb, "community", community, WARNING, "has no EUNIS code, so fits no land use", "set the code")
+            message = Message("has no EUNIS code, so fits no land use")
+            yield _about(kb, "community", community, WARNING, message, Message("set the code"))
 
 
 def similar_names(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -216,8 +250,8 @@ def similar_names(kb: KnowledgeBase) -> Iterator[Finding]:
         names = [key(row.name) for row in rows]
         apart = process.cdist(names, names, scorer=distance.OSA.distance, score_cutoff=1, dtype=np.uint8)
         for i, j in np.argwhere(np.triu(apart <= 1, 1)) if rows else ():
-            message = f"is named almost like {rows[i].id} {rows[i].name}"
-            yield _about(kb, table, rows[j], WARNING, message, "merge them if they are the same")
+            message = Message("is named almost like {0} {1}", rows[i].id, rows[i].name)
+            yield _about(kb, table, rows[j], WARNING, message, Message("merge them if they are the same"))
 
 
 def misspelt_category(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -239,8 +273,8 @@ def misspelt_category(kb: KnowledgeBase) -> Iterator[Finding]:
                 and re.findall(r"\d", text) == re.findall(r"\d", usual)
             ):
                 changes = tuple(_altered(table, row, **{field: usual}) for row in found)
-                message = f"stands {len(found)} times, and '{usual}' {len(users[usual])} times"
-                yield Finding(WARNING, f"'{text}'", message, f"write '{usual}'", changes)
+                message = Message("stands {0} times, and '{1}' {2} times", len(found), usual, len(users[usual]))
+                yield Finding(WARNING, f"'{text}'", message, Message("write '{0}'", usual), changes)
 
 
 def untidy_text(kb: KnowledgeBase) -> Iterator[Finding]:
@@ -250,17 +284,18 @@ def untidy_text(kb: KnowledgeBase) -> Iterator[Finding]:
         for row in kb.rows(table):
             odd = () if "".join(texts_of(row)).isprintable() else zip(texts, texts_of(row), strict=True)
             fixes = {field: " ".join(value.split()) for field, value in odd if re.search(r"[\t\r\n]", value)}
-            faults = [f"{field} holds a tab or line break" for field in fixes]
+            faults = [Message("{0} holds a tab or line break", field) for field in fixes]
             if table == "record" and re.fullmatch(r"\d(\.\d+)?e\+?\d\d?", row.code, re.IGNORECASE):
                 fixes["code"] = f"{float(row.code):.0f}"
-                faults.append(f"the id is written as {row.code}")
+                faults.append(Message("the id is written as {0}", row.code))
             if fixes:
-                yield _about(kb, table, row, NOTE, "; ".join(faults), "write it plainly", _altered(table, row, **fixes))
+                fix = Message("write it plainly")
+                yield _about(kb, table, row, NOTE, joined("; ", faults), fix, _altered(table, row, **fixes))
 
 
 def file_layout(kb: KnowledgeBase) -> Iterator[Finding]:
     for remark in kb.rows("remark"):
-        yield Finding(NOTE, remark.file, remark.text, "nothing to do here; tell the data's authors")
+        yield Finding(NOTE, remark.file, remark.text, Message("nothing to do here; tell the data's authors"))
 
 
 # Causes come before their consequences.
@@ -274,6 +309,11 @@ _FIXING = (copied_column, dangling_link, repeated_link, garbled_dominance, missp
 
 def check(kb: KnowledgeBase) -> pd.DataFrame:
     """All findings, errors first. `safe` marks those that `safe_fixes` mends."""
+    return translatable_findings(kb).infer_objects()
+
+
+def translatable_findings(kb: KnowledgeBase) -> pd.DataFrame:
+    """The table of `check`, in which each subject, message and fix keeps its template and arguments."""
 
     def build() -> pd.DataFrame:
         rows = [
@@ -283,7 +323,7 @@ def check(kb: KnowledgeBase) -> pd.DataFrame:
         ]
         rows.sort(key=lambda row: SEVERITIES.index(row[0]))
         columns = ["severity", "check", "subject", "message", "fix", "safe", "species_id", "community_id"]
-        return pd.DataFrame(rows, columns=columns).astype(
+        return pd.DataFrame(rows, columns=columns, dtype=object).astype(
             {"species_id": "Int64", "community_id": "Int64", "safe": bool}
         )
 

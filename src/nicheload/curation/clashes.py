@@ -1,13 +1,14 @@
 """Which constant species cannot share a site, and the fewest to set aside so that the others can."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nicheload.engine.variables import factor_column
+from nicheload.errors import Message
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.possibility.definition import trapezoid
@@ -22,6 +23,8 @@ class Clash:
     set_aside: list[int]
     # One row per species set aside, factor and side, with the remaining species that it clashes with.
     table: pd.DataFrame
+    # The same rows, in which the texts keep their template and arguments.
+    rows: list[dict[str, Any]] = field(default_factory=list)
 
 
 def find_clashes(kb: KnowledgeBase, species: Sequence[int]) -> list[Clash]:
@@ -44,7 +47,8 @@ def find_clashes(kb: KnowledgeBase, species: Sequence[int]) -> list[Clash]:
             aside = fewest_to_remove(np.argwhere(above.any(axis=0)), len(species))
             rows = _culprits(kb, species, aside, above, low, high)
             table = pd.DataFrame([(kind, *row) for row in rows], columns=CLASH_COLUMNS)
-            found.append(Clash(kind, [species[i] for i in aside], table))
+            records = [dict(zip(CLASH_COLUMNS, (kind, *row), strict=True)) for row in rows]
+            found.append(Clash(kind, [species[i] for i in aside], table, records))
     return found
 
 
@@ -79,10 +83,10 @@ def _culprits(
         for f, factor in enumerate(kb.factors):
             own = names[i], factor_column(factor.name), low[f, i], high[f, i]
             if above[f, i, i]:
-                rows.append((*own, "", "its own corners are out of order"))
+                rows.append((*own, "", Message("its own corners are out of order")))
                 continue
-            sides = (above[f, i], high[f], 1, "up to"), (above[f, :, i], low[f], -1, "from")
-            for clashing, ends, sign, word in sides:
+            sides = (above[f, i], high[f], 1, "up to {0:g}"), (above[f, :, i], low[f], -1, "from {0:g}")
+            for clashing, ends, sign, template in sides:
                 if others := sorted(np.flatnonzero(clashing & stays), key=lambda j: sign * ends[j]):
-                    rows.append((*own, f"{word} {ends[others[0]]:g}", "; ".join(names[j] for j in others)))
+                    rows.append((*own, Message(template, ends[others[0]]), "; ".join(names[j] for j in others)))
     return rows

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from nicheload.curation.draft import Draft
 from nicheload.curation.habitat_inference import InferredHabitat, infer_habitat
 from nicheload.curation.membership import Membership, membership
 from nicheload.engine.variables import factor_column
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Code, Column, Message, NicheloadError, joined, warn
 from nicheload.kb import rows
 from nicheload.kb.rows import CORNERS
 from nicheload.kb.state import KnowledgeBase
@@ -58,6 +59,10 @@ class Derivation:
     clashes: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Per kind of clash: the fewest species to set aside, and the limits that would follow.
     proposals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # Tables hold finished English. For another language, these keep the parts of the rows of `clashes`, and of the
+    # assumptions and flags that the derivation adds to the end of those in `limits`.
+    clash_rows: list[dict[str, Any]] = field(default_factory=list)
+    added_notes: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def eunis(self) -> str:
@@ -145,7 +150,9 @@ def derive_community(
         "flags": [*_name_flags(found), *_clash_flags(clashes, proposals), *_doubts(found, habitat, ranges)],
     }
     if releves.surveys is not None:
-        counted = f"each survey counts as a relevé: {len(releves.plots)} of {releves.ids['plot_id'].nunique()} plots"
+        counted = Message(
+            "each survey counts as a relevé: {0} of {1} plots", len(releves.plots), releves.ids["plot_id"].nunique()
+        )
         said["assumptions"].append(counted)
     for kind, notes in said.items():
         own[kind] = " | ".join(filter(None, [own[kind].iloc[0], *notes]))
@@ -161,6 +168,8 @@ def derive_community(
         ranges=ranges,
         clashes=pd.concat([c.table for c in clashes] or [pd.DataFrame(columns=CLASH_COLUMNS)], ignore_index=True),
         proposals=proposals,
+        clash_rows=[row for clash in clashes for row in clash.rows],
+        added_notes=said,
     )
 
 
@@ -233,57 +242,84 @@ def _n_crit_at(small: Model, cn_ratios: tuple[float, float]) -> tuple[float, flo
 
 
 def _assumptions(found: Membership, habitat: InferredHabitat | None, own: pd.Series, draws: int) -> list[str]:
-    said, plots = [], len(found.presence)
+    said: list[str] = []
+    plots = len(found.presence)
     if found.set_aside:
-        said.append(f"set aside, and so not constant: {', '.join(found.set_aside)}")
-    if habitat and habitat.eunis:
-        kind = "" if pd.isna(own["vegetation_type"]) else f" and vegetation_type {own['vegetation_type']}"
-        said.append(f"eunis {habitat.eunis}{kind} inferred from the species, by {habitat.basis}")
-    elif habitat and not pd.isna(own["vegetation_type"]):
-        said.append(f"vegetation_type {own['vegetation_type']} inferred from the trees")
+        said.append(Message("set aside, and so not constant: {0}", ", ".join(found.set_aside)))
+    kind = None if pd.isna(own["vegetation_type"]) else Code(own["vegetation_type"])
+    if habitat and habitat.eunis and kind:
+        said.append(
+            Message(
+                "eunis {0} and vegetation_type {1} inferred from the species, by {2}",
+                habitat.eunis,
+                kind,
+                habitat.basis,
+            )
+        )
+    elif habitat and habitat.eunis:
+        said.append(Message("eunis {0} inferred from the species, by {1}", habitat.eunis, habitat.basis))
+    elif habitat and kind:
+        said.append(Message("vegetation_type {0} inferred from the trees", kind))
     if plots < 2:
-        return [*said, "no low and high: a species list or a single plot cannot be resampled"]
+        return [*said, Message("no low and high: a species list or a single plot cannot be resampled")]
     low, high = margins.PERCENTILES
-    empty = f"; {margins.DRAWS - draws} more had no constant species" * (draws < margins.DRAWS)
-    return [*said, f"low and high are percentiles {low} and {high} of {draws} resamplings of the {plots} plots{empty}"]
+    basis = Message(
+        "low and high are percentiles {0} and {1} of {2} resamplings of the {3} plots", low, high, draws, plots
+    )
+    if draws < margins.DRAWS:
+        basis = Message("{0}; {1} more had no constant species", basis, margins.DRAWS - draws)
+    return [*said, basis]
 
 
 def _name_flags(found: Membership) -> list[str]:
     lost = ", ".join(found.lost_constants)
-    return [f"the limits may be too lax, as constant species are not in the knowledge base: {lost}"] * bool(lost)
+    if not lost:
+        return []
+    return [Message("the limits may be too lax, as constant species are not in the knowledge base: {0}", lost)]
 
 
 def _clash_flags(clashes: list[Clash], proposals: pd.DataFrame) -> list[str]:
-    """Of the graver kind of clash alone."""
+    """If both kinds of clash occur, only the ranges that do not overlap are flagged."""
     if not clashes:
         return []
     clash, proposal = clashes[0], proposals.iloc[0]
-    verdict = "the species have no common optimum"
+    factors: dict[tuple[str, str], list[Column]] = {}
+    for row in clash.rows:
+        farthest = row["others"].split("; ")[0]
+        factors.setdefault((row["species"], farthest), []).append(Column(row["factor"]))
+    pairs = [Message("{0} against {1} ({2})", *species, joined(", ", names)) for species, names in factors.items()]
     if clash.kind == RANGE:
-        verdict = "the species' ranges do not overlap, so the community can exist nowhere"
-    farthest = clash.table["others"].str.split("; ").str[0]
-    factors = clash.table.groupby(["species", farthest], sort=False)["factor"].agg(", ".join)
-    pairs = "; ".join(f"{species} against {other} ({names})" for (species, other), names in factors.items())
-    following = ", ".join(f"{name} {value:.3g}" for name, value in proposal[[*_MOVING, "optimum"]].dropna().items())
-    said = [f"{verdict}: {pairs}", f"the fewest to set aside: {proposal['without']}, which gives {following}"]
+        verdict = Message(
+            "the species' ranges do not overlap, so the community can exist nowhere: {0}", joined("; ", pairs)
+        )
+    else:
+        verdict = Message("the species have no common optimum: {0}", joined("; ", pairs))
+    limits = proposal[[*_MOVING, "optimum"]].dropna()
+    following = joined(", ", (Message("{0} {1:.3g}", Column(name), value) for name, value in limits.items()))
+    said: list[str] = [
+        verdict,
+        Message("the fewest to set aside: {0}, which gives {1}", proposal["without"], following),
+    ]
     if proposal["dominant"]:
-        said.append(f"dominant, so check the niche before setting aside: {proposal['dominant']}")
+        said.append(Message("dominant, so check the niche before setting aside: {0}", proposal["dominant"]))
     return said
 
 
 def _doubts(found: Membership, habitat: InferredHabitat | None, ranges: pd.DataFrame) -> list[str]:
-    said = []
+    said: list[str] = []
     if habitat and not habitat.eunis:
-        said.append("no EUNIS unit could be inferred from the species; give one")
+        said.append(Message("no EUNIS unit could be inferred from the species; give one"))
     elif habitat and habitat.doubt:
-        said.append(f"the inferred eunis {habitat.eunis} is unsure: {habitat.doubt}")
+        said.append(Message("the inferred eunis {0} is unsure: {1}", habitat.eunis, habitat.doubt))
     if len(found.constant) < _FEW_CONSTANT:
-        said.append(f"the limits rest on only {len(found.constant)} constant species")
+        said.append(Message("the limits rest on only {0} constant species", len(found.constant)))
     if 1 < len(found.presence) < _FEW_PLOTS:
-        said.append(f"with fewer than {_FEW_PLOTS} plots, low and high say little")
+        said.append(Message("with fewer than {0} plots, low and high say little", _FEW_PLOTS))
     for row in ranges[ranges["limit"].isin(_FACTORS) & ranges["value"].notna() & ranges["half"].isna()].itertuples():
-        level = "is zero throughout" if pd.isna(row.zero) else "stays below a half"
-        said.append(f"no {row.limit}_half: the community's curve {level}")
+        if pd.isna(row.zero):
+            said.append(Message("no {0}_half: the community's curve is zero throughout", Column(row.limit)))
+        else:
+            said.append(Message("no {0}_half: the community's curve stays below a half", Column(row.limit)))
     return said
 
 

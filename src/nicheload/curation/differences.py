@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.errors import Message, joined
 from nicheload.kb.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
@@ -15,14 +16,17 @@ from nicheload.pipeline.steps.assess import LIMITS, community_limits
 def describe(kb: KnowledgeBase, table: str, row: Any) -> str:
     """Which row this is, by names instead of ids."""
     if table in ID_TARGETS.values():
-        return f"{table} {row.id} {row.name}"
+        return Message("{0} {1} {2}", Message(table), row.id, row.name)
     key = dict(zip(row._fields, row[: TABLES[table][1]], strict=False))
     key.pop("repeat", None)
-    named = (
-        kb.name_of(target, v, f"{target} {v}") if (target := ID_TARGETS.get(field)) else str(v)[:80]
-        for field, v in key.items()
-    )
-    return f"{table} {' / '.join(named)}"
+    names = []
+    for field, value in key.items():
+        if field in ID_TARGETS:
+            target = ID_TARGETS[field]
+            names.append(kb.name_of(target, value, absent=Message("{0} {1}", Message(target), value)))
+        else:
+            names.append(str(value)[:80])
+    return Message("{0} {1}", Message(table), joined(" / ", names))
 
 
 def _content(table: str, row: Any, fields: Iterable[str]) -> str:

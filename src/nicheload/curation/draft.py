@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Column, Message, NicheloadError, joined, unknown
 from nicheload.io.columns import cells
 from nicheload.kb.names.communities import find_community
 from nicheload.kb.names.species import find_species
@@ -126,7 +126,9 @@ class Draft:
         known = self._soil(soil, must_exist=str(soil).isdecimal())
         fields = (values_of(known) if known else {"id": self._next_id("soil"), "name": soil}) | values
         if lacking := [field for field in Soil._fields[:-2] if field not in fields]:
-            raise NicheloadError("'{0}' is a new reference soil and needs {1}", soil, ", ".join(lacking))
+            raise NicheloadError(
+                "'{0}' is a new reference soil and needs {1}", soil, joined(", ", map(Column, lacking))
+            )
         self._put("soil", **fields)
         return int(fields["id"])
 
@@ -148,14 +150,14 @@ class Draft:
             raise NicheloadError(unknown("limit", variable, PINNABLE))
         text = str(value).strip()
         if VARIABLES[variable].numeric:
-            text = f"{typed_number(text, variable):.15g}"
+            text = f"{typed_number(text, Column(variable)):.15g}"
         text = VARIABLES[variable].choice(text) or text
         self._put("pin", community_id=find_community(self.kb, community).id, variable=variable, value=text)
 
     def unpin(self, community: Name, variable: str) -> None:
         pin = self.kb.get("pin", find_community(self.kb, community).id, variable)
         if pin is None:
-            raise NicheloadError("{0} has no pinned {1}", community, variable)
+            raise NicheloadError("{0} has no pinned {1}", community, Column(variable))
         self._drop([pin])
 
     def _put(self, table: str, **values: Any) -> None:
@@ -164,7 +166,7 @@ class Draft:
         try:
             row = make(table, values)
         except (ValueError, TypeError) as error:
-            raise NicheloadError("{0}: {1}", table, error) from None
+            raise NicheloadError("{0}: {1}", Message(table), error) from None
         before = self.kb.get(table, *key_of(row))
         # Saving the same values again must not pass an imported row off as edited.
         if before is None or values_of(before) != values_of(row):

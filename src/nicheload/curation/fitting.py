@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.curation.draft import Draft, Name
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.engine.variables import factor_column
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Column, Message, NicheloadError, joined, unknown, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import TableLike
 from nicheload.io.parse import read_table
@@ -104,7 +104,7 @@ def from_indicators(kb: KnowledgeBase, values: Mapping[str, float]) -> list[Esti
         rated = [row for row in kb.rows_by("indicator", "scale").get(scale, []) if 1 <= row.value <= top]
         for factor in (name for name in factors if kb.get("factor", name)):
             pairs = [(row.value, *corners_of(n)) for row in rated if (n := kb.get("niche", row.species_id, factor))]
-            basis = f"Ellenberg {letter} {value:g}"
+            basis = Message("Ellenberg {0} {1:g}", letter, value)
             if len(pairs) >= _LEAST_RATED:
                 known = np.array(pairs)
                 corners = _within_span(kb, factor, _neighbours(known, value))
@@ -113,7 +113,14 @@ def from_indicators(kb: KnowledgeBase, values: Mapping[str, float]) -> list[Esti
                 # Ellenberg's continentality runs the other way from humidity, over twice the classes.
                 middle = 5.5 - value / 2 if letter == "K" else value
                 corners = _within_span(kb, factor, np.array(trapezoids(rating, middle - 1, middle + 1)[factor]))
-                estimates.append(Estimate(factor, corners, MODEL_LABELLED, f"{basis} by the rating table"))
+                estimates.append(
+                    Estimate(
+                        factor,
+                        corners,
+                        MODEL_LABELLED,
+                        Message("Ellenberg {0} {1:g} by the rating table", letter, value),
+                    )
+                )
     return estimates
 
 
@@ -142,7 +149,9 @@ def from_occurrences(kb: KnowledgeBase, occurrences: TableLike, species: str = "
     """One row per place where the species grows. A column `species` picks its rows from a longer table."""
     measured = site_vocabulary([kb]).variables
     columns = {factor_column(factor.name): factor.name for factor in kb.factors}
-    table = read_table(occurrences, Vocabulary([SPECIES, *(measured[column] for column in columns)]), "the occurrences")
+    table = read_table(
+        occurrences, Vocabulary([SPECIES, *(measured[column] for column in columns)]), Message("the occurrences")
+    )
     table.refuse_problems()
     own = np.ones(len(table.frame), dtype=bool)
     if "species" in table.values and species:
@@ -152,20 +161,20 @@ def from_occurrences(kb: KnowledgeBase, occurrences: TableLike, species: str = "
     for column in (column for column in columns if column in table.values):
         values = table.values[column][own & ~np.isnan(table.values[column])]
         if len(values) < _LEAST_OCCURRENCES:
-            warn("{0}: {1} has {2} values, too few to fit", table.name, column, len(values))
+            warn("{0}: {1} has {2} values, too few to fit", table.name, Column(column), len(values))
             continue
         fold = _folds(len(values))
         trials = np.array([_fitted(values[fold != held]) for held in range(_FOLDS)])[fold]
         error = np.abs(values - trials[:, 1:3].mean(axis=1)).mean()
         missed = (dense.trapezoid(values, *trials.T) == 0).mean()
         corners = _within_span(kb, columns[column], _fitted(values))
-        estimates.append(Estimate(columns[column], corners, FITTED, "occurrences", len(values), error, missed))
+        estimates.append(Estimate(columns[column], corners, FITTED, Message("occurrences"), len(values), error, missed))
     if not estimates:
         raise NicheloadError(
             "{0}: needs at least {1} occurrences of {2} with one of {3}",
             table.name,
             _LEAST_OCCURRENCES,
-            species or "the species",
-            ", ".join(columns),
+            species or Message("the species"),
+            joined(", ", map(Column, columns)),
         )
     return estimates

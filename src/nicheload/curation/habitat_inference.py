@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nicheload.errors import collected_warnings
+from nicheload.errors import Message, collected_warnings, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import floristics
@@ -41,14 +41,18 @@ def infer_habitat(kb: KnowledgeBase, releves: Releves, habitats: DecisionTable, 
     if not votes.any():
         return InferredHabitat("")
     best = int(votes.argmax())
-    basis = "the EUNIS-ESy lists" if flora.taxa else "the most similar known communities"
-    basis += f", in {first[best]} of {plots.size} plots" * (plots.size > 1)
+    basis = Message("the EUNIS-ESy lists") if flora.taxa else Message("the most similar known communities")
+    if plots.size > 1:
+        basis = Message("{0}, in {1} of {2} plots", basis, first[best], plots.size)
     doubt = ""
     if not first[best]:
-        doubt = "only the dominant tree makes it a wood"
+        doubt = Message("only the dominant tree makes it a wood")
     elif 2 * first[best] <= plots.size:
         rivals = [flora.units[at] for at in np.argsort(-votes, kind="stable")[1:3] if first[at] and votes[at]]
-        doubt = "at most half of the plots point to it" + f", others to {' and '.join(rivals)}" * bool(rivals)
+        if rivals:
+            doubt = Message("at most half of the plots point to it, others to {0}", joined(" and ", rivals))
+        else:
+            doubt = Message("at most half of the plots point to it")
     elif plots.counts.max() < FEW_SPECIES:
-        doubt = f"it rests on fewer than {FEW_SPECIES} species"
+        doubt = Message("it rests on fewer than {0} species", FEW_SPECIES)
     return InferredHabitat(flora.units[best], basis, doubt)

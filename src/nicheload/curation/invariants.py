@@ -7,7 +7,7 @@ from typing import Any
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.differences import describe
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Column, Message, NicheloadError, unknown
 from nicheload.kb.rows import (
     CORNERS,
     DOMINANCE,
@@ -28,8 +28,8 @@ from nicheload.kb.state import KnowledgeBase
 
 _LONGEST_NAME = 500
 _CODES = {
-    "eunis": (r"[A-Z][A-Z]?[0-9][0-9A-Z.]*|[A-Z]", "T171 or R1A3"),
-    "natura2000": (r"\*?[0-9][0-9A-Z]{3}\*?[a-z]?", "9130 or *91E0"),
+    "eunis": (r"[A-Z][A-Z]?[0-9][0-9A-Z.]*|[A-Z]", ("T171", "R1A3")),
+    "natura2000": (r"\*?[0-9][0-9A-Z]{3}\*?[a-z]?", ("9130", "*91E0")),
 }
 _SOIL_RANGES = {"c_org_kg_m2": (0.01, 500), "depth_m": (0.01, 10), "water_pct": (1, 100)}
 
@@ -71,13 +71,18 @@ def refuse_dangling(
             tolerated = restoring and getattr(change.after, "origin", "") == "imported" and change.table != "niche"
             if value is not None and not change.before and not after.get(target, value) and not tolerated:
                 raise NicheloadError(
-                    "refused: {0}: there is no {1} {2}", describe(after, change.table, change.after), target, value
+                    "refused: {0}: there is no {1} {2}",
+                    describe(after, change.table, change.after),
+                    Message(target),
+                    value,
                 )
             if change.table == target and change.after is None:
                 for table, (kind, _) in TABLES.items():
                     if field in kind._fields and after.rows_by(table, field).get(key_of(change.before)[0]):
                         raise NicheloadError(
-                            "refused: {0} is still used by a {1} row", describe(before, target, change.before), table
+                            "refused: {0} is still used by a {1} row",
+                            describe(before, target, change.before),
+                            Message(table),
                         )
 
 
@@ -106,7 +111,7 @@ def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
     row, old = change.after, change.before
     credits = ("licence", "credit", *((ESY_CREDIT, ESY_LICENCE) if kb.tables["habitat_species"] else ()))
     if change.table == "about" and change.row.key in credits and old and not (row and row.value):
-        yield "the licence and credit must stay with the data"
+        yield Message("the licence and credit must stay with the data")
     if row is None:
         return
     new = {field: value for field, value in row._asdict().items() if old is None or getattr(old, field) != value}
@@ -116,22 +121,22 @@ def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
         if field in new and new[field] not in options:
             yield unknown(field, str(new[field]), [str(option) for option in options if option != ""])
     if new.get("repeat"):
-        yield "the species is already a member"
+        yield Message("the species is already a member")
     if new.get("id", 0) < 0:
-        yield "an id cannot be negative"
+        yield Message("an id cannot be negative")
     if "name" in new:
         yield from _name_faults(kb, change.table, row)
-    for field, (pattern, example) in _CODES.items():
+    for field, (pattern, examples) in _CODES.items():
         if not all(re.fullmatch(pattern, code) for code in re.split(r"[,;/\s]+", new.get(field, "")) if code):
-            yield f"{field} '{new[field]}' is not a code such as {example}"
+            yield Message("{0} '{1}' is not a code such as {2} or {3}", Column(field), new[field], *examples)
     if change.table in ("niche", "published_niche") and set(CORNERS) & set(new):
         yield from _corner_faults(kb, row, new)
     if change.table == "factor" and row.min >= row.max:
-        yield "min must be below max"
+        yield Message("min must be below max")
     if change.table == "soil":
         for field in set(new) & {*VARIABLES, *_SOIL_RANGES}:
             yield from _outside(
-                field, new[field], *(_SOIL_RANGES.get(field) or (VARIABLES[field].low, VARIABLES[field].high))
+                Column(field), new[field], *(_SOIL_RANGES.get(field) or (VARIABLES[field].low, VARIABLES[field].high))
             )
     if change.table == "pin" and row.variable in PINNABLE:
         yield from pin_faults(row)
@@ -142,12 +147,12 @@ def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
 def habitat_species_faults(row: Any) -> Iterator[tuple[str, str]]:
     """Each with its field."""
     if not re.fullmatch(r"[A-Z]{1,2}\d[0-9A-Z]*", row.habitat):
-        yield "habitat", f"'{row.habitat}' is not a EUNIS code such as T17"
+        yield "habitat", Message("'{0}' is not a EUNIS code such as T17", row.habitat)
     if row.role not in HABITAT_ROLES:
         yield "role", unknown("role", row.role, HABITAT_ROLES)
     if not row.taxon:
-        yield "taxon", "the species has no name"
-    yield from (("value", fault) for fault in _outside("value", row.value, 0, 100))
+        yield "taxon", Message("the species has no name")
+    yield from (("value", fault) for fault in _outside(Message("value"), row.value, 0, 100))
 
 
 def pin_faults(pin: Any) -> Iterator[str]:
@@ -156,20 +161,20 @@ def pin_faults(pin: Any) -> Iterator[str]:
         if pin.value not in variable.choices:
             yield unknown(variable.name, pin.value, variable.choices)
     elif not re.fullmatch(r"-?\d+(\.\d+)?(e[+-]?\d+)?", pin.value):
-        yield f"'{pin.value}' is not a number with a decimal point"
+        yield Message("'{0}' is not a number with a decimal point", pin.value)
     else:
-        yield from _outside(variable.name, float(pin.value), variable.low, variable.high)
+        yield from _outside(Column(variable.name), float(pin.value), variable.low, variable.high)
 
 
 def _outside(name: str, value: float, low: float, high: float) -> Iterator[str]:
     if not low <= value <= high:
-        yield f"{name} {value:g} is outside {low:g} to {high:g}"
+        yield Message("{0} {1:g} is outside {2:g} to {3:g}", name, value, low, high)
 
 
 def _corner_faults(kb: KnowledgeBase, row: Any, new: dict[str, Any]) -> Iterator[str]:
     corners, factor = corners_of(row), kb.get("factor", row.factor)
     if list(corners) != sorted(corners):
-        yield f"the corners {corners_text(row)} are not in the order min ≤ optmin ≤ optmax ≤ max"
+        yield Message("the corners {0} are not in the order min ≤ optmin ≤ optmax ≤ max", corners_text(row))
     for corner in CORNERS:
         if corner in new and factor:
             yield from _outside(corner, new[corner], factor.min, factor.max)
@@ -177,7 +182,7 @@ def _corner_faults(kb: KnowledgeBase, row: Any, new: dict[str, Any]) -> Iterator
 
 def _name_faults(kb: KnowledgeBase, table: str, row: Any) -> Iterator[str]:
     if not row.name or row.name.isdecimal() or len(row.name) > _LONGEST_NAME or re.search(r"[\x00-\x1f]", row.name):
-        yield f"a name is one line of up to {_LONGEST_NAME} characters, and not a bare number"
+        yield Message("a name is one line of up to {0} characters, and not a bare number", _LONGEST_NAME)
     if table == "factor":
         return
     rivals, own = ("species", row.species_id) if table == "synonym" else (table, row.id)
@@ -190,4 +195,4 @@ def _name_faults(kb: KnowledgeBase, table: str, row: Any) -> Iterator[str]:
 
     for other in kb.derived(("owners", rivals), owners, [rivals]).get(row.name.casefold(), []):
         if other != own:
-            yield f"{rivals} {other} already has this name"
+            yield Message("{0} {1} already has this name", Message(rivals), other)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats, Mask
 from nicheload.engine.variables import fold
-from nicheload.errors import NicheloadError, collected_warnings, unknown, warn
+from nicheload.errors import Message, NicheloadError, collected_warnings, joined, unknown, warn
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.releves import Releves, interpreted, unmatched, warn_of_unmatched
@@ -73,7 +73,7 @@ def membership(kb: KnowledgeBase, releves: Releves, constancy: float, without: I
     _warn_of_lost(releves.name, grave, len(lost) - len(grave))
     deciding = known[known["species_id"].isin(members.loc[members["constant"], "species_id"])]
     if len(read := interpreted(deciding.drop_duplicates("name"))):
-        warn("{0}: {1} names of constant species are read as others: {2}", releves.name, len(read), "; ".join(read))
+        warn("{0}: {1} names of constant species are read as others: {2}", releves.name, len(read), joined("; ", read))
     return Membership(members, presence, threshold, lost.round({"constancy": 4}), list(grave["name"]), aside_names)
 
 
@@ -115,13 +115,16 @@ def _named(
 
 def _warn_of_lost(source: str, constant: pd.DataFrame, others: int) -> None:
     if len(constant):
-        named = (row.name + f" (perhaps {row.suggestions})" * bool(row.suggestions) for row in constant.itertuples())
+        named = [
+            Message("{0} (perhaps {1})", row.name, row.suggestions) if row.suggestions else row.name
+            for row in constant.itertuples()
+        ]
         warn(
             "{0}: THE LIMITS MAY BE TOO LAX: {1} constant species not in the knowledge base, which may have set one: "
             "{2}. Correct the names or add the species",
             source,
             len(constant),
-            "; ".join(named),
+            joined("; ", named),
         )
     if others:
         warn("{0}: unknown names that are not constant, and are left out: {1}", source, others)

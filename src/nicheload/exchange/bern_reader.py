@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.engine import variables
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.exchange import bern_layout as layout
 from nicheload.exchange.bern_meanings import usual_factor
 from nicheload.exchange.bern_tables import BadCell, Line, Tables, release_files
@@ -66,7 +66,7 @@ class _Release:
         for line in lines:
             own, low, high = line.cells["name"], line.number("min"), line.number("max")
             if low >= high or own in found:
-                raise BadCell(line, "name", f"{own} stands twice, or its min is not below its max")
+                raise BadCell(line, "name", Message("{0} stands twice, or its min is not below its max", own))
             name, usual = own, usual_factor(own, high)
             if usual and usual not in taken and not self.tables.strict:
                 taken.add(name := usual)
@@ -115,7 +115,11 @@ class _Release:
     def _community_id(self, line: Line, field: str, name: str) -> int:
         number = line.whole(field)
         if (number, line.cells[name]) in self.displaced:
-            raise BadCell(line, field, f"{number} is the id of {self.communities[number]}, not of {line.cells[name]}")
+            raise BadCell(
+                line,
+                field,
+                Message("{0} is the id of {1}, not of {2}", number, self.communities[number], line.cells[name]),
+            )
         return number
 
     def _published(self, factors: list[str], corners: Mapping[str, tuple[str, ...]]) -> Iterator[rows.PublishedNiche]:
@@ -213,9 +217,9 @@ def _lacking_corners(factor: str, lines: list[Line]) -> list[str]:
 def _fresh_id(line: Line, names: dict[int, str]) -> int:
     number = line.whole("id")
     if number in names:
-        raise BadCell(line, "id", f"{number} is already the id of {names[number]}")
+        raise BadCell(line, "id", Message("{0} is already the id of {1}", number, names[number]))
     if not line.cells["name"]:
-        raise BadCell(line, "name", "is empty")
+        raise BadCell(line, "name", Message("is empty"))
     names[number] = line.cells["name"]
     return number
 

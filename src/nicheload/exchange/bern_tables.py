@@ -12,7 +12,7 @@ from functools import cache, lru_cache
 from pathlib import Path, PurePosixPath
 
 from nicheload.engine.variables import fold
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.exchange import bern_layout as layout
 from nicheload.exchange import bern_meanings as meanings
 from nicheload.io.columns import cells
@@ -44,9 +44,10 @@ def _beside_species(source: Path, names: list[str]) -> list[str]:
     paths = [PurePosixPath(name) for name in names]
     homes = {path.parent for path in paths if _table_in(path) == layout.SPECIES}
     homes = {home for home in homes if home.name in ("", "BERNdata")} or homes
-    if len(homes) != 1:
-        what = f"several releases ({', '.join(sorted(map(str, homes)))}); name one" if homes else "no plant-species.tsv"
-        raise NicheloadError("{0}: holds {1}", source, what)
+    if not homes:
+        raise NicheloadError("{0}: holds no plant-species.tsv", source)
+    if len(homes) > 1:
+        raise NicheloadError("{0}: holds several releases ({1}); name one", source, ", ".join(sorted(map(str, homes))))
     wanted = (*_TABLE_SUFFIXES, ".md", ".json")
     return [name for name, p in zip(names, paths, strict=True) if p.parent in homes and p.suffix.lower() in wanted]
 
@@ -58,8 +59,8 @@ def _table_in(path: PurePosixPath) -> str | None:
 
 class BadCell(NicheloadError):
     def __init__(self, line: "Line", field: str, cause: str) -> None:
-        self.fault = f"column {line.headers.get(field, field)}: {cause}"
-        super().__init__(f"{line.file}, row {line.row}, {self.fault}")
+        self.fault = Message("column {0}: {1}", line.headers.get(field, field), cause)
+        super().__init__("{0}, row {1}, {2}", line.file, line.row, self.fault)
 
 
 @lru_cache(maxsize=4096)
@@ -81,18 +82,18 @@ class Line:
         try:
             return _number(self.cells[field])
         except ValueError:
-            raise BadCell(self, field, f"'{self.cells[field]}' is not a number") from None
+            raise BadCell(self, field, Message("'{0}' is not a number", self.cells[field])) from None
 
     def whole(self, field: str) -> int:
         value = self.number(field)
         if not value.is_integer() or abs(value) > 1e15:
-            raise BadCell(self, field, f"'{self.cells[field]}' is not a whole number")
+            raise BadCell(self, field, Message("'{0}' is not a whole number", self.cells[field]))
         return int(value)
 
     def flag(self, field: str) -> int:
         value = _FLAGS[word] if (word := self.cells[field].lower()) in _FLAGS else self.whole(field)
         if value not in (0, 1):
-            raise BadCell(self, field, f"'{self.cells[field]}' is not 0 or 1")
+            raise BadCell(self, field, Message("'{0}' is not 0 or 1", self.cells[field]))
         return value
 
 

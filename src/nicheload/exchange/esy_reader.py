@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.curation.invariants import habitat_species_faults
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.files import guards
 from nicheload.io.sheets import workbook
@@ -36,7 +36,7 @@ def read_esy(path: Path) -> list[Any]:
     source = " ".join(["EUNIS-ESy", *re.findall(r"\d{4}-\d\d-\d\d", credit)[:1]])
     found: dict[Any, Any] = {}
     for number, line in sheets[title][1:]:
-        place = f"{path}, sheet '{title}', row {number}"
+        place = Message("{0}, sheet '{1}', row {2}", path, title, number)
         row = _row(dict(zip(heads[title], map(cells.text_of, line), strict=False)), source, place)
         if found.setdefault(key_of(row), row) != row:
             raise NicheloadError("{0}: lists {1} for {2} again, with another value", place, row.taxon, row.habitat)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from nicheload.curation.draft import values_of
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Message, NicheloadError, unknown
 from nicheload.exchange import sheets
 from nicheload.exchange.bern_reader import read_bern, read_extras
 from nicheload.exchange.bern_writer import bern_files
@@ -87,7 +87,7 @@ def _rows(source: Path, table: str) -> tuple[str, Iterable[Row]]:
         # Commas in a table of one column would pass for its separator.
         text.delimiter = "\t" if table == "reference" else text.delimiter
         return text.name, ((number, list(map(cells.unshielded, row))) for number, row in text.rows())
-    return f"{source}, sheet '{table}'", workbook.sheet_rows(source, table)
+    return Message("{0}, sheet '{1}'", source, table), workbook.sheet_rows(source, table)
 
 
 def read_export(

@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Message, NicheloadError, unknown
 from nicheload.io.columns import cells
 from nicheload.io.sheets.delimited import Row
 from nicheload.kb.rows import EDITED, ID_TARGETS, TABLES, key_of, make
@@ -89,7 +89,7 @@ class SheetReader:
             if "id" in kind._fields and not cells.text_of(record["id"]):
                 free += 1
                 record["id"] = free
-            row = self._row(table, record, f"{place}, row {number}")
+            row = self._row(table, record, Message("{0}, row {1}", place, number))
             while table == "record" and not cells.text_of(record["position"]) and key_of(row) in found:
                 row = row._replace(position=row.position + 1)
             if found.setdefault(key_of(row), row) is not row:
@@ -112,7 +112,7 @@ class SheetReader:
                 if field in ID_TARGETS:
                     values[field] = self._id(ID_TARGETS[field], text, cells.text_of(record.get(ID_TARGETS[field])))
                 elif not text and field not in defaults and wanted is not str:
-                    raise ValueError("is empty")
+                    raise NicheloadError("is empty")
                 elif not text:
                     # An emptied flag means no, though a member is constant by default.
                     values[field] = 0 if field == "constant" else defaults.get(field, "")
@@ -126,13 +126,13 @@ class SheetReader:
         named = self._ids[table].get(name.casefold(), [])
         if not text:
             if len(named) != 1:
-                raise ValueError(unknown(table, name, [row.name for row in self._tables[table].values()]))
+                raise NicheloadError(unknown(table, name, [row.name for row in self._tables[table].values()]))
             return named[0]
         number = _number(text, text, int)
         # After a rename the other sheets still show the old name.
         was = getattr(self._base.get(table, number), "name", None) if self._base else None if named else name
         if name and number not in named and name != was:
-            raise ValueError(f"{number} is not the id of '{name}'; empty the id to link by name")
+            raise NicheloadError("{0} is not the id of '{1}'; empty the id to link by name", number, name)
         return number
 
 
@@ -145,7 +145,7 @@ def _number(cell: Any, text: str, wanted: Any) -> Any:
         plain = _YES_NO.get(text.casefold(), text) if wanted is int else text
         value = float(cell) if isinstance(cell, int | float) else cells.number(plain, None if "," in plain else ".")
     except ValueError:
-        raise ValueError(f"'{text}' is not a clear number") from None
+        raise NicheloadError("'{0}' is not a clear number", text) from None
     if wanted is int and (not value.is_integer() or abs(value) > 1e15):
-        raise ValueError(f"'{text}' is not a whole number")
+        raise NicheloadError("'{0}' is not a whole number", text)
     return wanted(value)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from nicheload.errors import NicheloadError
+
 IMPORTED, MODEL_LABELLED, FITTED, EDITED = ORIGINS = ("imported", "model-labelled", "fitted", "edited")
 CORNERS = ("min", "optmin", "optmax", "max")
 DOMINANCE = ("", "subdominant", "dominant")
@@ -219,7 +221,7 @@ def make(table: str, values: Mapping[str, Any]) -> Any:
     for name, value in typed.items():
         if isinstance(value, float):
             if not math.isfinite(value):
-                raise ValueError(f"{name} must be a finite number")
+                raise NicheloadError("{0} must be a finite number", name)
             typed[name] = float(f"{value:.15g}") + 0.0
     return kind(**typed)
 

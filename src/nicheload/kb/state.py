@@ -10,7 +10,7 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 from nicheload.engine.variables import factor_column, fold
-from nicheload.errors import NicheloadError, unknown
+from nicheload.errors import Message, NicheloadError, unknown
 from nicheload.kb.rows import (
     ESY_CREDIT,
     ESY_LICENCE,
@@ -102,9 +102,12 @@ class KnowledgeBase:
         count = sum(niche.origin == MODEL_LABELLED for niche in self.tables["niche"].values())
         if not count:
             return ""
-        return (
-            f"{count} of {len(self.tables['niche'])} niches in '{self.name}' are model-labelled estimates, not "
-            "field data. For real assessments, import BERN with: nicheload kb import-bern"
+        return Message(
+            "{0} of {1} niches in '{2}' are model-labelled estimates, not "
+            "field data. For real assessments, import BERN with: nicheload kb import-bern",
+            count,
+            len(self.tables["niche"]),
+            self.name,
         )
 
     @property

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Ints
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.files import guards
 from nicheload.io.sheets.delimited import Row
@@ -87,11 +87,15 @@ class ReleveCells:
         return np.array([rate(text) for text in self.texts[present]] or [False])[(np.cumsum(present) - 1)[codes]]
 
     def row_name(self, at: int | np.integer) -> str:
-        return f"{'column' if self.turned else 'row'} {self.rows[at]}"
+        if self.turned:
+            return Message("column {0}", self.rows[at])
+        return Message("row {0}", self.rows[at])
 
     def column_name(self, at: int) -> str:
-        return f"{'row' if self.turned else 'column'} {self.columns[at]}"
+        if self.turned:
+            return Message("row {0}", self.columns[at])
+        return Message("column {0}", self.columns[at])
 
     def quoted(self, at: int) -> str:
         """A row by its place and its first words."""
-        return f"{self.row_name(at)} ({next(filter(None, self[at]), '')[:40]})"
+        return Message("{0} ({1})", self.row_name(at), next(filter(None, self[at]), "")[:40])

@@ -77,7 +77,6 @@ def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, p
     numbers = {text: value for text in counts if 0 < (value := _number(_plain(text))) <= 100}
     symbols, unclassed = [t for t in counts if is_symbol(t)], [t for t in numbers if not is_class(t)]
     split = [text for text in symbols if re.search("[abm]", text.lower())]
-    option = "--cover-scale names another scale"
     if split and 0 < sum(map(counts.__getitem__, unclassed)) < sum(map(counts.__getitem__, symbols)):
         raise NicheloadError(
             "{0}: '{1}' is no Braun-Blanquet class, as '{2}' is; correct it, or read all plain numbers as per cent "
@@ -95,7 +94,11 @@ def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, p
         if not symbols and set(numbers.values()) <= {1}:
             return PRESENCE
         if not symbols:
-            warn("{0}: its covers ({1}) are read as Braun-Blanquet classes; {2}", table, some(sorted(numbers)), option)
+            warn(
+                "{0}: its covers ({1}) are read as Braun-Blanquet classes; --cover-scale names another scale",
+                table,
+                some(sorted(numbers)),
+            )
         return BRAUN_BLANQUET
     if not symbols and set(numbers.values()) <= set(range(1, 10)):
         warn(
@@ -106,7 +109,11 @@ def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, p
             ", ".join(SCALES),
         )
     elif max(numbers.values()) <= 10:
-        warn("{0}: no cover is above {1:g}, but all are read as per cent; {2}", table, max(numbers.values()), option)
+        warn(
+            "{0}: no cover is above {1:g}, but all are read as per cent; --cover-scale names another scale",
+            table,
+            max(numbers.values()),
+        )
     return PERCENT
 
 
@@ -128,5 +135,7 @@ def per_cent(text: str, scale: str, place: Callable[[str], str]) -> float:
         raise NicheloadError("{0}: '{1}' is no cover of the {2} scale", place(text), text, scale)
     if found:
         return COVERS[found[1]]
-    allowed = ", ".join(COVERS) + ", per cent" * (scale == PERCENT or math.isnan(number))
-    raise NicheloadError("{0}: '{1}' is no cover; use {2}, or x for present", place(text), text[:60], allowed)
+    arguments = (place(text), text[:60], ", ".join(COVERS))
+    if scale == PERCENT or math.isnan(number):
+        raise NicheloadError("{0}: '{1}' is no cover; use {2}, per cent, or x for present", *arguments)
+    raise NicheloadError("{0}: '{1}' is no cover; use {2}, or x for present", *arguments)

@@ -73,8 +73,9 @@ def _names_at(table: ReleveCells, labels: LabelClassifier) -> tuple[int, int]:
     *signs, at, first = max(ranked)
     if not any(signs) and len(table.columns) > 1:
         raise NoNames(
-            f"{table.name}: has no column or row of plant names ({some(filter(None, table[0]), 6)}); "
-            "name it with --column THEIRS=species"
+            "{0}: has no column or row of plant names ({1}); name it with --column THEIRS=species",
+            table.name,
+            some(filter(None, table[0]), 6),
         )
     return -at, first
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Ints
-from nicheload.errors import NicheloadError, some, warn
+from nicheload.errors import Column, Message, NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
 from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_cover, is_symbol
@@ -57,7 +57,7 @@ class LongTable:
         self._table, self._header, self._at, self._labels = table, header, at, labels
         self._headers = list(table[header]) if header >= 0 else [""] * len(table.columns)
         self._used = {at: "species"}
-        self._said: list[str] = []
+        self._warnings: list[str] = []
         self._body = self._records(self._first_table(table.only(slice(header + 1, None))))
 
     def having(self, role: str) -> list[int]:
@@ -74,7 +74,7 @@ class LongTable:
         table, name = self._table, self._table.name
         if not len(self._body):
             raise NicheloadError("{0}: holds no species", name)
-        for message in self._said:
+        for message in self._warnings:
             warn(message)
         if self._header > 0:
             above = some(map(table.quoted, range(self._header)), 3)
@@ -117,7 +117,9 @@ class LongTable:
             part[rows] + survey * (part.max() + 1),
             body[rows, self._at],
             covers,
-            lambda record: f"{body.row_name(rows[record])}, column {self._headers[columns[record]] or 'cover'}",
+            lambda record: Message(
+                "{0}, column {1}", body.row_name(rows[record]), self._headers[columns[record]] or "cover"
+            ),
             when_role,
             any(self._labels.says_per_cent(self._headers[at]) for at in cover_at) or any(map(is_per_cent_unit, units)),
             {"orientation": "long: a row per record" if "plot_id" in self._used.values() else "a list: one plot"}
@@ -131,15 +133,21 @@ class LongTable:
             return below
         repeated = (below.codes == self._table.codes[self._header]).all(axis=1)
         if repeated.any():
-            self._said.append(f"{below.name}: repeats its header in rows {some(below.rows[repeated])}")
+            self._warnings.append(
+                Message("{0}: repeats its header in rows {1}", below.name, some(below.rows[repeated]))
+            )
             below = below.only(~repeated)
         unnamed = np.flatnonzero(below.rated(np.s_[:, self._at], self._labels.likeness) < LATIN)
         for row in unnamed[below.rated(unnamed, self._heads_a_table).any(axis=1)]:
             texts = list(filter(None, below[row]))
             if len(texts) > 1 and not any(map(is_cover, texts)):
                 number = below.rows[row]
-                self._said.append(
-                    f"{below.name}: a second table, from row {number} on, is not used; --header-row {number} reads it"
+                self._warnings.append(
+                    Message(
+                        "{0}: a second table, from row {1} on, is not used; --header-row {1} reads it",
+                        below.name,
+                        number,
+                    )
                 )
                 return below.only(slice(row))
         return below
@@ -164,9 +172,16 @@ class LongTable:
                 "{0}: lists plots one below another ({1}); add a column plot_id", rows.name, some(titles, 2)
             )
         if aside.any():
-            labels = (f"{rows.row_name(row)} ({rows[row, self._at]})" for row in np.flatnonzero(aside))
-            self._said.append(f"{rows.name}: set aside, as they name no plant: {some(labels).replace(' ()', '')}")
-        return rows.only(~aside) if aside.any() else rows
+            places = some(self._labelled_row(rows, row) for row in np.flatnonzero(aside))
+            self._warnings.append(Message("{0}: set aside, as they name no plant: {1}", rows.name, places))
+            return rows.only(~aside)
+        return rows
+
+    def _labelled_row(self, rows: ReleveCells, row: np.integer) -> str:
+        label = rows[row, self._at]
+        if label:
+            return Message("{0} ({1})", rows.row_name(row), label)
+        return rows.row_name(row)
 
     def _title(self, at: int) -> str:
         return f"'{self._headers[at]}'" if self._headers[at] else self._table.column_name(at)
@@ -189,9 +204,13 @@ class LongTable:
         if len(found) > 1 and role in ("plot_id", "cover"):
             first, second = (self._labels.ranked_role(self._headers[at]) for at in found[:2])
             if first == second and (role == "cover" or first[1] == MAPPED):
-                both = " and ".join(map(self._title, found[:2]))
                 raise NicheloadError(
-                    "{0}: {1} both mean {2}; pick one with --column THEIRS={2}", self._table.name, both, role
+                    "{0}: {1} and {2} both mean {3}; pick one with --column THEIRS={4}",
+                    self._table.name,
+                    self._title(found[0]),
+                    self._title(found[1]),
+                    Column(role),
+                    role,
                 )
         self._used |= dict.fromkeys(found[:1], role)
         return found[0] if found else None
@@ -199,7 +218,13 @@ class LongTable:
     def _guess(self, at: int, role: str) -> int:
         self._used[at] = role
         if self._header >= 0:
-            warn("{0}: {1} is read as {2}; --column THEIRS={2} names another", self._table.name, self._title(at), role)
+            warn(
+                "{0}: {1} is read as {2}; --column THEIRS={3} names another",
+                self._table.name,
+                self._title(at),
+                Column(role),
+                role,
+            )
         return at
 
     def _cover_columns(self) -> list[int]:
@@ -278,9 +303,9 @@ class LongTable:
             return stated
         if not stated[0] or (stated[1:] == stated[:-1])[stated[1:] > 0].any():
             raise NicheloadError(
-                "{0}, {1}: {2} is missing", self._body.name, self._body.row_name(int(stated.argmin())), role
+                "{0}, {1}: {2} is missing", self._body.name, self._body.row_name(int(stated.argmin())), Column(role)
             )
-        warn("{0}: an empty {1} is read as the one above it", self._body.name, role)
+        warn("{0}: an empty {1} is read as the one above it", self._body.name, Column(role))
         return _filled_down(stated)
 
     def _when(self, plots: Ints) -> tuple[str, Ints]:
@@ -324,10 +349,11 @@ class LongTable:
             )
         if not unused:
             return
-        pooled = "" if "plot_id" in self._used.values() else "is read as one plot; "
-        warn(
-            "{0}: {1}columns not used: {2}; --column THEIRS=OURS maps one", name, pooled, some(map(self._title, unused))
-        )
+        titles = some(map(self._title, unused))
+        if "plot_id" in self._used.values():
+            warn("{0}: columns not used: {1}; --column THEIRS=OURS maps one", name, titles)
+        else:
+            warn("{0}: is read as one plot; columns not used: {1}; --column THEIRS=OURS maps one", name, titles)
         own = [body.codes[:, at] for at, role in self._used.items() if role in ("species", "layer")]
         if (records := _count(part, *own)) < len(body):
             for at in (at for at in unused if _count(part, *own, body.codes[:, at]) > records):

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Ints
 from nicheload.engine.variables import fold
-from nicheload.errors import NicheloadError, some, warn
+from nicheload.errors import Message, NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
 from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_class, is_cover, is_symbol
@@ -58,8 +58,8 @@ class Matrix:
         def place(record: int) -> str:
             row, column = rows[record], columns[part[record]]
             if table.turned:
-                return f"{table.column_name(column)}, column {table[row, self._at]}"
-            return f"{table.row_name(row)}, column {table[self._header, column]}"
+                return Message("{0}, column {1}", table.column_name(column), table[row, self._at])
+            return Message("{0}, column {1}", table.row_name(row), table[self._header, column])
 
         return Written(
             name,
@@ -75,7 +75,7 @@ class Matrix:
 
     def _facts(self) -> dict[str, str]:
         table, corner = self._table, self._labels.role(self._row_labels[self._header])
-        shape = "plots down, species across" if table.turned else "species down, plots across"
+        shape = Message("plots down, species across") if table.turned else Message("species down, plots across")
         ids = table.row_name(self._header)
         if self._header or corner != ("plot_id" if table.turned else "species"):
             option = "--column THEIRS=plot_id" if table.turned else "--header-row"
@@ -126,8 +126,9 @@ class Matrix:
         others = [row for row in others if row == above[0] or self._likeness[row] != ABOUT_PLOTS]
         ranked = [*cornered, *labelled, *blank] or others[:1]
         if not ranked:
-            line = "column" if table.turned else "row"
-            raise NicheloadError("{0}: no {1} names the plots; add one that is headed plot_id", self._name, line)
+            if table.turned:
+                raise NicheloadError("{0}: no column names the plots; add one that is headed plot_id", self._name)
+            raise NicheloadError("{0}: no row names the plots; add one that is headed plot_id", self._name)
         # A row of groups may stand above the ids.
         unique = [row for row in ranked if len(set(table.codes[row, holding])) == holding.sum()]
         return next((row for row in unique if not all(map(is_time, table[row, holding]))), ranked[0])

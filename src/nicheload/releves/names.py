@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, joined, warn
 from nicheload.kb.names.species import GENUS, STATED, Match, species_names
 from nicheload.kb.state import KnowledgeBase
 
@@ -29,7 +29,10 @@ def name_table(written: Iterable[str], matches: Sequence[Match]) -> pd.DataFrame
 def interpreted(names: pd.DataFrame) -> pd.Series:
     """The matches of a `name_table` that the knowledge base does not state itself."""
     found = names[names["species_id"].notna() & ~names["matched_by"].isin(STATED)]
-    return found["name"] + " = " + found["read_as"] + " (" + found["matched_by"] + ")"
+    rows = zip(found["name"], found["read_as"], found["matched_by"], strict=True)
+    texts = [Message("{0} = {1} ({2})", name, read_as, Message(how)) for name, read_as, how in rows]
+    # A column of strings would drop the parts of the messages.
+    return pd.Series(texts, index=found.index, dtype=object)
 
 
 def _by_name(records: pd.DataFrame) -> pd.DataFrame:
@@ -63,23 +66,35 @@ def warn_of_names(source: str, names: pd.DataFrame, kb: KnowledgeBase | None = N
 
     def described(row: Any) -> str:
         close = species_names(kb).suggestions(row.name) if kb else row.suggestions
-        return f"{row.name} ({row.share_pct:g}%{close and f', perhaps {close}'})"
+        if close:
+            return Message("{0} ({1:g}%, perhaps {2})", row.name, row.share_pct, close)
+        return Message("{0} ({1:g}%)", row.name, row.share_pct)
 
     def listed(rows: pd.DataFrame, most: int = _MOST_LISTED) -> str:
-        return "; ".join(map(described, rows.head(most).itertuples())) + _more(len(rows) - most)
+        return _with_rest(map(described, rows.head(most).itertuples()), len(rows) - most)
 
     lost = _lost(names)
     if len(lost) == len(names) and not elsewhere:
         raise NicheloadError("{0}: none of its names is in the knowledge base: {1}", source, listed(lost, 3))
-    unused = "count at most for the ESy habitat" if elsewhere else "are not used"
-    for reason, verdict in (("unknown", unused), ("genus level", "are at genus level and not used")):
-        if len(rows := lost[lost["reason"] == reason]):
-            share = rows["records"].sum() / names["records"].sum()
-            warn("{0}: {1} names, {2:.1%} of the records, {3}: {4}", source, len(rows), share, verdict, listed(rows))
-    if len(read := interpreted(names.sort_values("records", ascending=False, kind="stable"))):
-        shown = "; ".join(read[:_MOST_LISTED]) + _more(len(read) - _MOST_LISTED)
+    for reason in ("unknown", "genus level"):
+        rows = lost[lost["reason"] == reason]
+        if rows.empty:
+            continue
+        arguments = (source, len(rows), rows["records"].sum() / names["records"].sum(), listed(rows))
+        if reason == "genus level":
+            warn("{0}: {1} names, {2:.1%} of the records, are at genus level and not used: {3}", *arguments)
+        elif elsewhere:
+            warn("{0}: {1} names, {2:.1%} of the records, count at most for the ESy habitat: {3}", *arguments)
+        else:
+            warn("{0}: {1} names, {2:.1%} of the records, are not used: {3}", *arguments)
+    read = interpreted(names.sort_values("records", ascending=False, kind="stable"))
+    if len(read):
+        shown = _with_rest(read[:_MOST_LISTED], len(read) - _MOST_LISTED)
         warn("{0}: {1} names are read as others: {2}", source, len(read), shown)
 
 
-def _more(count: int) -> str:
-    return f"; and {count} more" if count > 0 else ""
+def _with_rest(shown: Iterable[str], rest: int) -> Message:
+    """A list that ends with the number of entries that are left out, if there are any."""
+    if rest > 0:
+        return Message("{0}; and {1} more", joined("; ", shown), rest)
+    return joined("; ", shown)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.table import File, Source, TableLike
 from nicheload.io.files import guards
@@ -34,7 +34,7 @@ _HEAD_ROWS = 50
 def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves:
     """A list of names counts as one plot. The genera of `kb`, or of the starter, show where the names stand."""
     if isinstance(table, list | tuple):
-        return _one_plot("the species list", table)
+        return _one_plot(Message("the species list"), table)
     kb = starter() if kb is None else kb
     if isinstance(table, pd.DataFrame) and not table.index.name and table.index.dtype.kind == "O":
         table = table.rename_axis(" ") if table.index.nlevels == 1 else table.reset_index()
@@ -45,7 +45,7 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
     elif file and is_grid(Path(file.path)):
         written = _from_grid(file, LabelClassifier(kb, file.columns))
     else:
-        source = open_source(table, RELEVE_COLUMNS, "the relevés")
+        source = open_source(table, RELEVE_COLUMNS, Message("the relevés"))
         file = source.file or File("")
         written = read_cells(ReleveCells.of(source.name, _rows_of(source)), LabelClassifier(kb, file.columns))
         written.facts = source.facts | {topic: fact for topic, fact in written.facts.items() if topic != "header row"}

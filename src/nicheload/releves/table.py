@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints
-from nicheload.errors import NicheloadError, some, warn
+from nicheload.errors import Column, Message, NicheloadError, some, warn
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.releves import covers
@@ -123,7 +123,7 @@ class Written:
         return found, ", ".join(dict.fromkeys(used))
 
     def _first_place(self, records: Ints, cover: str) -> str:
-        return f"{self.name}, {self.place(int(records[self.covers[records] == cover][0]))}"
+        return Message("{0}, {1}", self.name, self.place(int(records[self.covers[records] == cover][0])))
 
     def _surveys(self) -> pd.DataFrame | None:
         ids, when = self.parts["plot_id"], self.parts["when"]
@@ -131,13 +131,14 @@ class Written:
             return None
         if len(lacking := ids[again & (when == "")]):
             raise NicheloadError(
-                "{0}: plot {1} has a survey without its {2}", self.name, lacking.iloc[0], self.when_role
+                "{0}: plot {1} has a survey without its {2}", self.name, lacking.iloc[0], Column(self.when_role)
             )
         years = when.map({text: year_of(text) for text in when.unique()})
         if not (years == when if self.when_role == "survey" else years != "")[again].all():
             return pd.DataFrame({"plot_id": ids, "survey": when})
-        if len(joined := ids[when.groupby([ids, years]).transform("nunique") > 1].unique()):
-            warn("{0}: visits within one year count as one survey, in plots {1}", self.name, some(joined))
+        revisited = ids[when.groupby([ids, years]).transform("nunique") > 1].unique()
+        if len(revisited):
+            warn("{0}: visits within one year count as one survey, in plots {1}", self.name, some(revisited))
         if years.groupby(ids).nunique().max() == 1:
             return None
         return pd.DataFrame({"plot_id": ids, "year": pd.array([int(y) if y else None for y in years], dtype="Int64")})

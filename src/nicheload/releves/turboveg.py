@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from nicheload.errors import NicheloadError, some, warn
+from nicheload.errors import Message, NicheloadError, some, warn
 from nicheload.releves.covers import PERCENT, is_absent
 from nicheload.releves.table import Written, parts_of
 
@@ -89,7 +89,8 @@ def read_turboveg(path: Path, cover_scale: str | None) -> Written:
     scales = [known.get(plot.get("coverscale", ""), (plot.get("coverscale", ""), {})) for plot in package.plots]
     records = []
     for plot, number, cover in package.records:
-        where, codes = f"{path}, relevé {ids[plot]}", {} if cover_scale else scales[plot][1]
+        where = Message("{0}, relevé {1}", path, ids[plot])
+        codes = {} if cover_scale else scales[plot][1]
         if not package.species.get(number):
             raise NicheloadError("{0}: species {1} is not in the file's Species_list", where, number)
         if codes and cover.lower() not in codes:
@@ -107,7 +108,7 @@ def read_turboveg(path: Path, cover_scale: str | None) -> Written:
         table[:, 0].astype(np.int64),
         table[:, 1],
         table[:, 2],
-        lambda record: f"relevé {ids[table[record, 0]]}, {table[record, 1]}",
+        lambda record: Message("relevé {0}, {1}", ids[table[record, 0]], table[record, 1]),
         facts={"format": "Turboveg XML", "stated scales": some(dict.fromkeys(name for name, _ in scales))}
         | ({"set aside": some(fields, 30)} if fields else {}),
     )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import warn
+from nicheload.errors import Message, joined, warn
 from nicheload.extras import require
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import is_local
@@ -101,13 +101,13 @@ class HabitatAreas:
                     hectares = polygon_hectares(shapes, self._crs)
                 doubled[_key(key)] = np.maximum(round(hectares[1:].sum() - hectares[0], 6), 0.0)
         if pairs:
-            listed = ", ".join(f"{one} and {other}" for one, other in list(pairs)[:3])
-            more = f", and {len(pairs) - 3:,} more pairs" * (len(pairs) > 3)
+            listed = joined(", ", (Message("{0} and {1}", str(one), str(other)) for one, other in list(pairs)[:3]))
+            if len(pairs) > 3:
+                listed = Message("{0}, and {1:,} more pairs", listed, len(pairs) - 3)
             warn(
-                "polygons overlap ({0}{1}), and each counts in full; area_overlap_ha is the area that a habitat type "
+                "polygons overlap ({0}), and each counts in full; area_overlap_ha is the area that a habitat type "
                 "counts more than once",
                 listed,
-                more,
             )
         return doubled
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nicheload.aliases import moved_names
-from nicheload.errors import NicheloadError, nearest
+from nicheload.errors import Message, NicheloadError, nearest
 from nicheload.kb.names.species import plain
 from nicheload.kb.names.syntaxa import TYPICAL, Syntaxon, epithet_stem, syntaxon
 from nicheload.kb.rows import Community
@@ -79,12 +79,16 @@ def find_community(kb: KnowledgeBase, name: str | int) -> Community:
     begun = [row for key, rows in levels[1].items() if key.startswith(community_key(text)) for row in rows]
     meant = list(loose_reading(kb, text).communities) or begun
     close = meant or [row for key in nearest(community_key(text), levels[1]) for row in levels[1][key]]
-    raise NicheloadError(f"unknown community '{text}'" + (f"; nearest: {listed(close[:4])}" if close else ""))
+    if close:
+        raise NicheloadError("unknown community '{0}'; nearest: {1}", text, listed(close[:4]))
+    raise NicheloadError("unknown community '{0}'", text)
 
 
 def listed(rows: Sequence[Community]) -> str:
-    more = f"; and {len(rows) - _MOST_LISTED} more" if len(rows) > _MOST_LISTED else ""
-    return "; ".join(f"{row.id} {row.name}" for row in rows[:_MOST_LISTED]) + more
+    names = "; ".join(f"{row.id} {row.name}" for row in rows[:_MOST_LISTED])
+    if len(rows) > _MOST_LISTED:
+        return Message("{0}; and {1} more", names, len(rows) - _MOST_LISTED)
+    return names
 
 
 def read_community(kb: KnowledgeBase, name: str | int) -> CommunityMatch:

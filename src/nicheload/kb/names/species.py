@@ -239,5 +239,7 @@ def find_species(kb: KnowledgeBase, name: str | int) -> Species:
     # An edit must not land on a species that was only inferred, such as that of a subspecies.
     if match.species is None or match.how not in ("", *STATED):
         close = [match.species.name] if match.species else match.suggestions
-        raise NicheloadError(f"unknown species '{text}'" + (f"; nearest: {', '.join(close)}" if close else ""))
+        if close:
+            raise NicheloadError("unknown species '{0}'; nearest: {1}", text, ", ".join(close))
+        raise NicheloadError("unknown species '{0}'", text)
     return match.species
