@@ -77,7 +77,8 @@ def fewest_to_remove(pairs: Any, count: int) -> list[int]:
 def _culprits(
     kb: KnowledgeBase, species: Sequence[int], aside: list[int], above: Any, low: Any, high: Any
 ) -> list[tuple[Any, ...]]:
-    names, rows = [kb.species[number].name for number in species], []
+    names = [kb.species[number].name for number in species]
+    rows: list[tuple[Any, ...]] = []
     for i in aside:
         stays = ~np.isin(np.arange(len(species)), aside)
         for f, factor in enumerate(kb.factors):
