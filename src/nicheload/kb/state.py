@@ -37,7 +37,8 @@ class KnowledgeBase:
         self, tables: Mapping[str, Mapping[Any, Any]], revision: int | None = None, location: str = ""
     ) -> None:
         # States share these plain dicts. A view of a view would nest one level deeper with every change.
-        self._plain = {name: rows if isinstance(rows := tables.get(name, {}), dict) else dict(rows) for name in TABLES}
+        given = {name: tables.get(name, {}) for name in TABLES}
+        self._plain = {name: rows if isinstance(rows, dict) else dict(rows) for name, rows in given.items()}
         self.tables = MappingProxyType({name: MappingProxyType(rows) for name, rows in self._plain.items()})
         self.revision, self.location = revision, location
         self._derived: dict[Hashable, tuple[Any, Collection[str]]] = {}
@@ -64,7 +65,7 @@ class KnowledgeBase:
         return self.tables[table].get(key)
 
     def name_of(self, table: str, number: int, absent: str = "") -> str:
-        """`absent` stands for the target of a dangling link."""
+        """The name of the row with this id, or `absent` if there is no such row."""
         return getattr(self.get(table, number), "name", absent)
 
     def about(self, key: str) -> str:
@@ -81,7 +82,10 @@ class KnowledgeBase:
         return self.derived(("rows_by", table, field), build, [table])
 
     def derived(self, key: Hashable, build: Callable[[], Result], uses: Collection[str] = tuple(TABLES)) -> Result:
-        """Anything that follows from the content alone is built once, and outlives edits to other tables."""
+        """The cached result of `build`.
+
+        It is built once, and kept through edits that touch none of the tables in `uses`.
+        """
         if key not in self._derived:
             # Threads that start together would otherwise each build the same thing.
             with self._building:
@@ -98,7 +102,7 @@ class KnowledgeBase:
 
     @cached_property
     def notice(self) -> str:
-        """What every run must say about the data; empty if there is nothing."""
+        """The warning about model-labelled niches that every run shows. It is empty if there are none."""
         count = sum(niche.origin == MODEL_LABELLED for niche in self.tables["niche"].values())
         if not count:
             return ""
@@ -154,7 +158,8 @@ class KnowledgeBase:
         raise NicheloadError(unknown("factor", name, [factor.name for factor in self.factors]))
 
     def niches(self, species_id: int) -> list[Niche]:
-        return [niche for f in self.factors if (niche := self.get("niche", species_id, f.name))]
+        found = (self.get("niche", species_id, factor.name) for factor in self.factors)
+        return [niche for niche in found if niche]
 
     def members(self, community_id: int) -> list[Member]:
         return self.rows_by("member", "community_id").get(community_id, [])
@@ -172,7 +177,8 @@ class KnowledgeBase:
         for change in changes:
             if change.table not in touched:
                 tables[change.table] = tables[change.table].copy()
-            touched[change.table].add(key := key_of(change.row))
+            key = key_of(change.row)
+            touched[change.table].add(key)
             if change.after is None:
                 tables[change.table].pop(key, None)
             else:
@@ -183,8 +189,12 @@ class KnowledgeBase:
                 result._derived[name] = value, uses
             elif isinstance(name, tuple) and name[0] in ("rows", "rows_by") and len(touched[name[1]]) <= _FEW_CHANGES:
                 table = name[1]
-                gone, come = ([s[table][k] for k in touched[table] if k in s[table]] for s in (self._plain, tables))
-                mended = _reordered(value, gone, come) if name[0] == "rows" else _regrouped(value, name[2], gone, come)
+                removed, added = ([s[table][k] for k in touched[table] if k in s[table]] for s in (self._plain, tables))
+                mended = (
+                    _reordered(value, removed, added)
+                    if name[0] == "rows"
+                    else _regrouped(value, name[2], removed, added)
+                )
                 result._derived[name] = mended, uses
         return result
 
@@ -198,22 +208,22 @@ class KnowledgeBase:
         return changes
 
 
-def _reordered(rows: list[Any], gone: list[Any], come: list[Any]) -> list[Any]:
+def _reordered(rows: list[Any], removed: list[Any], added: list[Any]) -> list[Any]:
     rows = rows.copy()
-    for row in gone:
+    for row in removed:
         del rows[bisect.bisect_left(rows, row)]
-    for row in come:
+    for row in added:
         bisect.insort(rows, row)
     return rows
 
 
-def _regrouped(groups: dict[Any, list[Any]], field: str, gone: list[Any], come: list[Any]) -> dict[Any, list[Any]]:
+def _regrouped(groups: dict[Any, list[Any]], field: str, removed: list[Any], added: list[Any]) -> dict[Any, list[Any]]:
     """The same groups in the same order as if they were built from all rows."""
     groups, moved = groups.copy(), False
-    for value in {getattr(row, field) for row in (*gone, *come)}:
+    for value in {getattr(row, field) for row in (*removed, *added)}:
         old = groups.get(value, [])
         groups[value] = new = _reordered(
-            old, *([r for r in rows if getattr(r, field) == value] for rows in (gone, come))
+            old, *([r for r in rows if getattr(r, field) == value] for rows in (removed, added))
         )
         moved |= not (old and new) or key_of(old[0]) != key_of(new[0])
         if not new:

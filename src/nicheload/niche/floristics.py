@@ -23,7 +23,7 @@ _DOMINANCE, _NOT_CONSTANT = {"dominant": 2.0, "subdominant": 1.5}, 0.5
 _PLANTED = 0.75
 # The most similar communities vote for their habitat, each with this power of its similarity.
 _VOTERS, _SHARPNESS = 10, 4
-# What a habitat's best community adds to the similarity with its ESy list.
+# A habitat's score is the similarity with its ESy list, plus this share of that with its best community.
 _BESIDE_ESY = 0.5
 # A record without a cover counts as Braun-Blanquet 1.
 _USUAL_COVER = 2.5
@@ -38,7 +38,7 @@ class Ranking:
     habitat: Ints
     # (plot, 3): the best community of each of the most plausible units that have one.
     communities: Ints
-    # (plot, 2): the most similar communities of any unit, but for the first of those.
+    # (plot, 2): the most similar communities of any unit, leaving out the first of `communities`.
     runners_up: Ints
 
 
@@ -49,7 +49,11 @@ def unit_of(eunis: str) -> str:
     ['T18', 'MA224', 'C1.1']
     """
     code = main_code(eunis)
-    return code[: 5 if code.startswith("M") else 4 if "." in code else 3]
+    if code.startswith("M"):
+        return code[:5]
+    if "." in code:
+        return code[:4]
+    return code[:3]
 
 
 def _is_planted(community: Community) -> bool:
@@ -57,7 +61,10 @@ def _is_planted(community: Community) -> bool:
 
 
 def _matrix(cells: dict[tuple[int, int], float], shape: tuple[int, int], lengths: Any = 1) -> Any:
-    """Sparse, with columns of the given length, so that a product with covers ranks as their cosine does."""
+    """A sparse matrix whose columns are scaled to the given length.
+
+    Its product with a plot's covers then ranks the columns by their cosine similarity to the plot.
+    """
     row, column = np.array(list(cells), dtype=np.int32).reshape(-1, 2).T
     weights = np.array(list(cells.values()), dtype=float)
     scale = lengths / np.maximum(np.sqrt(np.bincount(column, weights**2, shape[1])), 1e-9)
@@ -65,7 +72,10 @@ def _matrix(cells: dict[tuple[int, int], float], shape: tuple[int, int], lengths
 
 
 def root_covers(plot: Ints, column: Ints, cover: Floats, shape: tuple[int, int]) -> Any:
-    """Sparse (plot, column); column -1 is left out. Of a species' layers, which overlap, the densest counts."""
+    """The square roots of the covers, as a sparse (plot, column) matrix. Column -1 is left out.
+
+    A species that grows in several layers counts with its highest cover, because layers overlap.
+    """
     roots = np.sqrt(np.nan_to_num(cover.astype(np.float32), nan=_USUAL_COVER))
     order = np.lexsort((-roots, column, plot))
     plot, column, roots = plot[order], column[order], roots[order]
@@ -76,7 +86,8 @@ def root_covers(plot: Ints, column: Ints, cover: Floats, shape: tuple[int, int])
 
 class Floristics:
     def __init__(self, kb: KnowledgeBase) -> None:
-        self._kb, lines = kb, kb.rows("habitat_species")
+        self._kb = kb
+        lines = kb.rows("habitat_species")
         own = [unit_of(community.eunis) for community in kb.communities.values()]
         # Communities without a code share the unit "".
         self.units = sorted({*own, *(unit_of(line.habitat) for line in lines)})
@@ -106,7 +117,7 @@ class Floristics:
         return _matrix(weights, (len(rows), len(kb.communities)), lengths)
 
     def _character_species(self, positions: Ints) -> Any:
-        """(species, these communities). Where one names none, each of its members counts."""
+        """(species, given community): 1 for its character species, or for all its members if it names none."""
         kb, numbers = self._kb, list(self._kb.communities)
         signs = np.zeros((len(kb.species), len(positions)), np.float32)
         for column, at in enumerate(positions):
@@ -116,7 +127,10 @@ class Floristics:
         return signs
 
     def listed_taxa(self, names: Iterable[str], matches: Iterable[Match]) -> Ints:
-        """Each name's place in `taxa`: by ESy's own names, else by the species that it is in the knowledge base."""
+        """Each name's position in `taxa`.
+
+        A name that ESy does not list is looked up by its species in the knowledge base.
+        """
         if not self.taxa:
             return np.full(len(list(names)), -1)
         esy = SpeciesNames(KnowledgeBase.of(Species(i, name) for i, name in enumerate(self.taxa)))
@@ -141,8 +155,9 @@ class Floristics:
         return Ranking(*map(np.concatenate, zip(*ranked, strict=True)))
 
     def _rank_block(self, species: Any, taxa: Any) -> tuple[Ints, Ints, Ints]:
-        similar, plots = (species @ self._members).toarray(), np.arange(species.shape[0])
-        # Fescue and bent alone make no heavy-metal grassland.
+        similar = (species @ self._members).toarray()
+        plots = np.arange(species.shape[0])
+        # A special community needs one of its character species: fescue and bent alone make no heavy-metal grassland.
         similar[:, self._special] *= species @ self._signs > 0
         leaders = np.full((len(plots), len(self.units)), -1)
         best = np.zeros(leaders.shape, np.float32)
@@ -152,7 +167,7 @@ class Floristics:
             best[:, unit] = similar[plots, leaders[:, unit]]
         voters = _largest(similar, _VOTERS)
         if self.taxa:
-            # A unit that ESy does not cover, such as open water, has only its communities to speak for it.
+            # A unit that ESy does not cover, such as open water, is scored by its best community alone.
             scores = np.where(self._listed, (taxa @ self._lists).toarray() + _BESIDE_ESY * best, best)
         else:
             scores = self._votes(similar, voters, best)
@@ -172,7 +187,9 @@ class Floristics:
 
 def _largest(scores: Any, count: int) -> Ints:
     """Per row: the columns of the largest scores above 0, then -1. Of equals the first wins."""
-    found, rows, left = np.full((len(scores), count), -1), np.arange(len(scores)), scores.copy()
+    found = np.full((len(scores), count), -1)
+    rows = np.arange(len(scores))
+    left = scores.copy()
     for rank in range(min(count, scores.shape[1])):
         column = left.argmax(axis=1)
         found[:, rank] = np.where(left[rows, column] > 0, column, -1)
@@ -181,7 +198,10 @@ def _largest(scores: Any, count: int) -> Ints:
 
 
 def sorensen(kb: KnowledgeBase, species: Any, communities: Ints) -> Floats:
-    """Between each plot's known species and the constant ones of one community; NaN where that is -1."""
+    """Sørensen's index between each plot's known species and the constant species of its community.
+
+    It is NaN where the community is -1.
+    """
     niches, present = geometry(kb), species.sign()
     shape = (len(niches.ids) + 1, len(niches.species_ids))
     constant = sparse.csr_array((np.ones(len(niches.owner), np.float32), (niches.owner, niches.species)), shape)

@@ -49,8 +49,9 @@ class Geometry:
 
     @cached_property
     def _listed(self) -> Ints | None:
-        """The position of id i at i + 1, with -1 at both ends. Many rules ask, and this is quicker than hashing."""
-        if self.ids.min(initial=0) < 0 or (highest := self.ids.max(initial=0)) > _HIGHEST_LISTED_ID:
+        """A look-up array with the position of id i at i + 1, and -1 at both ends. It is quicker than hashing."""
+        highest = self.ids.max(initial=0)
+        if self.ids.min(initial=0) < 0 or highest > _HIGHEST_LISTED_ID:
             return None
         return self._by_id.get_indexer(np.arange(-1, highest + 2))
 
@@ -71,12 +72,16 @@ def geometry(kb: KnowledgeBase) -> Geometry:
 
 def _corner_array(kb: KnowledgeBase, table: str, owners: list[int], absent: tuple[float, ...]) -> Floats:
     stored = kb.tables[table]
-    found = [[row[2:6] if (row := stored.get((o, f.name))) else absent for o in owners] for f in kb.factors]
+    found = []
+    for factor in kb.factors:
+        rows = (stored.get((owner, factor.name)) for owner in owners)
+        found.append([row[2:6] if row else absent for row in rows])
     return np.ascontiguousarray(np.array(found, float).reshape(len(kb.factors), len(owners), 4).transpose(2, 0, 1))
 
 
 def _build(kb: KnowledgeBase) -> Geometry:
-    ids, species_ids = list(kb.communities), np.array(list(kb.species), dtype=np.int64)
+    ids = list(kb.communities)
+    species_ids = np.array(list(kb.species), dtype=np.int64)
     constant = [kb.constant_species(number) for number in ids]
     counts = np.array([len(members) for members in constant], dtype=np.int64)
     owner = np.repeat(np.arange(len(ids)), counts)

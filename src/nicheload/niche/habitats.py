@@ -51,7 +51,10 @@ def land_uses(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) 
 
 
 def only_mapped(kb: KnowledgeBase, words: DecisionTable) -> Any:
-    """Per community: whether it needs something that no niche factor describes. A map or a relevé must tell."""
+    """Per community: whether it depends on something that no niche factor describes, such as heavy metals.
+
+    Such a community is assigned only from a mapped habitat or a relevé.
+    """
     rows = kb.communities.values()
     return kb.derived(
         ("only_mapped", words.identity),
@@ -62,16 +65,19 @@ def only_mapped(kb: KnowledgeBase, words: DecisionTable) -> Any:
 def without_land_use(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) -> Any:
     """Per community: whether it is near-natural, but of a habitat that no land use holds, such as a shifting dune."""
 
-    def homeless(community: Community) -> bool:
+    def has_no_land_use(community: Community) -> bool:
         row = habitats.row_of(main_code(community.eunis))
         return row >= 0 and not habitats["land_uses"][row] and not _says(community.naturalness, words, "not_natural")
 
     key = ("without_land_use", habitats.identity, words.identity)
-    return kb.derived(key, lambda: np.array([homeless(row) for row in kb.communities.values()], dtype=bool))
+    return kb.derived(key, lambda: np.array([has_no_land_use(row) for row in kb.communities.values()], dtype=bool))
 
 
 def unused_open_land(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) -> Any:
-    """Per community. Woods keep their harvest, as the sources make no exception for them."""
+    """Per community: whether it is open land that is neither mown nor grazed.
+
+    Woods always count as harvested, because the sources make no exception for unused ones.
+    """
 
     def unused(community: Community) -> bool:
         row = habitats.row_of(main_code(community.eunis))
@@ -112,7 +118,9 @@ def _stand(
     kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: DecisionTable, words: DecisionTable
 ) -> Stand:
     row = habitats.row_of(main_code(community.eunis))
-    usual = habitats["vegetation_type"][row] or None if row >= 0 else None
+    usual = None
+    if row >= 0:
+        usual = habitats["vegetation_type"][row] or None
     if row >= 0 and habitats["wooded"][row] != "yes":
         harvested = usual in ("bog", "swamp") and _says(community.use, words, "harvested")
         return Stand("wet_meadow" if harvested else usual, None, ())

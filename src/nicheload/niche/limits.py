@@ -17,21 +17,22 @@ _LEAST_SOILS = 3
 
 @dataclass(frozen=True)
 class LowerLimit:
-    """Per community: the highest lower end of an optimum, and whose it is."""
+    """Per community: the highest lower end among its species' optima, and the species that sets it."""
 
     value: Floats
-    # All that tie, separated by "; ".
+    # Several species with the same value are separated by "; ".
     species: list[str | None]
     # A species whose optimum ends below the limit, so that no value suits all.
     conflict: list[str | None]
-    # A species that cannot live at the limit, so that the community cannot either, and the end of its range.
+    # A species whose range does not reach the limit, and the end of that range. The community cannot exist there.
     excluded: list[str | None] = field(default_factory=list)
     excluded_at: list[float] = field(default_factory=list)
 
 
 def lower_limit(kb: KnowledgeBase, factor: str) -> LowerLimit:
     def build() -> LowerLimit:
-        niches, names = geometry(kb), [f.name for f in kb.factors]
+        niches = geometry(kb)
+        names = [f.name for f in kb.factors]
         count = len(niches.ids)
         limit = LowerLimit(np.full(count, np.nan), [None] * count, [None] * count, [None] * count, [np.nan] * count)
         if factor not in names:
@@ -44,7 +45,8 @@ def lower_limit(kb: KnowledgeBase, factor: str) -> LowerLimit:
                 own = linked[niches.links(at)]
                 tied = (niches.species_names[i] for i in own if lower[i] == highest)
                 limit.value[at], limit.species[at] = highest, "; ".join(tied)
-                if upper[rival := min(own, key=upper.__getitem__)] < highest:
+                rival = min(own, key=upper.__getitem__)
+                if upper[rival] < highest:
                     limit.conflict[at] = niches.species_names[rival]
         shut_out = trapezoid(limit.value[niches.owner], *corners[:, niches.species]) == 0
         for at in np.unique(niches.owner[shut_out]):
@@ -68,7 +70,8 @@ def reference_soils(kb: KnowledgeBase) -> list[tuple[str, list[Soil]]]:
         places = places.reshape(len(shared), len(soils), 1)
         fits = ((places >= niches.box[0, shared, None]) & (places <= niches.box[3, shared, None])).all(axis=0)
         distance = (((places - niches.centre[shared, None]) / niches.width[shared, None]) ** 2).sum(axis=0)
-        order, counts = np.lexsort((distance, ~fits), axis=0), fits.sum(axis=0)
+        order = np.lexsort((distance, ~fits), axis=0)
+        counts = fits.sum(axis=0)
         links, chosen = kb.rows_by("soil_link", "community_id"), []
         for at, number in enumerate(kb.communities):
             if number in links:
@@ -91,7 +94,8 @@ def mineralisable_carbon_mg_l(
     60.0
     """
     clay = soil.clay_pct / 100
-    f_min = scale * (no_clay + (all_clay - no_clay) * clay if straight else no_clay * (all_clay / no_clay) ** clay)
+    linear = no_clay + (all_clay - no_clay) * clay
+    f_min = scale * (linear if straight else no_clay * (all_clay / no_clay) ** clay)
     return 1000 * f_min * soil.c_org_kg_m2 / (soil.water_pct / 100 * soil.depth_m)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Mask
 from nicheload.errors import nearest
-from nicheload.kb.names import countries as regions
+from nicheload.kb.names import countries
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.habitats import recorded
 
@@ -17,7 +17,7 @@ RECORD_KINDS = {"only_soil": "soil", "only_climate_zone": "climate", "only_count
 
 @dataclass(frozen=True)
 class Selection:
-    """`allowed` is per community. `unknown` is the first alternative that means nothing, if there is one."""
+    """`allowed` is per community. `unknown` is the first alternative that is not recognised, if there is one."""
 
     allowed: Mask
     unknown: str = ""
@@ -48,14 +48,15 @@ def _texts(kb: KnowledgeBase, column: str) -> str:
 
 
 def _in_region(kb: KnowledgeBase, option: str) -> Mask | None:
-    if country := regions.country_named(option):
-        found = regions.communities_by_country(kb).get(country, set())
+    country = countries.country_named(option)
+    if country:
+        found = countries.communities_by_country(kb).get(country, set())
         return np.array([number in found for number in kb.communities], dtype=bool)
     if has_records(kb, "only_country"):
         whole_word = re.compile(rf"(?<!\w){re.escape(option)}(?!\w)", re.IGNORECASE)
         known = any(map(str.isalpha, option)) and bool(whole_word.search(_texts(kb, "only_country")))
     else:
-        known = regions.country_around(option) is not None
+        known = countries.country_around(option) is not None
     return recorded(kb, "region", option) if known else None
 
 
@@ -66,5 +67,5 @@ def _with_words(kb: KnowledgeBase, column: str, option: str) -> Mask | None:
 
 def _suggestions(kb: KnowledgeBase, column: str, option: str) -> list[str]:
     if column == "only_country":
-        return regions.nearest_countries(option)
+        return countries.nearest_countries(option)
     return nearest(option, sorted(set(re.findall(r"[^\W\d]{4,}", _texts(kb, column).casefold()))))

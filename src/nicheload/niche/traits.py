@@ -22,7 +22,9 @@ def level_three(code: str) -> str:
     ('T1E', 'MA22', 'G1.6')
     """
     code = main_code(code)
-    return code[: 4 if code.startswith("MA") or code[2:3] == "." else 3]
+    if code.startswith("MA") or code[2:3] == ".":
+        return code[:4]
+    return code[:3]
 
 
 def pioneers(kb: KnowledgeBase, signs: DecisionTable) -> Any:

@@ -38,13 +38,14 @@ class ReleveCells:
 
     @classmethod
     def of(cls, name: str, rows: Iterable[Row], strict: bool = False) -> "ReleveCells":
-        """`strict` looks for formulas without a result."""
+        """With `strict`, a formula without a stored result is refused."""
         known: dict[Any, int] = defaultdict(count(1).__next__, {"": 0})
         flat, widths, numbers = array("i"), array("i"), array("q")
         for number, row in rows:
-            for cell in row if strict else ():
-                if isinstance(cell, Uncalculated):
-                    raise cell.refusal(name)
+            if strict:
+                for cell in row:
+                    if isinstance(cell, Uncalculated):
+                        raise cell.refusal(name)
             # One stray cell far to the right pads every row of a text file.
             if len(row) > _STRAY_WIDTH and row[-1] == "":
                 row = row[: max((at for at, cell in enumerate(row, 1) if cell != ""), default=0)]  # noqa: PLW2901
@@ -53,9 +54,11 @@ class ReleveCells:
             numbers.append(number)
         written = [" ".join(cells.unshielded(cells.text_of(cell)).split()) for cell in known]
         same, texts = pd.factorize(np.array(written, dtype=object))
-        found, lengths = same.astype(np.int32)[np.asarray(flat)], np.asarray(widths)
+        found = same.astype(np.int32)[np.asarray(flat)]
+        lengths = np.asarray(widths)
         guards.check_width(name, int(lengths.max(initial=0)))
-        filled, ends = np.flatnonzero(found), np.cumsum(lengths)
+        filled = np.flatnonzero(found)
+        ends = np.cumsum(lengths)
         if not len(filled):
             raise NicheloadError("{0}: is empty", name)
         down = np.searchsorted(ends, filled, side="right")
@@ -80,7 +83,7 @@ class ReleveCells:
         return self.texts[self.codes[where]]
 
     def rated(self, where: Any, rate: Callable[[str], Any]) -> Any:
-        """`rate` for each of these cells, asked once per text."""
+        """Apply `rate` to each of these cells. It is called only once per distinct text."""
         codes = self.codes[where]
         present = np.zeros(len(self.texts), dtype=bool)
         present[codes] = True

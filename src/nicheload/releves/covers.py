@@ -34,7 +34,10 @@ def _plain(text: str) -> str:
 def _number(plain: str) -> float:
     """NaN for anything but a number. "Less than" counts as half."""
     found = re.fullmatch(r"(<?)((?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)%?", plain)
-    return float(found[2]) / (2 if found[1] else 1) if found else math.nan
+    if not found:
+        return math.nan
+    less_than, digits = found.groups()
+    return float(digits) / 2 if less_than else float(digits)
 
 
 def is_absent(text: str) -> bool:
@@ -51,7 +54,7 @@ def is_class(text: str) -> bool:
 
 
 def is_symbol(text: str) -> bool:
-    """Whether it is a class that no number can be mistaken for."""
+    """Whether it is a Braun-Blanquet class that cannot be read as a number, such as + or 2a."""
     return bool(_CLASS.fullmatch(_plain(text))) and math.isnan(_number(_plain(text)))
 
 
@@ -73,9 +76,14 @@ def scale_named(table: str, text: str) -> str:
 
 
 def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, place: Callable[[str], str]) -> str:
-    """The scale of covers that state none. `counts` has the records per text, and `place` finds the first."""
-    numbers = {text: value for text in counts if 0 < (value := _number(_plain(text))) <= 100}
-    symbols, unclassed = [t for t in counts if is_symbol(t)], [t for t in numbers if not is_class(t)]
+    """Guess the cover scale of a table that states none.
+
+    `counts` has the number of records per written cover. `place` tells where a cover first stands, for messages.
+    """
+    values = {text: _number(_plain(text)) for text in counts}
+    numbers = {text: value for text, value in values.items() if 0 < value <= 100}
+    symbols = [text for text in counts if is_symbol(text)]
+    unclassed = [text for text in numbers if not is_class(text)]
     split = [text for text in symbols if re.search("[abm]", text.lower())]
     if split and 0 < sum(map(counts.__getitem__, unclassed)) < sum(map(counts.__getitem__, symbols)):
         raise NicheloadError(
@@ -118,13 +126,14 @@ def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, p
 
 
 def per_cent(text: str, scale: str, place: Callable[[str], str]) -> float:
-    """NaN for a bare presence.
+    """A written cover in per cent. It is NaN if the text only says that the species is present.
 
     >>> per_cent("8.0E+01", PERCENT, str), per_cent("4.4", BRAUN_BLANQUET, str), per_cent("8", "ordinal", str)
     (80.0, 62.5, 62.5)
     """
     plain = _plain(text)
-    number, found = _number(plain), _CLASS.fullmatch(plain)
+    number = _number(plain)
+    found = _CLASS.fullmatch(plain)
     if plain in _PRESENT or (scale == PRESENCE and number == 1):
         return math.nan
     if (scale == PERCENT or plain.endswith("%")) and 0 < number <= 100:

@@ -47,7 +47,7 @@ MAPPED = 0
 _ID = "(id|nr|no|num|number|nummer|code|name)"
 _COVER = "(cover|coverage|cov|abundance|abund|(be)?deckung(sgrad|swert)?|artmachtigkeit|braunblanqut|bb)"
 _PER_CENT = "(in)?(pct|perc|percent|percentage|prozent|proz)"
-# Of folded headers. Of two columns with the same role, the one of the earlier pattern is read.
+# Patterns for folded headers. If two columns have the same role, the one with the earlier pattern is read.
 _ROLES = [
     (role, re.compile(pattern))
     for role, pattern in (
@@ -73,7 +73,7 @@ _ROLES = [
     )
 ]  # fmt: skip
 _MEASURE = "cover|cov|height|.*deckung.*|.*hohe|hohe.*"
-# Of single folded words: head rows, section labels and sums.
+# Single folded words that mark head rows, section labels and sums.
 _ABOUT_PLOTS = re.compile(
     f"{_MEASURE}|area|size|grosse|.*flache|altitude|elevation|slope|inclination?|.*neigung|aspect|exposition|exposure|"
     "layer|.*schicht|number|nr|no|.*nummer|.*zahl|richness|date|datum|year|jahr|ph|soil|boden.*|geolog.*|depth|tiefe|"
@@ -97,7 +97,10 @@ ABOUT_PLOTS, UNCLEAR, LATIN, KNOWN = range(-1, 3)
 
 
 class LabelClassifier:
-    """`mapped` holds the user's own word on headers. The genera of `kb` show where the names stand."""
+    """Tells headers, plant names and head rows apart.
+
+    `mapped` holds the user's --column mappings. A label that starts with a genus of `kb` is a plant.
+    """
 
     def __init__(self, kb: KnowledgeBase, mapped: Mapping[str, str]) -> None:
         self._names = species_names(kb)
@@ -124,7 +127,9 @@ class LabelClassifier:
             return UNCLEAR
         if self._names.knows_genus(label):
             # "Sphagnum cover" is a head row, and "Erica" may be anything.
-            return LATIN if len(words) < 2 else ABOUT_PLOTS if re.fullmatch(_MEASURE, words[1]) else KNOWN
+            if len(words) < 2:
+                return LATIN
+            return ABOUT_PLOTS if re.fullmatch(_MEASURE, words[1]) else KNOWN
         if words[1:] in (["sp"], ["spec"], ["species"]) and not _KINDS_OF_SPECIES.fullmatch(words[0]):
             return LATIN
         about = [bool(_ABOUT_PLOTS.fullmatch(word)) for word in words]
@@ -132,7 +137,9 @@ class LabelClassifier:
             return ABOUT_PLOTS
         # "Stamm-Durchmesser" ends like Latin too.
         latin = _BINOMIAL.match(" ".join(words)) and not re.match(r"\w+[ -][A-ZÄÖÜ][a-zäöü]", label)
-        return LATIN if latin else ABOUT_PLOTS if any(about) else UNCLEAR
+        if latin:
+            return LATIN
+        return ABOUT_PLOTS if any(about) else UNCLEAR
 
     def score(self, row: list[Any]) -> int:
         """Rates a row as part of a relevé table, to choose the sheet and the separator."""
@@ -147,11 +154,13 @@ def is_layer(text: str) -> bool:
 
 
 def year_of(text: str) -> str:
-    """
+    """The four-digit year in a text, or an empty text.
+
     >>> year_of("12.06.2025"), year_of("20100612"), year_of("12.06.25")
     ('2025', '2010', '')
     """
-    return found[1] if (found := _YEAR.search(text)) else ""
+    found = _YEAR.search(text)
+    return found[1] if found else ""
 
 
 def is_time(text: str) -> bool:

@@ -50,11 +50,11 @@ def _filled_down(codes: Ints) -> Ints:
 class LongTable:
     """`header` is the position of the header row, or -1. `at` is the column of the names.
 
-    Nothing is said before `read`, as the table may yet turn out to be a matrix.
+    Warnings are held back until `read`, as the table may yet turn out to be a matrix.
     """
 
     def __init__(self, table: ReleveCells, header: int, at: int, labels: LabelClassifier) -> None:
-        self._table, self._header, self._at, self._labels = table, header, at, labels
+        self._table, self._header, self._at, self._classifier = table, header, at, labels
         self._headers = list(table[header]) if header >= 0 else [""] * len(table.columns)
         self._used = {at: "species"}
         self._warnings: list[str] = []
@@ -62,7 +62,7 @@ class LongTable:
 
     def having(self, role: str) -> list[int]:
         """The free columns of this role that hold anything, the best first."""
-        ranked = [(self._labels.ranked_role(header), at) for at, header in enumerate(self._headers)]
+        ranked = [(self._classifier.ranked_role(header), at) for at, header in enumerate(self._headers)]
         own = [(rank, at) for (found, rank), at in ranked if found == role and at not in self._used]
         return [at for _, at in sorted(own) if self._body.codes[:, at].any()]
 
@@ -79,20 +79,22 @@ class LongTable:
         if self._header > 0:
             above = some(map(table.quoted, range(self._header)), 3)
             warn("{0}: {1} is the header. Not used: {2}", name, table.row_name(self._header), above)
-        if self._header >= 0 and self._labels.role(self._headers[self._at]) != "species":
+        if self._header >= 0 and self._classifier.role(self._headers[self._at]) != "species":
             warn("{0}: the names are read from {1}; --column THEIRS=species names another", name, self._title(self._at))
         self._take("layer")
         cover_at = self._cover_columns()
         plots = [self._plot_column()]
         role, when = self._when(plots[0])
         plots += self._nested_plots(plots[0], when)
-        scale = self._body.codes[:, at] if (at := self._take("cover_scale")) is not None else np.zeros_like(when)
+        scale_at = self._take("cover_scale")
+        scale = np.zeros_like(when) if scale_at is None else self._body.codes[:, scale_at]
         part = _groups(*plots, when, scale)
         first = np.unique(part, return_index=True)[1]
         ids = ["/".join(filter(None, own)) or "1" for own in zip(*(table.texts[c[first]] for c in plots), strict=True)]
         parts = parts_of(ids, table.texts[when[first]], table.texts[scale[first]])
         if len(cover_at) > 1:
-            role, years = "year", [year_of(self._headers[at]) for at in cover_at]
+            role = "year"
+            years = [year_of(self._headers[at]) for at in cover_at]
             parts = pd.concat([parts.assign(when=year) for year in years], ignore_index=True)
         self._account_for_columns(part)
         return self._written(parts, part, cover_at, role)
@@ -100,7 +102,7 @@ class LongTable:
     def _written(self, parts: pd.DataFrame, part: Ints, cover_at: list[int], when_role: str) -> Written:
         body, wide = self._body, len(cover_at) > 1
         named = ~body.rated(np.s_[:, self._at], is_blank)
-        # With one column of covers the row itself is the record, so only a dot or a zero denies it.
+        # With one column of covers the row itself is the record, so only a dot or a zero means absent.
         denied = is_absent if wide else lambda text: text == "." or (is_absent(text) and not is_blank(text))
         present = ~body.rated(np.s_[:, cover_at], denied) if cover_at else np.ones((len(body), 1), dtype=bool)
         rows, survey = np.nonzero(present & named[:, None])
@@ -108,7 +110,8 @@ class LongTable:
         covers = np.full(len(rows), "x", dtype=object)
         if cover_at:
             covers = np.where(body.rated((rows, columns), is_blank), covers, body[rows, columns])
-        if len(nameless := np.flatnonzero(~named)):
+        nameless = np.flatnonzero(~named)
+        if len(nameless):
             warn("{0}: rows without a species give no record: {1}", body.name, some(body.rows[nameless]))
         units = self._table[self._header + 1, cover_at]
         return Written(
@@ -121,14 +124,15 @@ class LongTable:
                 "{0}, column {1}", body.row_name(rows[record]), self._headers[columns[record]] or "cover"
             ),
             when_role,
-            any(self._labels.says_per_cent(self._headers[at]) for at in cover_at) or any(map(is_per_cent_unit, units)),
+            any(self._classifier.says_per_cent(self._headers[at]) for at in cover_at)
+            or any(map(is_per_cent_unit, units)),
             {"orientation": "long: a row per record" if "plot_id" in self._used.values() else "a list: one plot"}
             | ({"header row": str(self._table.rows[self._header])} if self._header >= 0 else {}),
             [(header or body.column_name(at), self._used.get(at, "")) for at, header in enumerate(self._headers)],
         )
 
     def _first_table(self, below: ReleveCells) -> ReleveCells:
-        """Without repeats of the header, and up to the header of another table."""
+        """The rows up to the header of a second table, without repeats of the first table's header."""
         if self._header < 0 or len(self._headers) < 2:
             return below
         repeated = (below.codes == self._table.codes[self._header]).all(axis=1)
@@ -137,7 +141,7 @@ class LongTable:
                 Message("{0}: repeats its header in rows {1}", below.name, some(below.rows[repeated]))
             )
             below = below.only(~repeated)
-        unnamed = np.flatnonzero(below.rated(np.s_[:, self._at], self._labels.likeness) < LATIN)
+        unnamed = np.flatnonzero(below.rated(np.s_[:, self._at], self._classifier.likeness) < LATIN)
         for row in unnamed[below.rated(unnamed, self._heads_a_table).any(axis=1)]:
             texts = list(filter(None, below[row]))
             if len(texts) > 1 and not any(map(is_cover, texts)):
@@ -153,20 +157,24 @@ class LongTable:
         return below
 
     def _heads_a_table(self, text: str) -> bool:
-        return not text[:1].isdigit() and self._labels.role(text) in ("plot_id", "species")
+        return not text[:1].isdigit() and self._classifier.role(text) in ("plot_id", "species")
 
     def _records(self, rows: ReleveCells) -> ReleveCells:
-        """Without section labels, sums and a unit row."""
-        likeness = rows.rated(np.s_[:, self._at], self._labels.likeness)
+        """The rows without section labels, sums and a row of units."""
+        likeness = rows.rated(np.s_[:, self._at], self._classifier.likeness)
         aside = likeness == ABOUT_PLOTS
         for row in np.flatnonzero(rows.rated(np.s_[:, self._at], is_blank)):
             texts = [text for text in rows[row] if not is_blank(text)]
             label = (
-                len(texts) == 1 and self._labels.likeness(texts[0]) == ABOUT_PLOTS and not re.search(r"\d", texts[0])
+                len(texts) == 1
+                and self._classifier.likeness(texts[0]) == ABOUT_PLOTS
+                and not re.search(r"\d", texts[0])
             )
             aside[row] = label or all(is_per_cent_unit(text) or text[0] + text[-1] in ("[]", "()") for text in texts)
         aside[:1] |= (likeness[:1] < KNOWN) & any(map(is_per_cent_unit, rows[:1].ravel()))
-        titles = [text for text in rows[aside, self._at] if self._labels.role(re.sub(r"\d+", "", text)) == "plot_id"]
+        titles = [
+            text for text in rows[aside, self._at] if self._classifier.role(re.sub(r"\d+", "", text)) == "plot_id"
+        ]
         if len(titles) > 1 and rows.codes[aside].astype(bool).sum(axis=1).max() == 1:
             raise NicheloadError(
                 "{0}: lists plots one below another ({1}); add a column plot_id", rows.name, some(titles, 2)
@@ -187,7 +195,7 @@ class LongTable:
         return f"'{self._headers[at]}'" if self._headers[at] else self._table.column_name(at)
 
     def _free(self) -> list[int]:
-        unknown = (at for at, header in enumerate(self._headers) if not self._labels.role(header))
+        unknown = (at for at, header in enumerate(self._headers) if not self._classifier.role(header))
         return [at for at in unknown if at not in self._used and self._body.codes[:, at].any()]
 
     def _all(self, at: int, test: Callable[[str], bool]) -> bool:
@@ -202,7 +210,7 @@ class LongTable:
     def _take(self, role: str) -> int | None:
         found = self.having(role)
         if len(found) > 1 and role in ("plot_id", "cover"):
-            first, second = (self._labels.ranked_role(self._headers[at]) for at in found[:2])
+            first, second = (self._classifier.ranked_role(self._headers[at]) for at in found[:2])
             if first == second and (role == "cover" or first[1] == MAPPED):
                 raise NicheloadError(
                     "{0}: {1} and {2} both mean {3}; pick one with --column THEIRS={4}",
@@ -228,11 +236,13 @@ class LongTable:
         return at
 
     def _cover_columns(self) -> list[int]:
-        """Several only if each is headed by a year."""
-        if (at := self._take("cover")) is not None:
-            return [at]
+        """The columns that hold covers. There are several only if each is headed by a year."""
+        headed = self._take("cover")
+        if headed is not None:
+            return [headed]
         right = [at for at in self._free() if at > self._at]
-        if len(yearly := [at for at in right if year_of(self._headers[at])]) > 1:
+        yearly = [at for at in right if year_of(self._headers[at])]
+        if len(yearly) > 1:
             self._used |= dict.fromkeys(yearly, "cover")
             return yearly
         if self._header >= 0:
@@ -240,14 +250,19 @@ class LongTable:
             # Columns with gaps beside it hold the covers of other layers.
             if any(self._any(at, is_blank) and self._any(at, is_cover) for at in right if at not in likely):
                 return []
-        elif len(likely := [at for at in right if self._any(at, is_cover)]) > 1:
-            raise NicheloadError(
-                "{0}: has several columns of covers, but no row that names the plots", self._table.name
-            )
+        else:
+            likely = [at for at in right if self._any(at, is_cover)]
+            if len(likely) > 1:
+                raise NicheloadError(
+                    "{0}: has several columns of covers, but no row that names the plots", self._table.name
+                )
         return [self._guess(likely[0], "cover")] if len(likely) == 1 else []
 
     def _looks_like_covers(self, at: int) -> bool:
-        """Small whole numbers may be anything, and so may numbers that only rise."""
+        """Whether a column of unknown meaning holds covers.
+
+        Whole numbers do not count if all are below 10, or if they only rise, as running numbers do.
+        """
         if not self._all(at, lambda text: is_cover(text) or is_absent(text)):
             return False
         texts = self._body.texts[pd.unique(self._body.codes[:, at])]
@@ -256,7 +271,7 @@ class LongTable:
             grouping = not self.having("plot_id") and self._groups_like_plots(at)
             if grouping or max(numbers, default=0) < 10 or sorted(numbers) == numbers:
                 return False
-        return self._labels.likeness(self._headers[at]) != ABOUT_PLOTS and not self._all(at, str.isalpha)
+        return self._classifier.likeness(self._headers[at]) != ABOUT_PLOTS and not self._all(at, str.isalpha)
 
     def _groups_like_plots(self, at: int) -> bool:
         stated = self._stated(at)
@@ -290,14 +305,17 @@ class LongTable:
             at = self._guess(found[0], "plot_id")
         if at is None:
             return np.zeros(len(self._body), dtype=np.int32)
-        if self._labels.role(self._headers[at]) and len(self.having("plot_id")):
+        if self._classifier.role(self._headers[at]) and len(self.having("plot_id")):
             warn(
                 "{0}: {1} is read as plot_id; --column THEIRS=plot_id names another", self._table.name, self._title(at)
             )
         return self._without_gaps(at, "plot_id")
 
     def _without_gaps(self, at: int, role: str) -> Ints:
-        """Merged cells leave a value on its first row only. One stray gap is a mistake instead."""
+        """Fill empty cells from above, as merged cells have their value in the first row only.
+
+        If the column also repeats values from row to row, a gap is a mistake and is refused.
+        """
         stated = self._stated(at)
         if stated.all():
             return stated
@@ -314,7 +332,10 @@ class LongTable:
         for role, at in [*named, *(("", at) for at in self._free() if self._all(at, is_time))]:
             stated = self._stated(at)
             if _count(plots[stated > 0], stated[stated > 0]) > _count(plots[stated > 0]):
-                self._used[at if role else self._guess(at, "year")] = role or "year"
+                if role:
+                    self._used[at] = role
+                else:
+                    self._guess(at, "year")
                 repeats = (stated[1:] == stated[:-1]) & (stated[1:] > 0) & (plots[1:] == plots[:-1])
                 down = pd.Series(stated).where(stated > 0).groupby(plots).ffill().fillna(0).to_numpy(np.int32)
                 return role or "year", stated if repeats.any() else down
@@ -324,11 +345,12 @@ class LongTable:
     def _nested_plots(self, plots: Ints, when: Ints) -> list[Ints]:
         """Plots that are numbered anew for each site are told apart by both columns."""
         own = next((at for at, role in self._used.items() if role == "plot_id"), None)
-        if own is None or self._labels.ranked_role(self._headers[own])[1] == MAPPED:
+        if own is None or self._classifier.ranked_role(self._headers[own])[1] == MAPPED:
             return []
         found: list[Ints] = []
         for at in self.having("plot_id"):
-            if _count(plots, when, *found, values := _filled_down(self._stated(at))) > _count(plots, when, *found):
+            values = _filled_down(self._stated(at))
+            if _count(plots, when, *found, values) > _count(plots, when, *found):
                 found.append(values)
                 self._used[at] = "plot_id"
                 warn(
@@ -355,7 +377,8 @@ class LongTable:
         else:
             warn("{0}: is read as one plot; columns not used: {1}; --column THEIRS=OURS maps one", name, titles)
         own = [body.codes[:, at] for at, role in self._used.items() if role in ("species", "layer")]
-        if (records := _count(part, *own)) < len(body):
+        records = _count(part, *own)
+        if records < len(body):
             for at in (at for at in unused if _count(part, *own, body.codes[:, at]) > records):
                 warn(
                     "{0}: names recur within a plot for another {1}, and are pooled; if that tells surveys apart, add "

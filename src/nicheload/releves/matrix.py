@@ -1,4 +1,7 @@
-"""Relevés with a row per species and a column per plot, below any head rows. One with plots down is turned first."""
+"""Relevés with a row per species and a column per plot, below any head rows.
+
+A table with a row per plot is transposed before it is read here.
+"""
 
 import re
 from collections.abc import Callable
@@ -31,7 +34,7 @@ class Matrix:
     def __init__(
         self, table: ReleveCells, at: int, first: int, labels: LabelClassifier, header: int | None = None
     ) -> None:
-        self._at, self._first, self._labels, self._name = at, first, labels, table.name
+        self._at, self._first, self._classifier, self._name = at, first, labels, table.name
         self._row_labels = [label_of(table, row, at) for row in range(len(table))]
         self._table, self._block = self._split(table)
         self._likeness = self._table.rated(np.s_[:, at], labels.likeness)
@@ -74,7 +77,8 @@ class Matrix:
         )
 
     def _facts(self) -> dict[str, str]:
-        table, corner = self._table, self._labels.role(self._row_labels[self._header])
+        table = self._table
+        corner = self._classifier.role(self._row_labels[self._header])
         shape = Message("plots down, species across") if table.turned else Message("species down, plots across")
         ids = table.row_name(self._header)
         if self._header or corner != ("plot_id" if table.turned else "species"):
@@ -90,15 +94,18 @@ class Matrix:
         return {"orientation": f"matrix: {shape}", "header row": str(header), "plot ids": ids}
 
     def _split(self, table: ReleveCells) -> tuple[ReleveCells, ReleveCells | None]:
-        """The species end where header data, or another table with other plots, begin."""
+        """Split the species rows from what follows them: header data, or a second table with other plots."""
         above = {tuple(table.codes[row, self._at + 1 :]) for row in range(self._first)}
         for row in range(self._first + 1, len(table)):
             label, own = self._row_labels[row], table.codes[row, self._at + 1 :]
-            heads = self._labels.role(label) in ("plot_id", "species") or self._labels.role(table[row, 0]) == "plot_id"
+            heads = (
+                self._classifier.role(label) in ("plot_id", "species")
+                or self._classifier.role(table[row, 0]) == "plot_id"
+            )
             heads |= not label and table.rows[row] > table.rows[row - 1] + 1
             if fold(label) == _JUICE_BLOCK or (heads and own.any() and tuple(own) not in above and not table.turned):
                 rest = table.only(slice(row, None))
-                if (rest.rated(np.s_[:, self._at], self._labels.likeness) == KNOWN).any():
+                if (rest.rated(np.s_[:, self._at], self._classifier.likeness) == KNOWN).any():
                     warn("{0}: a second table is not used; --header-row {1} reads it", self._name, table.rows[row])
                 else:
                     warn("{0}: the header data from row {1} on are set aside", self._name, table.rows[row])
@@ -106,23 +113,27 @@ class Matrix:
         return table, None
 
     def _head_rows(self, role: str) -> list[int]:
-        """Those of this role, the best first. With plots down they may also follow the species."""
+        """The head rows of this role, the best first. In a transposed table they may also follow the species."""
         rows = range(len(self._table) if self._table.turned else self._first)
-        ranked = [(self._labels.ranked_role(self._row_labels[row]), row) for row in rows]
+        ranked = [(self._classifier.ranked_role(self._row_labels[row]), row) for row in rows]
         return [row for (found, _), row in sorted(ranked) if found == role]
 
     def _id_row(self) -> int:
-        table, holding = self._table, self._values[self._first :].any(axis=0)
+        table = self._table
+        holding = self._values[self._first :].any(axis=0)
         full = [row for row in range(len(table)) if 2 * np.count_nonzero(table.codes[row, holding]) >= holding.sum()]
         full = [row for row in full if table.codes[row, self._at + 1 :].any()]
-        # "Fläche" may as well be the area.
+        # The German "Fläche" can mean the plot or its area.
         labelled = [row for row in self._head_rows("plot_id") if row in full]
-        if sure := [row for row in labelled if fold(self._row_labels[row]) != "flache"]:
+        sure = [row for row in labelled if fold(self._row_labels[row]) != "flache"]
+        if sure:
             return sure[0]
         above = [row for row in full if row < self._first]
-        cornered = [row for row in above if self._labels.role(self._row_labels[row]) == "species"]
+        cornered = [row for row in above if self._classifier.role(self._row_labels[row]) == "species"]
         blank = [row for row in above if not self._row_labels[row]]
-        others = [row for row in above if self._likeness[row] < LATIN and not self._labels.role(self._row_labels[row])]
+        others = [
+            row for row in above if self._likeness[row] < LATIN and not self._classifier.role(self._row_labels[row])
+        ]
         others = [row for row in others if row == above[0] or self._likeness[row] != ABOUT_PLOTS]
         ranked = [*cornered, *labelled, *blank] or others[:1]
         if not ranked:
@@ -142,14 +153,19 @@ class Matrix:
         found: list[int] = []
         unused = []
         for column, text in enumerate(ids):
-            filled, right = self._values[plants, column].any(), column > self._at
+            filled = self._values[plants, column].any()
+            right = column > self._at
             prose = filled and not covers[:, column].any() and not re.search(r"\d", text)
-            beside = self._labels.role(text) in (ASIDE, "layer") or (indicators and text in _INDICATOR_VALUES)
+            beside = self._classifier.role(text) in (ASIDE, "layer") or (indicators and text in _INDICATOR_VALUES)
             if right and text and not prose and not beside:
                 found.append(column)
             elif right and found and not text and covers[:, column].any():
                 raise NicheloadError("{0}, {1}: has covers, but no plot id", self._name, table.column_name(column))
-            elif column != self._at and self._labels.role(text) != "layer" and table.codes[self._first :, column].any():
+            elif (
+                column != self._at
+                and self._classifier.role(text) != "layer"
+                and table.codes[self._first :, column].any()
+            ):
                 unused.append(column)
         if not found:
             raise NicheloadError(
@@ -178,9 +194,14 @@ class Matrix:
         )
 
     def _species_rows(self, columns: Ints) -> np.ndarray:
-        """A name of an unknown genus counts unless it stands in the head and does not look like the species."""
+        """Which rows are species.
+
+        A name of an unknown genus counts too, if its place in the table or its covers are like those of the known
+        species.
+        """
         table, likeness, values = self._table, self._likeness, self._values[:, columns]
-        sure, below = likeness == likeness.max(), np.arange(len(table)) >= self._first
+        sure = likeness == likeness.max()
+        below = np.arange(len(table)) >= self._first
 
         def holding(test: Callable[[str], bool]) -> np.ndarray:
             return np.asarray((table.rated(np.s_[:, columns], test) & values).any(axis=1))
@@ -193,7 +214,7 @@ class Matrix:
         species = ((sure & below & worded) | plausible) & (np.arange(len(table)) != self._header) & values.any(axis=1)
         repeats = (table.codes[:, columns] == table.codes[self._header, columns]).all(axis=1)
         for row in np.flatnonzero(below & holding(is_cover) & (table.codes[:, self._at] == 0) & ~repeats):
-            if self._labels.likeness(self._row_labels[row]) != ABOUT_PLOTS:
+            if self._classifier.likeness(self._row_labels[row]) != ABOUT_PLOTS:
                 raise NicheloadError("{0}, {1}: has covers, but no name", self._name, table.row_name(row))
         return np.asarray(species)
 
@@ -209,7 +230,7 @@ class Matrix:
         if block is None or len(block.columns) < 2:
             return ids
         for row in range(min(len(block), 3)):
-            if fold(block[row, 0]) == "tablenumber" and self._labels.role(block[row, 1]) == "plot_id":
+            if fold(block[row, 0]) == "tablenumber" and self._classifier.role(block[row, 1]) == "plot_id":
                 running, own = (list(block[row + 1 :, column]) for column in (0, 1))
                 if running == ids != own and len(set(own) - {""}) == len(own):
                     warn("{0}: the plots are named by '{1}' of the header data", self._name, block[row, 1])

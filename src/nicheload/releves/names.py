@@ -1,4 +1,4 @@
-"""What became of the names of relevés in a knowledge base."""
+"""How the plant names of relevés match the knowledge base, and warnings about those that do not."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -27,7 +27,7 @@ def name_table(written: Iterable[str], matches: Sequence[Match]) -> pd.DataFrame
 
 
 def interpreted(names: pd.DataFrame) -> pd.Series:
-    """The matches of a `name_table` that the knowledge base does not state itself."""
+    """A text for each name of a `name_table` that was matched by inference, and not as a name or synonym."""
     found = names[names["species_id"].notna() & ~names["matched_by"].isin(STATED)]
     rows = zip(found["name"], found["read_as"], found["matched_by"], strict=True)
     texts = [Message("{0} = {1} ({2})", name, read_as, Message(how)) for name, read_as, how in rows]

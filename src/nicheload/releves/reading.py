@@ -43,7 +43,7 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
         written = read_turboveg(guards.existing_file(Path(file.path)), file.cover_scale)
         account_for(Source(written.name, [], lambda size: iter(()), file=file), RELEVE_COLUMNS)
     elif file and is_grid(Path(file.path)):
-        written = _from_grid(file, LabelClassifier(kb, file.columns))
+        written = _from_sheet(file, LabelClassifier(kb, file.columns))
     else:
         source = open_source(table, RELEVE_COLUMNS, Message("the relevés"))
         file = source.file or File("")
@@ -53,36 +53,40 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
 
 
 def _one_plot(name: str, lines: Sequence[object]) -> Releves:
-    names = [text for line in lines if (text := cells.text_of(line)) and not text.startswith("#")]
+    names = [text for text in map(cells.text_of, lines) if text and not text.startswith("#")]
     if not names:
         raise NicheloadError("{0}: holds no species", name)
     return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
 
 
-def _from_grid(file: File, labels: LabelClassifier) -> Written:
-    grid = open_grid(file, RELEVE_COLUMNS, labels.score, across=True)
-    table = ReleveCells.of(grid.name, _rows_in(grid, labels), grid.has_uncalculated)
-    written = read_cells(table, labels, file.header_row)
-    written.facts = grid.facts | written.facts
+def _from_sheet(file: File, classifier: LabelClassifier) -> Written:
+    sheet = open_grid(file, RELEVE_COLUMNS, classifier.score, across=True)
+    table = ReleveCells.of(sheet.name, _rows_in(sheet, classifier), sheet.has_uncalculated)
+    written = read_cells(table, classifier, file.header_row)
+    written.facts = sheet.facts | written.facts
     headers = list(dict.fromkeys(filter(None, chain(table[:_HEAD_ROWS].ravel(), table[:1000, :3].ravel()))))
-    source = Source(grid.name, headers, lambda size: iter(()), file=file, sheet=grid.sheet, facts=grid.facts)
+    source = Source(sheet.name, headers, lambda size: iter(()), file=file, sheet=sheet.sheet, facts=sheet.facts)
     account_for(source, RELEVE_COLUMNS)
     return written
 
 
-def _rows_in(grid: Sheet, labels: LabelClassifier) -> Iterator[Row]:
-    rows = grid.rows()
+def _rows_in(sheet: Sheet, classifier: LabelClassifier) -> Iterator[Row]:
+    rows = sheet.rows()
     head = list(islice(rows, _HEAD_ROWS))
     lines = [row for _, row in head if not str(row[0]).startswith("#")]
-    later = [text for row in lines for cell in row[1:] if (text := cells.text_of(cell))]
+    later = [text for row in lines for text in map(cells.text_of, row[1:]) if text]
     # A comma within an authority does not make a second column.
-    authorities = grid.facts.get("separator") == "comma" and not any(
-        len(text) < 4 or is_cover(text) or is_absent(text) or labels.role(text) or labels.likeness(text) == KNOWN
+    authorities = sheet.facts.get("separator") == "comma" and not any(
+        len(text) < 4
+        or is_cover(text)
+        or is_absent(text)
+        or classifier.role(text)
+        or classifier.likeness(text) == KNOWN
         for text in later
     )
-    if later and (not authorities or any(any(row[1:]) and labels.role(row[0]) for row in lines)):
+    if later and (not authorities or any(any(row[1:]) and classifier.role(row[0]) for row in lines)):
         # "#" may head the column of a running number.
-        comments = {number for number, row in head if str(row[0]).startswith("#") and labels.score(row[1:]) < 3}
+        comments = {number for number, row in head if str(row[0]).startswith("#") and classifier.score(row[1:]) < 3}
         return chain((entry for entry in head if entry[0] not in comments), rows)
     kept = ((number, row) for number, row in chain(head, rows) if not str(row[0]).startswith("#"))
     return ((number, [", ".join(filter(None, row))]) for number, row in kept) if authorities else kept

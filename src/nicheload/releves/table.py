@@ -51,11 +51,15 @@ class Releves:
         return ids.assign(species=self.records["name"], cover_pct=covers)
 
     def latest(self) -> tuple["Releves", list[str | None]]:
-        """Each plot with its last survey alone, and which that is where there were several."""
+        """The relevés with only the latest survey of each plot.
+
+        Also returns, per plot, which survey that is. It is None for a plot that was surveyed once.
+        """
         if self.surveys is None:
             return self, [None] * len(self.plots)
         ids, when = self.surveys["plot_id"], self.surveys.iloc[:, 1]
-        again, order = ids.duplicated(keep=False), pd.to_numeric(when, errors="coerce").astype(float)
+        again = ids.duplicated(keep=False)
+        order = pd.to_numeric(when, errors="coerce").astype(float)
         if (again & order.isna()).any():
             raise NicheloadError(
                 "{0}: which of the surveys {1} is the latest? Give them as years", self.name, some(when[again].unique())
@@ -71,7 +75,7 @@ class Releves:
 
 @dataclass
 class Written:
-    """What the reader of a layout finds."""
+    """A relevé table as written. Each layout's reader returns this, before the covers are converted to per cent."""
 
     name: str
     # plot_id, when and scale as written, for each part of the table that has its own. Empty text is not stated.
@@ -89,7 +93,8 @@ class Written:
     def releves(self, cover_scale: str | None) -> Releves:
         if not len(self.part):
             raise NicheloadError("{0}: holds no species", self.name)
-        (cover, scales), surveys = self._per_cent(cover_scale), self._surveys()
+        cover, scales = self._per_cent(cover_scale)
+        surveys = self._surveys()
         keys = self.parts["plot_id"]
         if surveys is not None:
             keys = keys + " (" + surveys.iloc[:, 1].astype("str").fillna("") + ")"
@@ -127,14 +132,19 @@ class Written:
 
     def _surveys(self) -> pd.DataFrame | None:
         ids, when = self.parts["plot_id"], self.parts["when"]
-        if ids.is_unique or not (again := when.groupby(ids).transform("nunique") > 1).any():
+        if ids.is_unique:
             return None
-        if len(lacking := ids[again & (when == "")]):
+        again = when.groupby(ids).transform("nunique") > 1
+        if not again.any():
+            return None
+        lacking = ids[again & (when == "")]
+        if len(lacking):
             raise NicheloadError(
                 "{0}: plot {1} has a survey without its {2}", self.name, lacking.iloc[0], Column(self.when_role)
             )
         years = when.map({text: year_of(text) for text in when.unique()})
-        if not (years == when if self.when_role == "survey" else years != "")[again].all():
+        has_year = years == when if self.when_role == "survey" else years != ""
+        if not has_year[again].all():
             return pd.DataFrame({"plot_id": ids, "survey": when})
         revisited = ids[when.groupby([ids, years]).transform("nunique") > 1].unique()
         if len(revisited):

@@ -65,7 +65,8 @@ def find_community(kb: KnowledgeBase, name: str | int) -> Community:
         return levels
 
     text = str(name).strip()
-    if number := re.fullmatch(r"(\d{1,19})([.,]0+)?", text):
+    number = re.fullmatch(r"(\d{1,19})([.,]0+)?", text)
+    if number:
         if int(number[1]) not in kb.communities:
             raise NicheloadError("no community has the id {0} in '{1}'", number[1], kb.name)
         return kb.communities[int(number[1])]
@@ -92,19 +93,25 @@ def listed(rows: Sequence[Community]) -> str:
 
 
 def read_community(kb: KnowledgeBase, name: str | int) -> CommunityMatch:
-    """What a name means to someone who only reads: epithets may be left out, and spellings and synonyms vary."""
+    """The communities that a name may mean. Epithets may be left out, and spellings and synonyms vary.
+
+    This is for looking things up. An edit needs the stricter `find_community`.
+    """
     try:
         row = find_community(kb, name)
     except NicheloadError:
-        reading = loose_reading(kb, str(name))
-        if not reading.communities:
+        match = loose_reading(kb, str(name))
+        if not match.communities:
             raise
-        return reading
+        return match
     return CommunityMatch((row,), exact=True, chosen=row)
 
 
 def loose_reading(kb: KnowledgeBase, text: str) -> CommunityMatch:
-    """By the communities' own names; failing that by synonyms; failing that, those included in the name."""
+    """Match a name with the communities' own names, or else with their synonyms.
+
+    If neither fits, the result holds the communities that the knowledge base lists as included in that name.
+    """
     asked = syntaxon(text)
     if asked is None:
         return CommunityMatch(())
@@ -116,7 +123,8 @@ def loose_reading(kb: KnowledgeBase, text: str) -> CommunityMatch:
     telling = slice(max(len(asked.genera) - 1, 1))
     synonyms = (entry for entry in proper if entry.how == "synonym")
     known = {entry.community.id for entry in synonyms if entry.name.epithets[telling] == asked.epithets[telling]}
-    if meant := [entry.name for entry in found if entry.how == "name" and entry.community.id in known]:
+    meant = [entry.name for entry in found if entry.how == "name" and entry.community.id in known]
+    if meant:
         found = [entry for entry in found if any(map(entry.name.agrees_with, meant))]
     found = [*found, *_of_the_same_genus(kb, asked)]
     rows = _communities(found)
@@ -129,7 +137,9 @@ def loose_reading(kb: KnowledgeBase, text: str) -> CommunityMatch:
         if entry.how != "included" and entry.community in rows and entry.name.subassociation == TYPICAL
     )
     one_association = all(a.name.agrees_with(b.name) for a in found for b in found)
-    choice = rows if len(rows) == 1 else typical if one_association else ()
+    choice = rows
+    if len(rows) > 1 and one_association:
+        choice = typical
     return CommunityMatch(rows, chosen=choice[0] if len(choice) == 1 else None, included=included)
 
 
@@ -155,8 +165,11 @@ def _entries(kb: KnowledgeBase) -> dict[tuple[str, ...], list[_Entry]]:
                 included = _INCLUDED.match(synonym)
                 names.append((synonym[included.end() :], "included") if included else (synonym, "synonym"))
             for text, how in names:
-                # A name that applies in part only is no name of this community.
-                if not re.search(r"\bp\. ?p\b", text) and (name := syntaxon(text.removeprefix("including "))):
+                # A name marked p.p. (pro parte) applies only in part, so it is no name of this community.
+                if re.search(r"\bp\. ?p\b", text):
+                    continue
+                name = syntaxon(text.removeprefix("including "))
+                if name:
                     entries[name.genera].append(_Entry(row, name, how))
         return dict(entries)
 
@@ -184,7 +197,7 @@ def _fits(kb: KnowledgeBase, asked: Syntaxon, entry: _Entry) -> bool:
 
 
 def _is_authority(rest: str, known: str) -> bool:
-    """What follows a name must not change its meaning, as a variant or a second name would."""
+    """Whether the text after a name is only an authority. A variant or a second name would change the meaning."""
     words = set(re.findall(r"\w+|\?", rest.casefold()))
     if any(re.search(r"etum$|tosum$|^(?:sub)?var|^subass|^fa[cz]ies|^typi", word) for word in words):
         return False

@@ -31,7 +31,8 @@ class _Gazetteer:
 
 
 def _plain(text: str) -> str:
-    """
+    """The words of a text, without case, accents and punctuation.
+
     >>> _plain("Österreich") == _plain("OESTERREICH "), _plain("North-Macedonia")
     (True, 'north macedonia')
     """
@@ -75,18 +76,20 @@ def country_around(place: str) -> str | None:
 
 
 def nearest_countries(text: str) -> list[str]:
-    if around := country_around(text):
+    around = country_around(text)
+    if around:
         return [around]
     names = _gazetteer().names
     return list(dict.fromkeys(names[name] for name in nearest(_plain(text), names, 6)))[:3]
 
 
 def _mentions(words: list[str]) -> list[str]:
-    """The longest name wins, so that South Tyrol is not Tyrol."""
+    """The countries and places among the words. The longest name is taken, so that South Tyrol is not Tyrol."""
     known, found, start = _gazetteer(), [], 0
     while start < len(words):
         for end in range(min(start + known.lengths.get(words[start], 1), len(words)), start, -1):
-            if (phrase := " ".join(words[start:end])) in known.names or phrase in known.places:
+            phrase = " ".join(words[start:end])
+            if phrase in known.names or phrase in known.places:
                 found.append(phrase)
                 break
         start = end
@@ -94,7 +97,7 @@ def _mentions(words: list[str]) -> list[str]:
 
 
 def _misspelt(word: str) -> set[str]:
-    """The country whose name is one slip away, if there is only one."""
+    """The country whose name differs from the word by one typing error, if there is only one."""
     from rapidfuzz.distance import OSA
 
     close = {
@@ -107,12 +110,15 @@ def _misspelt(word: str) -> set[str]:
 
 
 def countries_in(record: str) -> set[str]:
-    """The countries that a record names. If it names none, those of its places, or a misspelt one at its end.
+    """The countries that a record names.
+
+    If it names none, the countries of its places are taken. Failing that, its last word may be a misspelt country.
 
     >>> countries_in("Hills near Salzburg (Germany)"), countries_in("Lakes of North Brandenburg")
     ({'Germany'}, {'Germany'})
     """
-    known, words = _gazetteer(), _plain(record).split()
+    known = _gazetteer()
+    words = _plain(record).split()
     alone = set() if _COMMON_WORDS.isdisjoint(words) else set(map(_plain, re.split(r"[(),;:/]", record)))
     mentions = [name for name in _mentions(words) if name not in _COMMON_WORDS or name in alone]
     # Moldova is also a part of Romania, and Macedonia of Greece. The rest of the record tells which is meant.
@@ -121,7 +127,10 @@ def countries_in(record: str) -> set[str]:
     around = {known.places[name] for name in mentions if name not in known.names}
     named |= {known.names[name] for name in twofold if known.places[name] not in named | around}
     sure = {known.places[name] for name in mentions if name in known.parts}
-    return (named or around or (_misspelt(words[-1]) if words else set())) | sure
+    found = named or around
+    if not found and words:
+        found = _misspelt(words[-1])
+    return found | sure
 
 
 def communities_by_country(kb: KnowledgeBase) -> dict[str, set[int]]:

@@ -14,7 +14,7 @@ _91E0_AS_NUMBER = re.compile(r"91([.,]0+)?|9[.,]10*E\+?0?1")
 
 
 def bare_code(text: str) -> str:
-    """Without a label and the star of a priority habitat.
+    """The code without a label such as LRT, and without the star of a priority habitat.
 
     >>> bare_code("FFH-LRT 91e0*")
     '91E0'
@@ -32,11 +32,15 @@ def habitat_types(codes: str) -> frozenset[str]:
     text = bare_code(codes)
     if _91E0_AS_NUMBER.fullmatch(text):
         return frozenset({"91E0"})
-    if grouped := _THOUSANDS.fullmatch(text):
+    grouped = _THOUSANDS.fullmatch(text)
+    if grouped:
         text = grouped[1] + grouped[2]
     return frozenset(_TYPE.findall(text))
 
 
 def eunis_units(habitat_type: str, annex: DecisionTable | None) -> list[str]:
     """The EUNIS units that the table of Annex I types gives for one type."""
-    return annex["eunis"][row].split() if annex and (row := annex.row_of(habitat_type)) >= 0 else []
+    if annex is None:
+        return []
+    row = annex.row_of(habitat_type)
+    return annex["eunis"][row].split() if row >= 0 else []

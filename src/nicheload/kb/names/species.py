@@ -22,7 +22,7 @@ _EITHER = re.compile(r"[a-z]{3} ?(?:/| or | oder ) ?(?:[A-Z]\. ?)?[a-z]{4}")
 # Lower-case words that belong to an authority.
 _PARTICLES = {"ex", "et", "em", "emend", "de", "den", "der", "van", "von", "non", "nom", "auct", "sensu", "fil"}
 _NO_EPITHET = {"sp", "spp", "spec", "species", "indet", "ssp", "sect"}
-# Letters that botanists have exchanged, and then the endings that follow the gender of the genus.
+# Spellings that vary between floras, such as silvatica and sylvatica.
 _LETTERS = [
     (re.compile(old), new)
     for old, new in {
@@ -30,6 +30,7 @@ _LETTERS = [
         "ii$": "i",
     }.items()
 ]  # fmt: skip
+# The endings of an epithet, which change with the gender of the genus.
 _ENDINGS = [
     (re.compile(old), new) for old, new in {"(er|r(us|a|um|is|e))$": "R", "(us|a|um)$": "A", "(is|e)$": "E"}.items()
 ]
@@ -46,7 +47,8 @@ Taxon = tuple[str, ...]
 class Match:
     """`how` is one of the ways above. A name at genus level has no species.
 
-    Species rank takes an unknown subspecies as its species; subspecies as species finds it under its own epithet.
+    With "species rank", an unknown subspecies is taken as its species. With "subspecies as species", the knowledge
+    base lists the subspecies as a species of its own.
     """
 
     species: Species | None
@@ -80,7 +82,7 @@ def taxon(text: str) -> Taxon:
     if len(words) > 2 and words[1].lower() == "x":
         del words[1]
     lower = [word.lower() for word in words]
-    # Without letter case to go by, a third word may as well be an author.
+    # Only capitals tell an author from a third epithet. In a name without them, a third word needs a rank before it.
     cased = bool(words) and words[0].istitle()
     parts = lower[:2]
     for i in range(2, len(words)):
@@ -93,14 +95,15 @@ def taxon(text: str) -> Taxon:
 
 @lru_cache(16_384)
 def spelling_key(parts: Taxon) -> Taxon:
-    """The same for all spellings of a name.
+    """A key that is the same for all spellings of a name.
 
     >>> spelling_key(taxon("Aruncus silvester")) == spelling_key(taxon("Aruncus sylvestris"))
     True
     """
     key = []
     for position, part in enumerate(parts):
-        for pattern, new in _LETTERS + _ENDINGS * bool(position):
+        replacements = _LETTERS if position == 0 else _LETTERS + _ENDINGS
+        for pattern, new in replacements:
             part = pattern.sub(new, part)
         key.append(part)
     return tuple(key)
@@ -125,7 +128,8 @@ class SpeciesNames:
             exact, parsed = defaultdict(set), defaultdict(set)
             for number, name in names:
                 exact[plain(name).casefold()].add(number)
-                parsed[key := taxon(name)].add(number)
+                key = taxon(name)
+                parsed[key].add(number)
                 self._spellings.setdefault(" ".join(key), kb.species[number].name)
             self._levels.append((how, dict(exact), dict(parsed)))
 
@@ -147,12 +151,15 @@ class SpeciesNames:
 
     def match(self, text: str, suggest: bool = True) -> Match:
         """`suggest` looks for near misses, which is slow."""
-        if found := self._exact(text):
+        found = self._exact(text)
+        if found:
             return found
-        parts, words = taxon(text), [word.lower() for word in _words(text)]
+        parts = taxon(text)
+        words = [word.lower() for word in _words(text)]
         if self._is_genus(parts):
             return Match(None, GENUS)
-        found = None if self._is_doubtful(parts, words) or _EITHER.search(text) else self._read(parts, words)
+        if not self._is_doubtful(parts, words) and not _EITHER.search(text):
+            found = self._read(parts, words)
         return found or Match(None, suggestions=self._suggest(parts) if suggest else ())
 
     def _exact(self, text: str) -> Match | None:
@@ -168,7 +175,8 @@ class SpeciesNames:
             readings[:0] = [(parts[0], words[1] + words[2]), (*parts[:2], words[2])][: 4 - len(parts)]
         if len(parts) == 2:
             return self._any_way([*readings, (*parts, parts[-1])])
-        if found := self._any_way(readings):
+        found = self._any_way(readings)
+        if found:
             return found
         # The epithets of varieties and forms recur too often in unrelated species.
         if len(parts) == 3 and parts[1] != parts[2] and {"subsp", "ssp"} & set(words):
@@ -179,8 +187,12 @@ class SpeciesNames:
         return Match(found.species, SPECIES_RANK) if found and found.species else found
 
     def _any_way(self, readings: list[Taxon]) -> Match | None:
-        ways = (self._stated, self._respelled, self._renamed)
-        return next((found for way in ways for reading in readings if (found := way(reading))), None)
+        for way in (self._stated, self._respelled, self._renamed):
+            for reading in readings:
+                found = way(reading)
+                if found:
+                    return found
+        return None
 
     def _stated(self, parts: Taxon) -> Match | None:
         return next((self._only(parsed[parts], how) for how, _, parsed in self._levels if parts in parsed), None)
@@ -188,22 +200,25 @@ class SpeciesNames:
     def _respelled(self, parts: Taxon) -> Match | None:
         key = spelling_key(parts)
         near = (name for name in self._genera.get(key[:1], ()) if len(name) == len(key))
-        # Only these first letters can change, so most names need no key.
+        # `spelling_key` changes a first letter only if it is a, o, j or y. Testing that first saves most of its calls.
         alike = [name for name in near if name[-1][0] in f"{key[-1][0]}aojy" and spelling_key(name) == key]
         for _, _, parsed in self._levels:
-            if numbers := {number for name in alike for number in parsed.get(name, ())}:
+            numbers = {number for name in alike for number in parsed.get(name, ())}
+            if numbers:
                 return self._only(numbers, OLD_SPELLING)
         return None
 
     def _renamed(self, parts: Taxon) -> Match | None:
         for name in _other_names().get(spelling_key(parts), ()):
-            found = self._exact(name) or (None if " sect. " in name else self._stated(taxon(name)))
+            found = self._exact(name)
+            if not found and " sect. " not in name:
+                found = self._stated(taxon(name))
             if found and found.species:
                 return Match(found.species, OLD_NAME)
         return None
 
     def _is_genus(self, parts: Taxon) -> bool:
-        """One word alone may be anything, so it must be a known genus."""
+        """Whether the name is at genus level: one followed by sp. or the like, or a known genus on its own."""
         return spelling_key(parts) in self._genera if len(parts) == 1 else bool(_NO_EPITHET & set(parts[1:2]))
 
     def _is_doubtful(self, parts: Taxon, words: list[str]) -> bool:

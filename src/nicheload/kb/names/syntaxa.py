@@ -13,7 +13,10 @@ _EPITHET = re.compile(r" (?!(?:auct|sensu|emend)\b)([a-z][a-z-]{3,})\b")
 
 @dataclass(frozen=True)
 class Syntaxon:
-    """Stems of the name-giving plants. An epithet that is left out is empty. `rest` is the authority, or else."""
+    """The stems of the plants that give an association its name.
+
+    An epithet that is left out is empty. `rest` is whatever follows the name, usually the authority.
+    """
 
     genera: tuple[str, ...]
     epithets: tuple[str, ...]
@@ -33,7 +36,8 @@ def _spelling(word: str) -> str:
 
 
 def genus_stem(word: str) -> str:
-    """
+    """A genus without the ending that it has in the name of an association.
+
     >>> {genus_stem(word) for word in ("Abieti", "Abieto", "Abietetum")}, genus_stem("Luzuleto")
     ({'abi'}, 'luzul')
     """
@@ -41,7 +45,8 @@ def genus_stem(word: str) -> str:
 
 
 def epithet_stem(word: str) -> str:
-    """
+    """An epithet without its grammatical ending, in one spelling.
+
     >>> {epithet_stem(word) for word in ("silvatici", "sylvaticae", "sylvatica")}
     {'silvatic'}
     """
@@ -65,18 +70,22 @@ def syntaxon(name: str) -> Syntaxon | None:
     plants = [part.split() for part in lead.split("-") if part.strip()]
     if any(len(words) > 2 or not "".join(words).isalpha() for words in plants):
         return None
-    rest, below = found["rest"], ("", "")
-    if sub := _SUBASSOCIATION.search(rest):
-        below = (re.sub("[ei]tosum$", "", _spelling(sub[1])) if sub[1] != TYPICAL else TYPICAL, sub[2] or "")
+    rest = found["rest"]
+    subassociation = subepithet = ""
+    sub = _SUBASSOCIATION.search(rest)
+    if sub:
+        subassociation = TYPICAL if sub[1] == TYPICAL else re.sub("[ei]tosum$", "", _spelling(sub[1]))
+        subepithet = sub[2] or ""
         rest = f"{rest[: sub.start()]},{rest[sub.end() :]}"
     plants.append([found["head"]])
-    if epithet := _EPITHET.match(rest):
+    epithet = _EPITHET.match(rest)
+    if epithet:
         plants[-1].append(epithet[1])
         rest = rest[epithet.end() :]
     return Syntaxon(
         tuple(genus_stem(words[0]) for words in plants),
         tuple(epithet_stem("".join(words[1:])) for words in plants),
-        below[0],
-        epithet_stem(below[1]),
+        subassociation,
+        epithet_stem(subepithet),
         rest.strip(" ,"),
     )

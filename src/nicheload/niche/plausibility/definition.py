@@ -1,8 +1,9 @@
 """The ranking by plausibility in plain NumPy. This is the definition; the kernel must agree with it.
 
 On each axis a community has a bell-shaped membership, which never reaches 0, so that no factor decides alone. The
-product over the axes, times the community's standing, is its weight. The habitat types are put to a vote, and the
-winner sends its weightiest community that can exist on the site.
+product over the axes, times the community's standing (its prior weight), is its weight at the site. Each habitat type
+gets a vote from the weights of its communities. From the best habitat type, the community with the highest weight is
+chosen, preferring those that can exist on the site.
 """
 
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class Contest:
     shapes: Any
     # (aspect, candidate). The last row is for an unknown aspect.
     standing: Any
-    # (2, axis): a value beyond these counts as them.
+    # (2, axis): the lower and upper edge of nearly all optima. A site value beyond an edge is moved to it.
     edges: Floats
 
     @property
@@ -40,8 +41,10 @@ class Contest:
 
 def memberships(contest: Contest, sites: Floats) -> Floats:
     """(site, axis, candidate). `sites` is (site, axis); an unknown value gives 1."""
-    x, shapes = sites[:, :, None], contest.shapes.astype(float).transpose(1, 0, 2)
-    below, above = np.maximum(shapes[LOW] - x, 0), np.maximum(x - shapes[HIGH], 0)
+    x = sites[:, :, None]
+    shapes = contest.shapes.astype(float).transpose(1, 0, 2)
+    below = np.maximum(shapes[LOW] - x, 0)
+    above = np.maximum(x - shapes[HIGH], 0)
     return np.nan_to_num(shapes[BASE] + shapes[BELOW] * below**2 + shapes[ABOVE] * above**2, nan=1) ** -3.0
 
 
@@ -51,7 +54,7 @@ def weights(contest: Contest, sites: Floats, aspects: Ints) -> Floats:
 
 
 def votes(contest: Contest, weighed: Floats) -> Floats:
-    """(site, habitat): the sum over its communities by the root of their number.
+    """(site, habitat): the sum of its communities' weights, divided by the square root of their number.
 
     A plain sum would favour the types that have been described most finely, and a mean the chance fit of a rare one.
     """

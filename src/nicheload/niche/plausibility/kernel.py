@@ -1,4 +1,4 @@
-"""The compiled ranking by plausibility. It gives what `bells` defines, in single precision.
+"""The compiled ranking by plausibility. It gives what `definition` defines, in single precision.
 
 The vote runs over blocks of sites, one candidate at a time, so that the processor works on many sites at once.
 """

@@ -1,4 +1,4 @@
-"""Rank communities at sites by plausibility: the bells of a knowledge base, and their vote with the kernel."""
+"""Rank communities at sites by plausibility. This builds the bell curves and runs the compiled vote."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from nicheload.niche.plausibility.definition import Contest
 ALTITUDE = "altitude_m"
 # The share of the candidates, at either end of an axis, whose optima lie beyond its edge.
 _BEYOND_EDGE = 0.02
+# Values of these factors are never moved to an edge.
 # Their bells are so wide that even a far value still tells candidates apart.
 _WITHOUT_EDGES = ("continentality", "water_balance_mm")
 _BLOCK = 8192
@@ -27,7 +28,7 @@ _BLOCK = 8192
 
 @dataclass(frozen=True)
 class Tuning:
-    """The parameters of the same names."""
+    """The method's parameters for the ranking, under the names that they have there."""
 
     bell_width: float
     altitude_width_m: float
@@ -36,7 +37,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Trials:
-    """Sites as the ranking sees them. `contests[groups[i]]` is that of site i; group -1 skips it."""
+    """The sites, prepared for the ranking. Site i has the candidates `contests[groups[i]]`; group -1 skips it."""
 
     contests: list[Contest | None]
     groups: Ints
@@ -59,7 +60,8 @@ class Ranker:
         self.habitats = [traits.level_three(row.eunis) or f"id {row.id}" for row in kb.communities.values()]
         shapes = [self._bell(factor, tuning, scales) for factor in range(len(kb.factors))]
         self._shapes = np.array([*shapes, self._belt(traits.altitude_ranges(kb, zones), tuning)], np.float32)
-        # The publication first selects by reference soil. Without the site's, each recorded one is a chance.
+        # The publication first selects communities by the site's reference soil, which we do not know.
+        # A community that is recorded on more soils is more likely to match, so their number is a weight.
         soils = np.array([max(len(texts), 1) for texts in traits.recorded_texts(kb, "soil")])
         on_aspect = np.vstack([traits.on_aspects(kb).reshape(len(traits.ASPECTS), -1), np.ones(len(soils), bool)])
         self.soils, self.competitiveness = soils, competitiveness
@@ -67,12 +69,15 @@ class Ranker:
         self._contest = lru_cache(256)(self._build_contest)
 
     def _bell(self, factor: int, tuning: Tuning, scales: DecisionTable) -> list[Any]:
-        niches, row = self._niches, scales.row_of(self.axes[factor])
-        centre, (low, high) = niches.centre[factor], niches.optimum[:, factor]
+        niches = self._niches
+        row = scales.row_of(self.axes[factor])
+        centre = niches.centre[factor]
+        low, high = niches.optimum[:, factor]
         further = (max(np.std(centre) if len(centre) else 0, 0.02 * np.ptp(niches.spans[factor])), 1, 1)
         scale, below, above = (scales[name][row] for name in ("scale", "below", "above")) if row >= 0 else further
         width = tuning.bell_width * (np.abs(high - low) / 2 + scale)
-        # A wide bell is lower, so that a specialist wins on its own ground. The membership is a term's inverse cube.
+        # A wide bell is lower, so that a specialist beats a generalist at its own optimum.
+        # The membership is (base + curvature * distance²) to the power of -3.
         base = (width / width.min(initial=np.inf)) ** (1 / 6)
         curvatures = (base / (side * width) ** 2 for side in (below, above))
         return [centre, centre, *curvatures, base, niches.box[0, factor], niches.box[3, factor]]
@@ -83,7 +88,7 @@ class Ranker:
         return [*ranges, one / tuning.altitude_width_m**2, one / tuning.altitude_width_m**2, one, -FAR * one, FAR * one]
 
     def contest(self, allowed: Any) -> Contest | None:
-        """Among the communities that a row of booleans marks; None if it marks none."""
+        """The contest among the communities that `allowed` marks; None if it marks none."""
         return self._contest(np.asarray(allowed, dtype=bool).tobytes())
 
     def _build_contest(self, marks: bytes) -> Contest | None:
@@ -101,9 +106,11 @@ class Ranker:
 
 
 def alike(keys: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each key of 0 or more with its rows."""
+    """Group the rows by key. Yields each key of 0 or more with its rows."""
+    if not len(keys):
+        return
     order = stable_order(keys)
-    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if keys[rows[0]] >= 0:
             yield int(keys[rows[0]]), rows
 
@@ -112,10 +119,12 @@ def _in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], No
     """`work` takes a contest, some of its rows, their values (axis, site), their aspect's standing and the vote."""
 
     def run(block: tuple[int, Ints]) -> None:
-        contest, rows = trials.contests[block[0] // 4], block[1]
+        key, rows = block
+        group, aspect = divmod(key, 4)
+        contest = trials.contests[group]
         if contest is not None:
             sites = np.ascontiguousarray(trials.values.take(rows, axis=0).T, dtype=np.float32)
-            standing = contest.standing[block[0] % 4]
+            standing = contest.standing[aspect]
             votes = np.empty((len(rows), len(contest.habitats)), np.float32)
             vote_kernel.vote(sites, contest.shapes, standing, contest.starts, votes)
             work(contest, rows, sites, standing, votes)
@@ -126,7 +135,7 @@ def _in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], No
 
 
 def best_habitats(trials: Trials, top: int = 1) -> Ints:
-    """(site, rank): the position of the community that each of the best habitat types sends, padded with -1."""
+    """(site, rank): the position of the best community of each of the best habitat types, padded with -1."""
     found = np.full((len(trials.groups), top), -1)
 
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
@@ -139,9 +148,10 @@ def best_habitats(trials: Trials, top: int = 1) -> Ints:
 
 
 def plausibilities(trials: Trials, communities: int) -> Any:
-    """(site, community): its habitat's vote against the winner's, times its weight against that habitat's best.
+    """(site, community): a score from 0 to 1. The assigned community has 1, and one that is no candidate 0.
 
-    The assigned community has 1, and one that is no candidate 0. Those that cannot exist follow those that can.
+    It is the vote of its habitat relative to the best vote, times its weight relative to the best in that habitat.
+    Within a habitat, communities that cannot exist on the site score below those that can.
     """
     found = np.zeros((len(trials.groups), communities), np.float32)
 

@@ -1,4 +1,4 @@
-"""The compiled assignment. It gives what `dense` defines, but skips communities that cannot win.
+"""The compiled assignment. It gives what `definition` defines, but skips communities that cannot win.
 
 Each factor's axis is cut into bins. For every bin and community, one byte bounds from above the
 possibility that this factor alone allows. The least byte over the factors bounds the true value, so

@@ -39,7 +39,8 @@ class Matcher:
         flanks = np.stack([corners[1] - corners[0], corners[3] - corners[2]])
         slopes = np.divide(1, flanks, out=np.zeros_like(flanks), where=flanks > 0)
         self._shapes = np.ascontiguousarray(np.concatenate([corners, slopes]).transpose(1, 2, 0))
-        box, self._scale = self.niches.box, 1 / self.niches.width
+        box = self.niches.box
+        self._scale = 1 / self.niches.width
         # With unordered corners the common optimum can reach past the common support.
         self._optimum = np.maximum(box[0], box[1]), np.minimum(box[2], box[3])
         frames = np.stack([*self._optimum, self.niches.centre, self._scale])
@@ -52,7 +53,7 @@ class Matcher:
         high = np.clip(box[3].max(axis=1, initial=-FAR), spans[:, 0], spans[:, 1])
         step = np.maximum(high - low, 1e-6) / kernel.BINS
         left = low[:, None] + step[:, None] * np.arange(kernel.BINS)
-        # Bins overlap by a hair, so that rounding cannot put a site outside its own.
+        # Bins overlap slightly, so that rounding cannot put a site outside its own bin.
         edges = np.stack([left - 1e-6 * step[:, None], left + (1 + 1e-6) * step[:, None]], axis=1)
         edges[:, 0, 0], edges[:, 1, -1] = -FAR, FAR
         bounds = np.zeros((len(spans), kernel.BINS + 1, (len(self.niches.ids) // 64 + 1) * 64), np.uint8)
@@ -83,7 +84,8 @@ class Matcher:
     def fit(self, sites: Floats, positions: Ints) -> Fit:
         """The fit of one community per site."""
         fits = np.full((3, len(sites)), np.nan)
-        order = stable_order(positions := np.array(positions, dtype=np.int64))
+        positions = np.array(positions, dtype=np.int64)
+        order = stable_order(positions)
         arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
         kernel.fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
         fits[:, order] = fits.copy()
@@ -97,7 +99,8 @@ class Matcher:
         chosen = range(len(self.niches.ids)) if positions is None else positions
         # Some communities have several peaks, and one search settles on one of them.
         searches = np.random.default_rng(0).random((_SEARCHES, 400, 24, len(self.columns) + 4))
-        values, places = np.zeros(len(chosen)), np.full((len(chosen), len(self.columns)), np.nan)
+        values = np.zeros(len(chosen))
+        places = np.full((len(chosen), len(self.columns)), np.nan)
         corners = self.niches.corners[:, :, self.niches.species]
         unordered: Any = (np.diff(corners, axis=0) < 0).any(axis=0)
 
