@@ -309,7 +309,7 @@ _FIXING = (copied_column, dangling_link, repeated_link, garbled_dominance, missp
 
 def check(kb: KnowledgeBase) -> pd.DataFrame:
     """All findings, errors first. `safe` marks those that `safe_fixes` mends."""
-    return translatable_findings(kb).infer_objects()
+    return translatable_findings(kb).astype(dict.fromkeys(["severity", "check", "subject", "message", "fix"], "str"))
 
 
 def translatable_findings(kb: KnowledgeBase) -> pd.DataFrame:
