@@ -28,6 +28,7 @@ def test_every_parameter_is_typed_and_described(name):
     assert ">>> " in function.__doc__
 
 
+@pytest.mark.slow
 def test_a_type_checker_sees_the_functions_and_rejects_a_misspelt_option(tmp_path):
     (tmp_path / "script.py").write_text(
         "import nicheload\n"

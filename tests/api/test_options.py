@@ -40,6 +40,7 @@ def test_every_command_that_computes_has_its_function():
     assert {call.split()[0] for call in CALLS} == set(REPEATABLE) - {"report"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_a_command_repeats_in_python_and_that_again_as_a_command(call, cli, example):
     Path("loads.csv").write_text("use;kind;area_ha;load\na;x;1;10,5\nb;x;1.250;20\n")

@@ -39,6 +39,7 @@ def colours_at(figure, *places):
     return [to_hex(pixels[int(y), int(x)] / 255) for x, y in figure.axes[0].transData.transform(places)]
 
 
+@pytest.mark.slow
 def test_matplotlib_waits_for_the_first_plot_and_pyplot_is_never_needed():
     code = (
         "import sys; from nicheload.api.plotting import plot_niches; assert 'matplotlib' not in sys.modules;"

@@ -20,9 +20,12 @@ from tests.cli.workbench_support import PERMIT
 _NAMES = (os.environ.get("NICHELOAD_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, _NAMES)), None)
 # In CI a missing browser is a failure.
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH; install it or set NICHELOAD_BROWSER"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH; install it or set NICHELOAD_BROWSER"
+    ),
+]
 
 
 @pytest.fixture(scope="module")

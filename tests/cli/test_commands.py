@@ -24,6 +24,7 @@ def test_help_loads_nothing_heavy():
     assert "assess" in ran.stdout and ran.stderr.strip() == "set()"
 
 
+@pytest.mark.slow
 def test_demo(cli, tmp_path):
     ran = cli("demo", "-o", tmp_path, expect=0)
     assert "Luzulo-Fagetum" in ran.out and "model-labelled" in ran.err
@@ -70,6 +71,7 @@ def test_an_unusable_call_is_one_line_and_writes_nothing(cli, example, arguments
     assert {path: path.read_bytes() for path in example.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_old_result(tmp_path, stop):
@@ -141,6 +143,7 @@ def test_rules_are_listed_and_drawn(cli, example):
         assert "cl_nut_n_kg" in (example / name).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_curating_by_command(cli, example, monkeypatch):
     monkeypatch.setenv("NICHELOAD_KB", "my.sqlite")
 

@@ -10,6 +10,7 @@ from tests.docs.reference import leaves
 EXAMPLE = ("sites.csv", "--profiles", "profiles.csv")
 
 
+@pytest.mark.slow
 def test_no_flag_seems_to_take_a_value(cli):
     for words in ("", "kb", *(name for name, _ in leaves(typer.main.get_command(app)))):
         text = cli(*words.split(), "--help", expect=0).out

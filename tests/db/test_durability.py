@@ -36,6 +36,7 @@ def sql(path, statement):
         return connection.execute(statement).fetchall()
 
 
+@pytest.mark.slow
 @posix
 def test_a_process_killed_in_mid_write_loses_nothing_committed(store):
     committed = store.change(lambda draft: draft.pin(1, "ph_crit", 4), "kept").after
@@ -56,6 +57,7 @@ store.change(edit, "never committed")
     assert sql(store.path, "PRAGMA integrity_check") == [("ok",)]
 
 
+@pytest.mark.slow
 @posix
 def test_a_full_disk_loses_nothing(store):
     limited = """
@@ -68,6 +70,7 @@ store.change(edit, "too large")
     assert nicheload.open_kb(store.path).fingerprint == store.load(1).fingerprint and len(store.log()) == 1
 
 
+@pytest.mark.slow
 def test_two_writers_both_land(store):
     adding = "for i in range(12): store.change(lambda d: d.add_species(f'{sys.argv[2]} planta{chr(97 + i)}'), 'add')"
     writers = [script(adding, store.path, genus) for genus in ("Prima", "Secunda")]

@@ -116,6 +116,7 @@ def random_edit(draft, luck):
     )()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_edits_all_reverted_restore_the_content(store, seed):
     luck, states = random.Random(seed), [store.load()]

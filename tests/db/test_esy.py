@@ -58,6 +58,7 @@ def _saved(plots, folder):
     return folder / "plots.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "format"), [("out.xlsx", "xlsx"), ("out", "text"), ("out", "bern")])
 def test_the_lists_survive_an_export(store, workbook, tmp_path, target, format):
     kb = import_esy(workbook(), store.path)

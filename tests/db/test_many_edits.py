@@ -21,6 +21,7 @@ def test_ten_thousand_states_in_a_row():
     assert len(first.changes_to(kb)) == 1 and not first.get("pin", 1, "ph_crit")
 
 
+@pytest.mark.slow
 def test_510_changes_of_one_store(store):
     for step in range(510):
         store.change(lambda draft, step=step: draft.pin(1, "ph_crit", 4 + step / 1000), f"step {step}")

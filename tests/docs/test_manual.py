@@ -24,6 +24,7 @@ def demo(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.stem)
 def test_the_examples_run(page, demo, cli, tmp_path, monkeypatch, request):
     text, has_data = page.read_text("utf-8"), (SHARED / "bern").is_dir()

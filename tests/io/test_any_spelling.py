@@ -99,6 +99,7 @@ def written_table(rng, folder):
     return File(path, columns={theirs: ours for rename in renames for theirs, ours in rename.items()})
 
 
+@pytest.mark.slow
 def test_the_clean_result_or_a_refusal(tmp_path):
     clean, whole = nicheload.assess(CLEAN)[RESULTS], 0
     assert clean.notna().all().all()

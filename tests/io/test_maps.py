@@ -35,6 +35,7 @@ def raster(path, values, dtype="float32", nodata=None, crs="EPSG:25832", west=WE
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("source", ["gpkg", "shp", "geojson"])
 @pytest.mark.parametrize("target", ["gpkg", "shp", "geojson"])

@@ -23,6 +23,7 @@ def mixed_sites(seed):
     return sites
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_row_order_changes_nothing(seed):
     sites = mixed_sites(seed)
@@ -33,6 +34,7 @@ def test_row_order_changes_nothing(seed):
     pd.testing.assert_frame_equal(plain, shuffled.sort_index(), check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "threads"), [(1, 1), (7, 3)])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_chunks_and_threads_change_nothing(seed, size, threads):

@@ -12,6 +12,8 @@ from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
 from tests.support import random_sites
 
+pytestmark = pytest.mark.slow
+
 # With None, Dask would still open its HTTP server, on port 8787.
 FREE_PORT = "127.0.0.1:0"
 

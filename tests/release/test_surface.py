@@ -75,6 +75,7 @@ def test_routes(released):
     assert set(released["routes"]) <= set(surface.routes())
 
 
+@pytest.mark.slow
 def test_result_columns(released):
     now = surface.columns(released["columns"])
     assert not {call: lost for call, was in released["columns"].items() if (lost := set(was) - set(now[call]))}

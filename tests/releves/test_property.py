@@ -1,5 +1,7 @@
 from random import Random
 
+import pytest
+
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.releves import read_releves
 from tests.releve_writer import as_read, some_releves, some_rows, written
@@ -7,6 +9,7 @@ from tests.releve_writer import as_read, some_releves, some_rows, written
 SEEDS = 150
 
 
+@pytest.mark.slow
 def test_any_ordinary_layout_gives_the_clean_records_or_a_refusal(tmp_path):
     refused = []
     for seed in range(SEEDS):

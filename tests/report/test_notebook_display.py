@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 import pandas as pd
+import pytest
 
 import nicheload
 from nicheload.curation.derivation import Derivation
@@ -46,6 +47,7 @@ def test_a_derivation_shows_its_limits_and_every_table():
     assert "Oxalis acetosella" in page and "one more" in page
 
 
+@pytest.mark.slow
 def test_every_figure_shows_as_an_image(tmp_path):
     inputs = (EXAMPLE / "sites.csv", tmp_path / "report.html", EXAMPLE / "profiles.csv")
     figures = nicheload.write_report(*inputs) | nicheload.write_report(*inputs, site="acid-beech")

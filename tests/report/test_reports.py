@@ -41,6 +41,7 @@ def test_a_report_in_german(tmp_path):
     assert "Stickstoff" in "".join(base64.b64decode(image).decode() for image in re.findall(r'base64,([^"]*)', html))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -26,6 +26,7 @@ def test_the_balances_close(seed, method):
     assert (r[["bc_uptake_eq", "acid_leaching_eq", "cl_max_s_eq", "ex_n_eq", "ex_s_eq"]] > -1e-6).all().all()
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_cutting_the_exceedance_just_reaches_the_function(seed):
     r = nicheload.assess(random_sites(40, seed), all_terms=True)

@@ -16,6 +16,7 @@ def test_the_regular_choices_of_minerals():
     assert len(mixtures(SILICATES).choices) == 3229
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.booleans())
 def test_every_corner_gives_back_its_elements(seed, limy):
     random, contents = np.random.default_rng(seed), WITH_CARBON if limy else SILICATES

@@ -54,6 +54,7 @@ def test_series_of_years_carry_no_error_forward(shared):
             assert state == pytest.approx(pools(series.loc[[at]], "end"), rel=1e-8, abs=0)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000))
 def test_the_carbon_budget_closes(seed):
     random = np.random.default_rng(seed)

@@ -26,6 +26,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_screen_writes_the_affected_parts_and_the_sums(folder, cli):
     ran = cli(*SCREEN, *FILES, "--chunk-size", 1, expect=0)
     parts, types = geopandas.read_file("parts.gpkg"), pd.read_csv("types.csv", index_col="natura2000")
