@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from nicheload.analysis import inspection
+from nicheload.errors import collected_warnings
 from nicheload.jobs.calls import Call
 from nicheload.jobs.delivery import collect
 from nicheload.jobs.job import Job, Options, notices, one_table
@@ -40,9 +41,11 @@ def demo(options: Options) -> Job:
         example.REPORT: ["report", "--permit", "--language", "de", "--title", example.TITLE, *case],
     }
     results = {}
-    for name, words in lines.items():
-        # The knowledge base goes along as it is, since one that Python made has no file.
-        results[name] = collect(Call.of_words([*words, "-o", str(folder / name)]).with_options(kb=kb))
+    # The warnings would be about our own example files.
+    with collected_warnings():
+        for name, words in lines.items():
+            # The knowledge base goes along as it is, since one that Python made has no file.
+            results[name] = collect(Call.of_words([*words, "-o", str(folder / name)]).with_options(kb=kb))
     job = one_table(results["results.csv"], Provenance(), detail=Demo(folder, list(lines), inputs))
     job.remarks = notices(kb)
     return job
