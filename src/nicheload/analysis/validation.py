@@ -10,10 +10,10 @@ import pandas as pd
 
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.errors import Message, NicheloadError, unknown, warn
+from nicheload.kb.names.communities import find_community
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitats import main_code
-from nicheload.niche.names import find_community
 from nicheload.niche.traits import level_three
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task

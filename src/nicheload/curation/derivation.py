@@ -20,6 +20,7 @@ from nicheload.kb.rows import CORNERS
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
 from nicheload.niche.possibility.matcher import matcher
+from nicheload.options.assessment import USUAL_CONSTANCY as USUAL_CONSTANCY
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
 from nicheload.pipeline.steps.assess import community_limits
@@ -27,7 +28,6 @@ from nicheload.pipeline.study import collected
 from nicheload.releves import Releves, SpeciesLike, read_releves
 
 # Constancy classes IV and V.
-USUAL_CONSTANCY = 0.6
 _MOVING = ["n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit"]
 _FACTORS = {"ph_crit": "pH", "bs_crit": "BS", "cn_crit": "CN"}
 _MARGINS = ("low", "high", "half", "zero")

@@ -57,12 +57,12 @@ def from_words(command: Command, words: Sequence[str]) -> dict[str, Any]:
         if option.many or option.read:
             found.setdefault(option.name, []).append(text)
         elif option.positional and option.name in found:
-            raise _unreadable("it has a word too many, {0}", text)
+            raise _unreadable(Message("it has a word too many, {0}", text))
         else:
             found[option.name] = _value(option, text)
     for option in command.options.values():
         if option.required and option.name not in found:
-            raise _unreadable("it lacks {0}", option.name)
+            raise _unreadable(Message("it lacks {0}", option.name))
     return found
 
 
@@ -79,7 +79,7 @@ def _named(command: Command, words: Iterator[str]) -> Iterator[tuple[Option, str
         else:
             flag, attached = _split(word)
             if flag not in flags:
-                raise _unreadable("unknown option {0}", flag)
+                raise _unreadable(Message("unknown option {0}", flag))
             yield flags[flag], _flag_value(flags[flag], attached, words)
 
 
@@ -94,11 +94,11 @@ def _split(word: str) -> tuple[str, str | None]:
 def _flag_value(option: Option, attached: str | None, words: Iterator[str]) -> str:
     if option.kind is bool:
         if attached is not None:
-            raise _unreadable("{0} takes no value", option.flags[0])
+            raise _unreadable(Message("{0} takes no value", option.flags[0]))
         return ""
     value = next(words, None) if attached is None else attached
     if value is None:
-        raise _unreadable("{0} has no value", option.flags[0])
+        raise _unreadable(Message("{0} has no value", option.flags[0]))
     return value
 
 
@@ -108,8 +108,8 @@ def _value(option: Option, text: str) -> Any:
     try:
         return option.kind(text)
     except ValueError:
-        raise _unreadable("{0} {1} is not a number", option.flags[0], text) from None
+        raise _unreadable(Message("{0} {1} is not a number", option.flags[0], text)) from None
 
 
-def _unreadable(template: str, *arguments: Any) -> NicheloadError:
-    return NicheloadError("the recorded command cannot be repeated: {0}", Message(template, *arguments))
+def _unreadable(cause: Message) -> NicheloadError:
+    return NicheloadError("the recorded command cannot be repeated: {0}", cause)
