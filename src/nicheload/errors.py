@@ -10,8 +10,8 @@ from typing import Any
 class Message(str):
     """An English text that keeps its template and arguments, so that it can be shown in another language.
 
-    An argument may be a number, another message, a `Column` or a `Code`. Anything else is the user's own text, and is
-    never translated. Without arguments the template is taken as it stands, braces and all.
+    An argument may be a number, another message, a `Column`, a `Code` or a `Setting`. Anything else is the user's own
+    text, and is never translated. Without arguments the template is taken as it stands, braces and all.
 
     >>> message = Message("{0}: no such file", "sites.csv")
     >>> message, message.template
@@ -37,7 +37,32 @@ class Column(str):
 
 
 class Code(str):
-    """One of a variable's codes in a message, such as `beech`. A German reader sees its word."""
+    """One of a variable's codes in a message, such as `beech`. A German reader sees its word.
+
+    Without `column`, the word is that of the first variable that has this code.
+    """
+
+    column: str
+
+    def __new__(cls, code: str, column: str = "") -> "Code":
+        made = super().__new__(cls, code)
+        made.column = column
+        return made
+
+
+class Setting(str):
+    """A column with its value in a message, such as `ph=4.5`. A German reader sees label, value and unit."""
+
+    column: str
+    value: str
+
+    def __new__(cls, column: str, value: str) -> "Setting":
+        made = super().__new__(cls, f"{column}={value}")
+        made.column, made.value = column, value
+        return made
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Setting, (self.column, self.value)
 
 
 def joined(separator: str, parts: Iterable[Any]) -> Message:

@@ -1,13 +1,12 @@
 import re
-from pathlib import Path
-from string import Formatter
 
 import pytest
 
 from nicheload.curation.checks import CHECKS, SEVERITIES
 from nicheload.kb.rows import ORIGINS, RECORD_KINDS, TABLES
 from nicheload.kb.starter import starter
-from nicheload_cli.web.language import catalogue, preferred, retold
+from nicheload.text.catalogue import WORKBENCH, german
+from nicheload_cli.web.language import preferred
 from nicheload_cli.web.site_forms import SITE_FORM
 from nicheload_cli.web.workspace import HERE
 from tests.cli.workbench_support import GERMAN, alert, client_of, inputs, send
@@ -44,31 +43,11 @@ def test_every_text_of_the_pages_has_its_german():
         *SEVERITIES,
         *(c.__name__.replace("_", " ") for c in CHECKS),
     }
-    assert len(texts) > 200 and sorted(texts - set(catalogue("pages"))) == []
+    assert len(texts) > 200 and sorted(texts - set(german(WORKBENCH))) == []
     markup = re.sub(r"(?s){{.*?}}|{%.*?%}|{#.*?#}", " ", " ".join(TEMPLATES.values()))
     untranslated = set(re.findall(r"[A-Za-z]{3,}", re.sub(r"<[^>]*>|&\w+;", " ", markup)))
     names = "nicheload Excel CSV GeoPackage EUNIS Natura UTC Revision LRT CODE natura plot"
     assert untranslated <= {*names.split(), "Report", "English", "Bericht", "auf", "Deutsch"}
-
-
-def test_each_german_message_fits_one_that_the_code_says():
-    sources = (path for name in ("src", "db", "cli") for path in (Path(__file__).parents[2] / name).rglob("*.py"))
-    code = re.sub(r'"\n\s*f?"', "", "\n".join(path.read_text("utf-8") for path in sources)).replace('\\"', '"')
-    for english, german in catalogue("messages").items():
-        parts = list(Formatter().parse(english))
-        assert {field for _, field, _, _ in Formatter().parse(german)} - {None} <= {part[1] for part in parts}
-        phrases = [phrase.strip() for part in parts for phrase in re.split(r"[,;:]", part[0])]
-        assert any(phrase in code for phrase in sorted(phrases, key=len)[-2:] if phrase), english
-
-
-def test_a_message_is_retold_around_the_users_text():
-    said = "refused: niche is empty {0} / pH: min 15.5 is outside 0 to 14"
-    assert retold(said, "de").startswith("Abgelehnt: niche is empty {0} / pH: min 15,5 liegt außerhalb")
-    assert (
-        retold("1.5.csv, row 3: 'is empty' is not a clear number", "de")
-        == "1.5.csv, Zeile 3: „is empty“ ist keine eindeutige Zahl"
-    )
-    assert retold(said, "en") == said and retold("a: no German for this", "de") == "a: no German for this"
 
 
 def test_notes_numbers_and_errors_are_german_and_users_text_is_not_translated():
@@ -89,3 +68,18 @@ def test_downloads_for_people_follow_the_language():
     page = send(client, "/screen", {"natura2000": "7140", "n_dep_kg": "18", "project_n_kg": "0,5"})
     assert ";vertiefte Prüfung nötig;" in client.get(f"{page.url.path}/results-german.csv").text
     assert ",needs_assessment," in client.get(f"{page.url.path}/results.csv").text
+
+
+def test_an_error_names_the_forms_field_in_place_of_the_option():
+    said = alert(send(client_of(starter(), headers=GERMAN), "/assess", sites_file=("a.csv", b"a,b\n1,2\n")))
+    assert "eigene Spaltennamen" in said and "--column" not in said
+
+
+def test_a_derivation_and_its_clashes_are_german():
+    page = send(client_of(starter(), headers=GERMAN), "/derive", {"species": "Fagus sylvatica\nSphagnum magellanicum"})
+    assert "mindestens zurückzustellen" in page.text and re.search(r">(bis|ab) -?\d", page.text)
+    assert not re.search(r"against|up to \d|from \d|fewest", page.text)
+
+
+def test_a_missing_entry_is_named_in_german():
+    assert "Es gibt keine Art 99999." in client_of(starter(), headers=GERMAN).get("/species/99999").text

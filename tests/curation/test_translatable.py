@@ -42,10 +42,8 @@ def test_a_bad_cover_keeps_its_place():
     assert {"the relevés", "row {0}", "{0}, column {1}"} <= parts(refusal.value.message)
 
 
-def test_a_derivation_keeps_the_parts_of_its_notes():
-    found = derive_community(Model.of(starter()), ["Fagus sylvatica", "Sphagnum magellanicum"])
-    flags = found.added_notes["flags"]
-    assert found.limits["flags"].iloc[0].endswith(" | ".join(flags))
-    assert "{0} against {1} ({2})" in set().union(*map(parts, flags))
+def test_a_derivation_words_its_notes_in_the_language_of_the_model():
+    found = derive_community(Model.of(starter(), language="de"), ["Fagus sylvatica", "Sphagnum magellanicum"])
+    assert " gegen " in found.limits["flags"].iloc[0] and "against" not in found.limits["flags"].iloc[0]
     assert [row["others_need"] for row in found.clash_rows] == list(found.clashes["others_need"])
     assert all(isinstance(row["others_need"], Message) for row in found.clash_rows)

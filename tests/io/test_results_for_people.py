@@ -10,15 +10,16 @@ import pytest
 
 import nicheload
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.errors import Code, Column, Message, joined
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.result_columns import german_header, our_columns
 from nicheload.io.decision_tables import table
 from nicheload.io.parse import read_table
 from nicheload.pipeline.inputs.raster_zones import PartlyCovered
 from nicheload.pipeline.inputs.sites import site_vocabulary
-from nicheload.text.catalogue import german
 from nicheload.text.phrasing import Phrasing
 from tests.support import GIVEN_LIMITS, site
+from tests.text.templates import note_templates
 
 WRITTEN = [variable for variable in VARIABLES.values() if variable.group not in ("structure", "profile")]
 KA5 = ("texture", "humus_class", "carbonate_class", "genesis")
@@ -74,7 +75,8 @@ def test_a_german_result_serves_as_the_english_one_does(cli, tmp_path, monkeypat
         cli("assess", "sites.csv", "--language", language, "-o", name := f"{language}.{suffix}", expect=0)
         summary, again = cli("summarize", name, "--by", "evidence", "-o", "-"), cli("exceed", name, "-o", "-")
         assert "warning" not in summary.err and not re.search("not used|no unit", again.err)
-        assert "no result has moved" in cli("rerun", name, expect=0).err
+        unmoved = "kein Ergebnis hat sich verändert" if name.startswith("de") else "no result has moved"
+        assert unmoved in cli("rerun", name, expect=0).err
         found[language] = summary.table, again.table.filter(regex="^(?!input_(problems|assumptions|flags))")
     pd.testing.assert_frame_equal(found["de"][0], found["en"][0])
     # German CSV gives the user's own numbers a decimal comma, which passes through.
@@ -85,11 +87,11 @@ def test_rerun_finds_what_moved_in_a_german_result(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame({"LRT": [9110], "n_dep_kg": [25], "project_n_kg": [0.2]}).to_csv("s.csv", index=False)
     nicheload.screen("s.csv", output="de.csv", language="de")
-    assert "no result has moved" in cli("rerun", "de.csv", expect=0).err
+    assert "kein Ergebnis hat sich verändert" in cli("rerun", "de.csv", expect=0).err
     assert Path("de.rerun.csv").read_bytes() == Path("de.csv").read_bytes()
     Path("s.csv").write_text(Path("s.csv").read_text().replace("0.2", "2"))
     said = cli("rerun", "de.csv", expect=0).err
-    assert "moved: project_n_kg" in said and "nicht erheblich -> vertiefte Prüfung nötig" in said
+    assert "verändert: project_n_kg" in said and "nicht erheblich -> vertiefte Prüfung nötig" in said
     shown = cli("screen", "s.csv", "--language", "de", expect=0).out
     assert "Ergebnis der Vorprüfung" in shown and "27,00" in shown and not NAME.search(shown)
     cli("summarize", "de.csv", "--language", "fr").refused("unknown language")
@@ -124,9 +126,11 @@ def test_variants_stay_apart_though_the_notes_were_deleted(tmp_path):
     assert list(nicheload.summarize(tmp_path / "de.csv")["cl_nut_n_kg_mean"]) == [5, 9]
 
 
-def test_notes_that_were_made_in_english_are_written_in_german(tmp_path):
-    said = "eunis T18 and vegetation_type beech inferred from the species, by the EUNIS-ESy lists, in 4 of 5 plots"
-    table = pd.DataFrame({"ph_crit": [4], "assumptions": f"{said} | 3 years of daily values"})
+def test_notes_that_keep_their_parts_are_written_in_german(tmp_path):
+    lists = Message("{0}, in {1} of {2} plots", Message("the EUNIS-ESy lists"), 4, 5)
+    said = Message("eunis {0} and vegetation_type {1} inferred from the species, by {2}", "T18", Code("beech"), lists)
+    cell = joined(" | ", [said, Message("{0} years of daily values", 3)])
+    table = pd.DataFrame({"ph_crit": [4], "assumptions": pd.Series([cell], dtype=object)})
     nicheload.write_table(table, tmp_path / "de.tsv", language="de")
     assert (tmp_path / "de.tsv").read_text("utf-8").splitlines()[1] == (
         "4\tEUNIS-Lebensraum T18 und Vegetationstyp Buche aus den Arten abgeleitet, "
@@ -134,14 +138,10 @@ def test_notes_that_were_made_in_english_are_written_in_german(tmp_path):
     )
 
 
-def test_german_notes_have_labels_and_words_but_keep_the_users_text():
+def test_german_notes_have_labels_for_columns():
     say = Phrasing("de").template
-    notes = [text for text in german() if "{" in text and not re.search("[=*^]|Referenz", german()[text])]
-    assert not {text: names for text in map(say, notes) if (names := NAME.findall(text))}
-    assert say("mixed stand of {0}").format("beech, poplar") == "Mischbestand aus Buche, Pappel"
-    assert say("{0}: '{1}' is not a number").format("ph", "ph 1.5") == "pH-Wert: „ph 1.5“ ist keine Zahl"
-    nested = say("profile {0}: {1}").format("peat", "no horizon covers 2.5 to 10 cm")
-    assert nested == "Profil peat: kein Horizont deckt 2,5 bis 10 cm ab"
+    notes = [text for text in note_templates() if "{" in text and not re.search("[=*^]|Referenz", say(text))]
+    assert len(notes) > 100 and not {text: names for text in map(say, notes) if (names := NAME.findall(text))}
 
 
 @pytest.mark.parametrize(("language", "legend"), [("en", "columns"), ("de", "Spalten")])
@@ -174,7 +174,7 @@ def test_a_users_sheet_of_the_same_name_is_still_named(tmp_path):
 
 def test_german_flags_still_add_up_to_the_warning_of_a_partial_raster():
     partly = PartlyCovered("de")
-    flag = Phrasing("de").template("the raster for {0} covers only {1:g} % of this site").format("ph", 62.5)
+    flag = Phrasing("de").template("the raster for {0} covers only {1:g} % of this site").format(Column("ph"), 62.5)
     partly.count(pd.DataFrame({"flags": [flag]}))
     with pytest.warns(nicheload.NicheloadWarning, match="pH-Wert covers only part of a site in 1 row, 62.5 %"):
         partly.warn()

@@ -1,7 +1,3 @@
-import ast
-import re
-import string
-
 import nicheload
 from nicheload.engine.variables import VARIABLES, fold
 from nicheload.io.decision_tables import table, table_names
@@ -9,9 +5,8 @@ from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.starter import starter
 from nicheload.niche.habitats import land_uses
 from nicheload.rules import RULES
-from nicheload.text.catalogue import german
 from nicheload_knowledge import FOLDER
-from tests.support import ROOT, assessed
+from tests.support import assessed
 
 
 def test_size_and_coverage():
@@ -58,24 +53,3 @@ def test_rules_use_only_registered_variables():
     for rule in RULES.values():
         assert {rule.gives, *(name.removeprefix("given_") for name in rule.inputs)} <= set(VARIABLES)
         assert rule.source and rule.equation and rule.summary
-
-
-def texts_for_users():
-    # The permit report has its words in a file of its own.
-    for path in (path for path in (ROOT / "src").rglob("*.py") if path.parent.name != "permit"):
-        for call in (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)):
-            name = getattr(call.func, "attr", getattr(call.func, "id", ""))
-            position = {"problem": 1, "assume": 1, "flag": 1, "detail": 0, "say": 0}.get(name, len(call.args))
-            yield from (arg.value for arg in call.args[position : position + 1] if isinstance(arg, ast.Constant))
-    for path in (ROOT / "src").rglob("*.html"):
-        yield from (text for _, text in re.findall(r"""_\((["'])(.*?)\1\)""", path.read_text("utf-8")))
-
-
-def test_every_note_and_report_text_has_its_german():
-    texts = set(texts_for_users())
-    assert len(texts) > 150 and not texts - set(german())
-
-    def fields(text):
-        return {(name, spec) for _, name, spec, _ in string.Formatter().parse(text) if name}
-
-    assert all(fields(translated) <= fields(english) for english, translated in german().items())

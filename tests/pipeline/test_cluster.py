@@ -7,10 +7,15 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 
+import nicheload
+from nicheload.errors import collected_warnings
+from nicheload.kb.rows import TABLES, Record
+from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline import cluster as module
 from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
-from tests.support import random_sites
+from nicheload.text.messages import worded
+from tests.support import random_sites, site
 
 pytestmark = pytest.mark.slow
 
@@ -37,6 +42,21 @@ def test_a_cluster_writes_the_same_file(cli, cluster, parts, tmp_path):
     cli("assess", parts, "-o", tmp_path / "dask.csv", "--scheduler", cluster.scheduler_address, expect=0)
     assert (tmp_path / "local.csv").read_bytes() == (tmp_path / "dask.csv").read_bytes()
     assert pd.read_csv(tmp_path / "dask.csv")["site_id"].tolist() == [f"s{i}" for i in range(2400)]
+
+
+def test_the_tallies_come_back_from_a_cluster(cluster):
+    starter = nicheload.open_kb()
+    records = [
+        Record(n, "region", 0, "Wienerwald (Austria)" if n < 3 else "Jura (France)") for n in starter.communities
+    ]
+    kb = KnowledgeBase.of([*(row for table in TABLES for row in starter.rows(table)), *records])
+    study = Study(pd.concat([site()] * 5, ignore_index=True), kb=kb, fill={"only_country": "Austria"}, language="de")
+    with collected_warnings() as warnings:
+        found = collected(study.run(assess_step(study), 2, scheduler=cluster.scheduler_address))
+    assert [worded(text, "de").partition(". ")[0] for text in warnings] == [
+        f"5 Zeilen: {flag}" for flag in found["flags"][0].split(" | ") if "2 von" in flag
+    ]
+    assert len(warnings) == 1
 
 
 def test_a_killed_worker_changes_nothing(cluster, parts):

@@ -5,6 +5,7 @@ import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.kb.rows import TABLES, Record
 from nicheload.kb.state import KnowledgeBase
+from nicheload.text.messages import worded
 from tests.support import site
 
 REGIONS = {1: "Hills of Bavaria", 2: "Wienerwald (Österreich)", 3: "Jos (Nigeria)"}
@@ -66,7 +67,7 @@ def test_few_communities_flag_each_row_and_warn_once(kb, language, said):
     sites = pd.concat([site(site_id=name) for name in "abc"])
     result, warnings = assigned(sites, kb=kb, country="DE", chunk_size=1, language=language)
     assert result["flags"].str.contains(said).all()
-    assert len(warnings) == 1 and warnings[0].startswith("3 rows") and said in warnings[0]
+    assert len(warnings) == 1 and warnings[0].startswith("3 rows") and said in worded(warnings[0], language)
 
 
 def test_without_region_records_a_country_narrows_nothing_and_says_so():

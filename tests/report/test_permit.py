@@ -14,15 +14,16 @@ import shapely
 from matplotlib.contour import ContourSet
 
 import nicheload
+from nicheload.engine.notes import NoteText
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError
+from nicheload.errors import Column, NicheloadError
 from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
 from nicheload.report.permit import areas, example
 from nicheload.report.permit.document import Table
 from nicheload.report.permit.wording import Wording, texts
 from nicheload.report.permit.writing import permit_report
-from nicheload.text.catalogue import german
+from tests.text.templates import note_templates, note_topics
 
 MARKUP = "</style><script>alert('$x^$')</script> {0} n_dep_kg 1.5\x01"
 ENGLISH = re.compile(
@@ -148,20 +149,22 @@ def test_german_has_no_english_no_column_names_and_no_decimal_points(mapped):
 
 def test_no_note_keeps_a_column_name_in_german():
     say = Wording("de")
-    notes = [text for text in german() if "{" in text or not re.search("[=*^]", text)]
+    keys = [text for text in note_templates() if note_topics().get(text) not in texts()["notes"]]
+    notes = [text for text in keys if "{" in text or not re.search("[=*^]", text)] + list(texts()["notes"])
     assert not {
         text: found for text in map(say.prose, notes) if (found := NAMES.findall(text) + re.findall("--.*", text))
     }
-    assert set(texts()["notes"]) <= set(german())
 
 
-def test_notes_turn_codes_and_numbers_into_german_but_not_quoted_text():
-    say = Wording("de").template
-    assert say("mixed stand of {0}").format("beech, poplar") == "Mischbestand aus Buche, Pappel"
-    assert say("{0}: '{1}' is not a number").format("ph", "ph 1.5") == "pH-Wert: „ph 1.5“ ist keine Zahl"
-    assert say("filled in: {0}").format("drainage=good, ph=4.5").endswith("Dränagestatus gut, pH-Wert 4,5")
-    nested = say("profile {0}: {1}").format("P1", "no horizon covers 2.5 to 10 cm")
-    assert nested == "Profil P1: kein Horizont deckt 2,5 bis 10 cm ab"
+def test_each_retold_note_has_a_note_with_its_topic():
+    assert set(texts()["notes"]) - set(note_topics().values()) == set()
+
+
+def test_a_note_that_another_quotes_is_retold_too():
+    template = "{0}: '{1}' is ambiguous; any wording --decimal"
+    inner = NoteText(template, Column("ph"), "1.234", topic="ambiguous_number")
+    said = Wording("de").template("profile {0}: {1}").format("P1", inner)
+    assert said.startswith("Profil P1: pH-Wert: „1.234“ ist mehrdeutig") and "--" not in said
 
 
 def test_both_languages_have_each_text_with_the_same_blanks():

@@ -1,7 +1,9 @@
 """Derive a new community from a species list or from uploaded relevés."""
 
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import Response
 
@@ -29,9 +31,10 @@ def derive(bench: Bench, form: Form) -> Response:
     try:
         key = form.get("releves")
         species = bench.jobs.get(key, Survey).releves if key else form.get("species", "").splitlines()
-        derivation = derive_community(bench.model, species, eunis=codes["eunis"], without=without)
+        model = replace(bench.model, language=bench.language)
+        derivation = derive_community(model, species, eunis=codes["eunis"], without=without)
     except NicheloadError as error:
-        return bench.page("derive.html", Attempt(422, str(error), typed=form))
+        return bench.page("derive.html", Attempt(422, error.message, typed=form))
     outcome: Any = Attempt(typed=form)
     if form.get("action") == "save":
         made: list[int] = []
@@ -42,4 +45,8 @@ def derive(bench: Bench, form: Form) -> Response:
         )
     if not isinstance(outcome, Attempt):
         return outcome
-    return bench.page("derive.html", outcome, derivation=derivation, limits=derivation.limits.iloc[0])
+    # As objects, the messages in these rows keep their parts.
+    clashes = derivation.clashes.assign(
+        others_need=pd.Series([row["others_need"] for row in derivation.clash_rows], dtype=object)
+    )
+    return bench.page("derive.html", outcome, derivation=derivation, clashes=clashes, limits=derivation.limits.iloc[0])

@@ -1,6 +1,7 @@
 """Browse and edit species and communities."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter
@@ -10,6 +11,7 @@ from starlette.exceptions import HTTPException
 from nicheload.curation import catalogue
 from nicheload.curation.draft import Draft, typed_number
 from nicheload.engine.variables import factor_column
+from nicheload.errors import Message
 from nicheload.kb.rows import CORNERS, PINNABLE, corners_of
 from nicheload.kb.state import KnowledgeBase
 from nicheload.report import plots
@@ -23,9 +25,8 @@ Fields = dict[str, str]
 def _entry(kb: KnowledgeBase, table: str, number: int) -> Any:
     row = kb.get(table, number)
     if row is None:
-        raise HTTPException(
-            404, f"There is no species {number}." if table == "species" else f"There is no community {number}."
-        )
+        template = "There is no species {0}." if table == "species" else "There is no community {0}."
+        raise HTTPException(404, Message(template, number))
     return row
 
 
@@ -147,7 +148,7 @@ def _community_fields(kb: KnowledgeBase, number: int) -> Fields:
 
 
 def _community_page(bench: Workspace, number: int, attempt: Attempt | None = None, **values: Any) -> Response:
-    model = bench.model
+    model = replace(bench.model, language=bench.language)
     community = _entry(model.kb, "community", number)
     sheets = catalogue.community_sheets(model, community)
     form = _shown_fields(bench, attempt, lambda state: _community_fields(state, number))
@@ -158,6 +159,7 @@ def _community_page(bench: Workspace, number: int, attempt: Attempt | None = Non
         community=community,
         sheets=sheets,
         limits=limits,
+        pinned=[pin.variable for pin in model.kb.rows_by("pin", "community_id").get(number, [])],
         PINNABLE=PINNABLE,
         **form,
         **values,

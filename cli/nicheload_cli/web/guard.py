@@ -8,11 +8,12 @@ from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nicheload_cli.web.language import VISIT, retold
+from nicheload import errors
+from nicheload_cli.web.language import VISIT, said
 
 MAX_UPLOAD_BYTES = 25 * 1024**2
-_TOO_LARGE = (
-    f"The upload is larger than {MAX_UPLOAD_BYTES // 1024**2} MB. Use the command line for tables of this size."
+_TOO_LARGE = errors.Message(
+    "The upload is larger than {0} MB. Use the command line for tables of this size.", MAX_UPLOAD_BYTES // 1024**2
 )
 # Any other name that leads here is another site's, pointed at this computer.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
@@ -29,12 +30,12 @@ _HEADERS = {
 def _refusal(method: str, headers: Headers) -> tuple[int, str] | None:
     host = headers.get("host", "")
     if not _OWN_HOST.fullmatch(host):
-        return 400, "The workbench answers only as 127.0.0.1 or localhost."
+        return 400, errors.Message("The workbench answers only as 127.0.0.1 or localhost.")
     foreign = headers.get("origin", f"http://{host}") != f"http://{host}"
     if foreign or (
         method not in ("GET", "HEAD") and headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
     ):
-        return 403, "The request came from another site."
+        return 403, errors.Message("The request came from another site.")
     length = headers.get("content-length", "0")
     return (413, _TOO_LARGE) if not length.isdecimal() or int(length) > MAX_UPLOAD_BYTES else None
 
@@ -47,7 +48,7 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         if refusal := _refusal(scope["method"], Headers(scope=scope)):
-            return await PlainTextResponse(retold(refusal[1], VISIT.get().language), refusal[0])(scope, receive, send)
+            return await PlainTextResponse(said(refusal[1], VISIT.get().language), refusal[0])(scope, receive, send)
         received = 0
 
         async def counted() -> Any:

@@ -7,6 +7,7 @@ from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
 from nicheload.curation import checks
+from nicheload.errors import Message
 from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace, paginated
 
 router = APIRouter()
@@ -29,7 +30,7 @@ def history(
 def _revision_page(bench: Workspace, number: int, page: int, attempt: Attempt | None = None) -> Response:
     store = bench.writable()
     if number not in store.revisions():
-        raise HTTPException(404, f"There is no revision {number}.")
+        raise HTTPException(404, Message("There is no revision {0}.", number))
     changes = paginated(store.changes_of(number), page)
     return bench.page("revision.html", attempt, number=number, entry=store.entries([number]).iloc[0], **changes)
 
@@ -53,7 +54,7 @@ def revert(bench: Bench, number: int, form: Form) -> Response:
 
 
 def _findings_page(bench: Workspace, only: str, page: int, attempt: Attempt | None = None, **values: Any) -> Response:
-    findings = checks.check(bench.model.kb)
+    findings = checks.translatable_findings(bench.model.kb)
     groups = findings.groupby(["severity", "check"], sort=False)["safe"].agg(["size", "sum"]).reset_index()
     chosen = findings[findings["check"] == only]
     safe = int((chosen if only else findings)["safe"].sum())

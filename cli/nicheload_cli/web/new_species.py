@@ -52,7 +52,7 @@ def add_species(bench: Bench, form: Form) -> Response:
     try:
         species = _species(bench, form)
     except NicheloadError as error:
-        return _page(bench, Attempt(422, str(error), typed=form))
+        return _page(bench, Attempt(422, error.message, typed=form))
     made: list[int] = []
     outcome = bench.edit(
         form,

@@ -63,7 +63,7 @@ def upload(bench: Bench, form: Form) -> Response:
             releves = read_releves(main_table(path, reading_options(form)), bench.model.kb)
             return RedirectResponse(f"/releves/{bench.jobs.keep(folder, Survey(releves, warnings))}", 303)
     except NicheloadError as error:
-        return bench.page("releves.html", Attempt(422, str(error), typed=form), scales=SCALES)
+        return bench.page("releves.html", Attempt(422, error.message, typed=form), scales=SCALES)
 
 
 def _doubtful_names(bench: Workspace, survey: Survey) -> list[dict[str, Any]]:
@@ -84,7 +84,7 @@ def _survey_page(bench: Workspace, key: str, page: int, attempt: Attempt | None 
         plots = survey.indicated(bench)
     except NicheloadError as error:
         # With no name known there are no results, but names to correct all the more.
-        plots, attempt.error = pd.DataFrame(), attempt.error or str(error)
+        plots, attempt.error = pd.DataFrame(), attempt.error or error.message
     return bench.page(
         "survey.html",
         attempt,
@@ -113,7 +113,7 @@ def correct(bench: Bench, key: str, form: Form) -> Response:
     try:
         new = {name: text.strip() and find_species(kb, text).name for name, text in meant.items() if text is not None}
     except NicheloadError as error:
-        return _survey_page(bench, key, 1, Attempt(422, str(error), typed=typed))
+        return _survey_page(bench, key, 1, Attempt(422, error.message, typed=typed))
     survey.corrections = {name: text for name, text in (survey.corrections | new).items() if text}
     return RedirectResponse(f"/releves/{key}", 303)
 

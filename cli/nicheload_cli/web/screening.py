@@ -55,7 +55,7 @@ def screen(bench: Bench, form: Form) -> Response:
             return _kept(bench, folder, Screening(Inputs.of(bench, form, folder), warnings))
     except NicheloadError as error:
         template = "screen.html" if form.get("action") == "upload" else "assess.html"
-        return form_page(bench, template, Attempt(422, str(error), typed=form))
+        return form_page(bench, template, Attempt(422, error.message, typed=form))
 
 
 def _sections(report: PermitReport) -> list[tuple[str, list[Block]]]:
@@ -103,7 +103,7 @@ def screen_again(bench: Bench, key: str, form: Form) -> Response:
             }
             return _kept(bench, folder, Screening(replace(earlier, typed=typed, files=files), warnings))
     except NicheloadError as error:
-        return _results_page(bench, key, Attempt(422, str(error), typed=typed))
+        return _results_page(bench, key, Attempt(422, error.message, typed=typed))
 
 
 @router.get("/screening/{key}/map.png")

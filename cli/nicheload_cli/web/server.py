@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.kb.state import KnowledgeBase
 from nicheload.report.page import TEMPLATES
 from nicheload.report.permit.document import TONES
@@ -40,8 +40,8 @@ def create_app(kb: KnowledgeBase, editable: bool = True) -> FastAPI:
         if isinstance(error, HTTPException) and error.detail != "Not Found":
             return bench.page("message.html", status=error.status_code, message=error.detail)
         if isinstance(error, NicheloadError):
-            return bench.page("message.html", status=422, message=str(error))
-        return bench.page("message.html", status=404, message="There is no such page.")
+            return bench.page("message.html", status=422, message=error.message)
+        return bench.page("message.html", status=404, message=Message("There is no such page."))
 
     return app
 

@@ -55,7 +55,7 @@ def assess(bench: Bench, form: Form) -> Response:
                 raise NicheloadError(problems)
             return RedirectResponse(f"/results/{bench.jobs.keep(folder, job)}", 303)
     except NicheloadError as error:
-        return form_page(bench, "assess.html", Attempt(422, str(error), typed=form))
+        return form_page(bench, "assess.html", Attempt(422, error.message, typed=form))
 
 
 def _study(bench: Workspace, key: str, row: int | None, language: str) -> Study:

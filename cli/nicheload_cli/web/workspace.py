@@ -20,14 +20,14 @@ from nicheload.curation.differences import limit_changes
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken
 from nicheload.engine.notes import SEPARATOR
-from nicheload.errors import NicheloadError, collected_warnings
+from nicheload.errors import Message, NicheloadError, collected_warnings
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.report.page import environment
 from nicheload.report.permit.wording import Wording
 from nicheload.text.catalogue import LANGUAGES
 from nicheload_cli.web.jobs import Jobs
-from nicheload_cli.web.language import VISIT, retold, translated
+from nicheload_cli.web.language import VISIT, said
 from nicheload_cli.web.uploads import ACCEPTED
 from nicheload_db.store import Conflict, Outcome, Store, default_author
 
@@ -64,13 +64,12 @@ class Workspace:
         self._pages = {language: self._environment(language) for language in LANGUAGES}
 
     def _environment(self, language: str) -> jinja2.Environment:
-        def said(messages: str) -> str:
-            parts = self.jobs.without_folders(messages).split(SEPARATOR)
-            return "; ".join(retold(part, language) for part in parts)
+        def shown(message: str) -> str:
+            return self.jobs.without_folders(said(message, language)).replace(SEPARATOR, "; ")
 
         pages, wording = environment(language, HERE / "templates"), Wording(language)
-        pages.globals.update(_=partial(translated, language=language), ACCEPTED=ACCEPTED, code=wording.code)
-        pages.filters.update(said=said, decimal=self.decimal, unit=wording.unit, count=wording.number)
+        pages.globals.update(_=partial(said, language=language), ACCEPTED=ACCEPTED, code=wording.code)
+        pages.filters.update(said=shown, decimal=self.decimal, unit=wording.unit, count=wording.number)
         pages.filters["kind"] = lambda value: type(value).__name__
         return pages
 
@@ -115,10 +114,10 @@ class Workspace:
             if not outcome.changes:
                 raise NicheloadError("Nothing has changed.")
         except Conflict as conflict:
-            message = "Someone saved a newer edit of the same values, so yours was not saved."
+            message = Message("Someone saved a newer edit of the same values, so yours was not saved.")
             return Attempt(409, message, conflict.difference, typed=form)
         except NicheloadError as error:
-            return Attempt(422, str(error), typed=form)
+            return Attempt(422, error.message, typed=form)
         if saving:
             self.author = form.get("author", "").strip() or self.author
             return RedirectResponse(f"{then()}?saved={outcome.revision}", 303)

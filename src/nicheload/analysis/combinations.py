@@ -172,5 +172,10 @@ def _assessed(study: Study, types: pd.DataFrame, all_terms: bool, notes: Notes) 
     notes.assume(by_area, "the inputs are those of the type's sites, averaged by area")
     notes.assume((types["sites"] > 0) & ~by_area, "the inputs are plain means of the type's sites, which have no area")
     notes.assume(types["sites"] == 0, "no site has this type; its inputs are typical of its climate and soil")
-    notes.assume(bool(study.prepare.fill), "filled in: {0}", joined(", ", map(Column, study.prepare.fill or ())))
+    notes.assume(
+        bool(study.prepare.fill),
+        "filled in: {0}",
+        joined(", ", map(Column, study.prepare.fill or ())),
+        topic="filled_in",
+    )
     return study.model.solve(Sites(frame, columns, notes.items, study.prepare.profiles), task).table()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.curation.draft import typed_number
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, is_missing
 from nicheload.engine.notes import FLAG, Notes
 from nicheload.engine.variables import VARIABLES
@@ -22,8 +23,9 @@ from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.steps.assess import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.empirical import ELEMENTS
-from nicheload.rules.weathering.minerals import NO_MINERALS, offers_minerals
+from nicheload.rules.weathering.minerals import offers_minerals
 from nicheload.text.catalogue import translator
+from nicheload.text.terms import Terms
 
 # Each load is the signed sum of these terms, so their changes add up to its change.
 BALANCES = {
@@ -156,7 +158,7 @@ class Compare:
             results = {"variant": pd.Categorical([variant.name] * sites.size)} | {n: values[n] for n in listed}
             results |= {f"delta_{name}": values[name] - base[name] for name in changing}
             if not self.terms:
-                results["explanation"] = pd.Categorical(_explanations(base, values))
+                results["explanation"] = pd.Categorical(_explanations(base, values, Terms(variant.model.language)))
             shifted = {name: solution.sites.given[name] for name in variant.shifts if name in sites.frame.columns}
             shown = replace(sites, frame=sites.frame.assign(**shifted))
             tables.append(result_table(shown, results, solution.notes(), translator(variant.model.language)))
@@ -170,25 +172,25 @@ def interleaved(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return joined.iloc[np.arange(len(joined)).reshape(len(tables), -1).T.ravel()]
 
 
-def _explanations(base: dict[str, Any], other: dict[str, Any]) -> list[str]:
+def _explanations(base: dict[str, Any], other: dict[str, Any], terms: Terms) -> list[str]:
     parts: list[list[str]] = [[] for _ in base["cl_nut_n_kg"]]
     for name in (*_CHOICES, *_LIMITS):
         old, new = (np.asarray(values[name], dtype=object) for values in (base, other))
         style = ".3g" if name in _LIMITS else ""
         for row in np.flatnonzero((old != new) & ~is_missing(base[name]) & ~is_missing(other[name])):
-            parts[row].append(f"{name} {old[row]:{style}} -> {new[row]:{style}}")
+            parts[row].append(terms.change(name, old[row], new[row], style))
     for load, balance in BALANCES.items():
         change = other[load] - base[load]
         shares = np.array([sign * (other[term] - base[term]) for term, sign in balance.items()]).T
         names = list(balance)
         for row in np.flatnonzero(np.abs(change) > 1e-6):
             largest = [i for i in np.argsort(-np.abs(shares[row])) if abs(shares[row, i]) > 1e-6]
-            causes = ", ".join(f"{names[i]} {shares[row, i]:+.4g}" for i in largest)
-            parts[row].append(f"{load} {change[row]:+.4g}{causes and f' from {causes}'}")
+            causes = terms.amounts([(names[i], shares[row, i]) for i in largest], "+.4g")
+            parts[row].append(terms.caused(terms.amounts([(load, change[row])], "+.4g"), causes))
     for name in _EXCEEDANCE:
         change = other[name] - base[name]
         for row in np.flatnonzero(np.abs(change) > 1e-6):
-            parts[row].append(f"{name} {change[row]:+.4g}")
+            parts[row].append(terms.amounts([(name, change[row])], "+.4g"))
     return [" | ".join(said) for said in parts]
 
 
@@ -223,5 +225,5 @@ class WeatheringTable:
             solution = model.solve(bare, task)
             results |= {f"{approach}_{name}": solution[name] for name in names}
             # Few sites have minerals, and the other approaches do without.
-            notes += [replace(n, kind=FLAG) if n.template == NO_MINERALS else n for n in solution.notes()]
+            notes += [replace(n, kind=FLAG) if n.topic == topics.NO_MINERALS else n for n in solution.notes()]
         return result_table(sites, results, notes, translator(self.model.language))

@@ -26,6 +26,7 @@ from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.steps.assess import LOADS
 from nicheload.pipeline.study import CHUNK_ROWS
 from nicheload.text.catalogue import translator
+from nicheload.text.terms import Terms
 
 DISTRIBUTIONS = ("normal", "lognormal", "uniform")
 PERCENTILES = (5, 50, 95)
@@ -171,8 +172,8 @@ class MonteCarlo:
         """The three inputs with the largest squared rank correlation, above what chance gives."""
         shares = np.round((_ranks(loads) @ self._ranks.T) ** 2, 6)
         names, least = list(self.uncertain), max(0.02, 9 / self.count)
-        texts = [
-            ", ".join(f"{names[i]} {row[i]:.0%}" for i in np.argsort(-row, kind="stable")[:3] if row[i] > least) or None
-            for row in shares
-        ]
+        terms, texts = Terms(self.model.language), []
+        for row in shares:
+            largest = np.argsort(-row, kind="stable")[:3]
+            texts.append(terms.amounts([(names[i], row[i]) for i in largest if row[i] > least], ".0%") or None)
         return labels_at(texts, np.where(absent | (np.ptp(loads, axis=1) == 0), -1, np.arange(len(texts))))

@@ -26,6 +26,7 @@ from nicheload.pipeline.model import Model, Task
 from nicheload.pipeline.steps.assess import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.releves import Releves, SpeciesLike, read_releves
+from nicheload.text.phrasing import for_cell
 
 # Constancy classes IV and V.
 _MOVING = ["n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit"]
@@ -59,10 +60,8 @@ class Derivation:
     clashes: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Per kind of clash: the fewest species to set aside, and the limits that would follow.
     proposals: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # Tables hold finished English. For another language, these keep the parts of the rows of `clashes`, and of the
-    # assumptions and flags that the derivation adds to the end of those in `limits`.
+    # Tables hold finished English. For another language, these keep the parts of the rows of `clashes`.
     clash_rows: list[dict[str, Any]] = field(default_factory=list)
-    added_notes: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def eunis(self) -> str:
@@ -155,7 +154,8 @@ def derive_community(
         )
         said["assumptions"].append(counted)
     for kind, notes in said.items():
-        own[kind] = " | ".join(filter(None, [own[kind].iloc[0], *notes]))
+        added = [for_cell(Message(note), model.language) for note in notes]
+        own[kind] = " | ".join(filter(None, [own[kind].iloc[0], *added]))
     return Derivation(
         found.members.round(4),
         found.unmatched,
@@ -169,7 +169,6 @@ def derive_community(
         clashes=pd.concat([c.table for c in clashes] or [pd.DataFrame(columns=CLASH_COLUMNS)], ignore_index=True),
         proposals=proposals,
         clash_rows=[row for clash in clashes for row in clash.rows],
-        added_notes=said,
     )
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nicheload.errors import Code, Column, joined
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Labels: TypeAlias = pd.Categorical
@@ -42,6 +44,22 @@ def _encoded(texts: tuple[Any, ...]) -> tuple[Any, pd.CategoricalDtype]:
 
 # Each chunk asks for the same lists, such as the names of all species.
 _remembered = lru_cache(128)(_encoded)
+
+
+def messages_at(texts: Sequence[str | None], positions: Any) -> Labels:
+    """As `labels_at`, for messages. Its cache would take a message for the plain text that equals it."""
+    codes, kind = _encoded(tuple(texts))
+    return pd.Categorical.from_codes(codes.take(positions), dtype=kind, validate=False)
+
+
+def as_columns(names: Labels) -> Labels:
+    """Marks these labels as the names of columns, for a note."""
+    return coded(names.codes, [Column(name) for name in names.categories])
+
+
+def as_codes(codes: Labels) -> Labels:
+    """Marks these labels as codes, for a note."""
+    return coded(codes.codes, [Code(code) for code in codes.categories])
 
 
 def numbers_at(values: Any, positions: Any) -> Floats:
@@ -109,12 +127,12 @@ def blanked(values: Any, rows: Mask) -> Any:
 
 
 def names_where(masks: dict[str, Mask], size: int) -> Labels:
-    """Per row, the names whose mask holds, joined by commas; missing where none does."""
-    names = [name for name, mask in masks.items() if mask.any()]
+    """Per row, the names whose mask holds, as a message; missing where none does. A plain name is a column's."""
+    names = [Column(name) if type(name) is str else name for name, mask in masks.items() if mask.any()]
     inverse, first = combinations([(masks[name], 2) for name in names], size)
     held = {name: np.broadcast_to(masks[name], size)[first] for name in names}
-    texts = [", ".join(name for name in names if held[name][i]) or None for i in range(len(first))]
-    return labels_at(texts, inverse)
+    texts = [joined(", ", (name for name in names if held[name][i])) or None for i in range(len(first))]
+    return messages_at(texts, inverse)
 
 
 def groups_of(keys: Any) -> tuple[Ints, Ints]:

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import ALL, NONE, Mask, blanked, both, coded, either, first_of, is_missing, simplified
 from nicheload.engine.graph import Graph
 from nicheload.engine.notes import ASSUMPTION, FLAG, NEED, PROBLEM, Note, Notes
 from nicheload.engine.rule import GIVEN, Rule
 from nicheload.engine.variables import Variable
+from nicheload.errors import Column
 
 Needs = dict[str, Mask]
 
@@ -125,7 +127,7 @@ class Evaluation:
                 if note.kind == PROBLEM:
                     found.append(note.on(unexplained))
                     unexplained = unexplained & ~note.rows
-            found.append(Note(PROBLEM, unexplained, "{0} is missing", (name,)))
+            found.append(Note(PROBLEM, unexplained, "{0} is missing", (Column(name),), topic=topics.MISSING))
         return found[::-1]
 
     def _explanations(self, of: str | None = None) -> list[Note]:

@@ -1,8 +1,7 @@
 """Problems, assumptions and flags: one mask and one template each, turned into text at the end."""
 
 import copy
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -10,23 +9,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.aliases import moved_names
+from nicheload.engine import topics
 from nicheload.engine.arrays import (
     ALL,
     NONE,
+    Ints,
     Labels,
     Mask,
-    as_labels,
     both,
     coded,
     combinations,
     distinct_rows,
+    messages_at,
     simplified,
 )
+from nicheload.errors import Column, Message, joined
 
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"
-# No text for readers: it names an optional input that its rows cannot do without.
+# A note of this kind is not shown. Its template is the name of an optional input that its rows require.
 NEED = "needs"
 SEPARATOR = " | "
+
+
+class NoteText(Message):
+    """A note on one row, in English. Readers of another wording get labels for the columns that its template names."""
+
+    topic: str
+
+    def __new__(cls, template: str, *arguments: Any, topic: str = "") -> "NoteText":
+        text = str.__new__(cls, template.format(*arguments))
+        text.template, text.arguments, text.topic = template, arguments, topic
+        return text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoteText, (self.template, *self.arguments), {"topic": self.topic}
 
 
 @dataclass(frozen=True)
@@ -38,6 +55,8 @@ class Note:
     arguments: tuple[Any, ...] = ()
     # The variables whose cells it is about. Such a problem blocks only the rows that need one of them.
     cells: tuple[str, ...] = ()
+    # What it is about, from `topics`. Code that looks for a note goes by this, and never by its wording.
+    topic: str = ""
 
     def on(self, rows: Mask) -> "Note":
         return replace(self, rows=both(np.asarray(self.rows), np.asarray(rows)))
@@ -46,7 +65,11 @@ class Note:
         return bool(self.rows if np.ndim(self.rows) == 0 else self.rows[row])
 
     def text(self, row: int, translate: Callable[[str], str] = str) -> str:
-        return translate(self.template).format(*(a[row] if _per_row(a) else a for a in self.arguments))
+        """The note on one row. Untranslated, it is a `NoteText`, which an error or another note can quote."""
+        arguments = [a[row] if _per_row(a) else a for a in self.arguments]
+        if translate is str:
+            return NoteText(self.template, *arguments, topic=self.topic)
+        return translate(self.template).format(*arguments)
 
     def spread(self, groups: Any) -> "Note":
         """The note for rows that each copy row `groups[i]`."""
@@ -63,14 +86,18 @@ class Notes:
         self.items: list[Note] = []
         self._cells: tuple[str, ...] = ()
 
-    def problem(self, rows: Mask, template: str, *arguments: Any) -> None:
-        self._add(PROBLEM, rows, template, arguments)
+    def problem(self, rows: Mask, template: str, *arguments: Any, topic: str = "") -> None:
+        self._add(PROBLEM, rows, template, arguments, topic)
 
-    def assume(self, rows: Mask, template: str, *arguments: Any) -> None:
-        self._add(ASSUMPTION, rows, template, arguments)
+    def assume(self, rows: Mask, template: str, *arguments: Any, topic: str = "") -> None:
+        self._add(ASSUMPTION, rows, template, arguments, topic)
 
-    def flag(self, rows: Mask, template: str, *arguments: Any) -> None:
-        self._add(FLAG, rows, template, arguments)
+    def flag(self, rows: Mask, template: str, *arguments: Any, topic: str = "") -> None:
+        self._add(FLAG, rows, template, arguments, topic)
+
+    def missing(self, rows: Mask, name: str) -> None:
+        """The problem that this variable has no value."""
+        self.problem(rows, "{0} is missing", Column(name), topic=topics.MISSING)
 
     def needs(self, rows: Mask, *names: str) -> None:
         """On these rows, optional inputs count as required: without one the result is missing, for its reason."""
@@ -92,15 +119,15 @@ class Notes:
         if self.tracing:
             self._add(DETAIL, ALL, template, arguments)
 
-    def _add(self, kind: str, rows: Mask, template: str, arguments: tuple[Any, ...]) -> None:
+    def _add(self, kind: str, rows: Mask, template: str, arguments: tuple[Any, ...], topic: str = "") -> None:
         mask = simplified(np.asarray(rows))
         if mask.any():
-            self.items.append(Note(kind, mask, template, arguments, self._cells))
+            self.items.append(Note(kind, mask, template, arguments, self._cells, topic))
 
 
 class _Silent(Notes):
-    def _add(self, kind: str, rows: Mask, template: str, arguments: tuple[Any, ...]) -> None:
-        """Rules called without the engine have no one to tell."""
+    def _add(self, kind: str, rows: Mask, template: str, arguments: tuple[Any, ...], topic: str = "") -> None:
+        """A rule that is called without the engine drops its notes."""
 
 
 SILENT = _Silent()
@@ -132,29 +159,48 @@ def render(notes: Sequence[Note], size: int, translate: Callable[[str], str] = s
             said[at, (said[:at] == said[at]).any(axis=0)] = 0
     parts = np.array(list(numbers), dtype=object)[said.T[said.T > 0]].tolist()
     ends = [0, *np.cumsum((said > 0).sum(axis=0)).tolist()]
-    joined: dict[str, int] = {}
-    codes = [joined.setdefault(SEPARATOR.join(parts[start:end]), len(joined)) for start, end in pairwise(ends)]
-    return coded(np.array(codes, dtype=np.int64)[inverse], list(joined))
+    cells: dict[str, int] = {}
+    codes = [cells.setdefault(SEPARATOR.join(parts[start:end]), len(cells)) for start, end in pairwise(ends)]
+    return coded(np.array(codes, dtype=np.int64)[inverse], list(cells))
 
 
 def _wordings(note: Note, size: int, translate: Callable[[str], str]) -> tuple[Any, list[str]]:
     """The note's texts, the first of them empty, and the position of each row's. One position may stand for all."""
+    key, variants = _variants(note, size)
+    template = translate(note.template)
+    return key, ["", *(template.format(*arguments) for arguments in variants)]
+
+
+def _variants(note: Note, size: int) -> tuple[Any, Iterable[tuple[Any, ...]]]:
+    """Per row the number of its set of arguments, from 1, or 0 where the note does not hold; and these sets."""
     varying = [argument for argument in note.arguments if _per_row(argument)]
     if not varying:
-        return note.rows, ["", note.text(0, translate)]
+        return note.rows, [note.arguments]
     rows = np.flatnonzero(np.broadcast_to(note.rows, size))
     inverse, first = distinct_rows([argument[rows] for argument in varying], len(rows))
     key = np.zeros(size, dtype=np.int64)
     key[rows] = inverse + 1
-    template, rows = translate(note.template), rows[first]
+    rows = rows[first]
     values = [list(a[rows]) if _per_row(a) else [a] * len(rows) for a in note.arguments]
-    return key, ["", *(template.format(*row) for row in zip(*values, strict=True))]
+    return key, zip(*values, strict=True)
 
 
-def flags_like(result: pd.DataFrame, template: str) -> Iterator[tuple[str, int]]:
-    """Each flag of a result that may stem from this template, with a count of its rows."""
-    if FLAG in result:
-        flags, words = as_labels(result[FLAG].array), max(re.split(r"{.*?}", template), key=len)
-        for text, rows in zip(flags.categories.tolist(), np.bincount(flags.codes + 1)[1:].tolist(), strict=False):
-            if rows and words in text:
-                yield from ((flag, rows) for flag in text.split(SEPARATOR) if words in flag)
+def note_texts(note: Note, size: int) -> tuple[Ints, list[NoteText]]:
+    """The position of each row's text, or -1 where the note does not hold; and the texts."""
+    key, variants = _variants(note, size)
+    positions = np.broadcast_to(key, size).astype(np.int64) - 1
+    return positions, [NoteText(note.template, *arguments, topic=note.topic) for arguments in variants]
+
+
+def quoted(notes: Sequence[Note], size: int) -> Labels:
+    """Each row's notes as one message, for another note to quote. It is missing where a row has none."""
+    found = [note_texts(note, size) for note in notes if note.rows.any()]
+    inverse, first = combinations([(positions + 1, len(texts) + 1) for positions, texts in found], size)
+    messages = []
+    for row in first:
+        own = dict.fromkeys(texts[positions[row]] for positions, texts in found if positions[row] >= 0)
+        messages.append(joined(SEPARATOR, own) or None)
+    return messages_at(messages, inverse)
+
+
+__getattr__ = moved_names(__name__)

@@ -1,14 +1,13 @@
 """A result with German headers and words. The user's own columns stay as they are."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 
 import pandas as pd
 
 from nicheload.engine.arrays import labels_at
-from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES, Variable
+from nicheload.errors import Message
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.result_columns import german_header, our_columns
 from nicheload.text.phrasing import Phrasing
@@ -45,36 +44,20 @@ class GermanResult:
         for position, (name, column) in enumerate(table.items()):
             if name in self.headers and column.dtype.kind not in "fiub" and (say := _wording(self._ours[str(name)])):
                 codes, texts = pd.factorize(column)
-                worded.isetitem(position, labels_at([say(str(text)) for text in texts], codes))
+                worded.isetitem(
+                    position, labels_at([say(text if isinstance(text, str) else str(text)) for text in texts], codes)
+                )
         return worded
 
 
 def _wording(variable: Variable) -> Callable[[str], str] | None:
     if variable.words_de:
         return partial(variable.word, language="de")
-    if variable.name in NOTE_COLUMNS:
-        return lambda notes: SEPARATOR.join(map(_note, notes.split(SEPARATOR)))
-    return _terms if variable.name == "explanation" or variable.name.endswith("_drivers") else None
+    return _notes if variable.name in NOTE_COLUMNS else None
 
 
-@lru_cache(maxsize=4096)
-def _note(text: str) -> str:
-    """Most notes are German already, as the run's language made them."""
-    return _GERMAN.retold(text) or text
-
-
-def _terms(text: str) -> str:
-    """Variables, each with its numbers or with the change of its code.
-
-    >>> _terms("vegetation_type beech -> oak | cl_nut_n_kg +1.5 from n_uptake_kg +1.5")
-    'Vegetationstyp Buche -> Eiche | Critical Load für eutrophierenden Stickstoff +1,5 durch Stickstoffentzug +1,5'
-    """
-    parts = []
-    for part in text.split(SEPARATOR):
-        name, _, rest = part.partition(" ")
-        if name in VARIABLES and not VARIABLES[name].numeric:
-            parts.append(f"{_GERMAN.label(name)} {' -> '.join(_GERMAN.code(name, v) for v in rest.split(' -> '))}")
-        else:
-            numbers = re.sub(r"(?<=\d)\.(?=\d)", ",", part.replace(" from ", " durch ").replace(", ", "; "))
-            parts.append(re.sub(r"\w+", lambda found: _GERMAN.label(found[0]), numbers))
-    return SEPARATOR.join(parts)
+def _notes(cell: str) -> str:
+    """A run writes its notes in its own language. Notes made without a language, as on weather, are messages."""
+    if not isinstance(cell, Message):
+        return cell
+    return _GERMAN.retold(cell)

@@ -72,15 +72,7 @@ class Parsed:
     def placed(self, note: Note) -> Message:
         """The note as a message that names the file, and the first row that the note is about."""
         row = int(np.argmax(note.rows))
-        arguments = []
-        for argument in note.arguments:
-            if isinstance(argument, pd.Categorical | np.ndarray):
-                arguments.append(argument[row])
-            elif isinstance(argument, str) and argument in note.cells:
-                arguments.append(Column(argument))
-            else:
-                arguments.append(argument)
-        return Message("{0}, row {1}: {2}", self.name, self.frame.index[row], Message(note.template, *arguments))
+        return Message("{0}, row {1}: {2}", self.name, self.frame.index[row], note.text(row))
 
     def warn_of_unused(self, idle: Collection[str] = ()) -> None:
         """Warn about columns that are neither used nor passed on. `idle` are known columns that have no use here."""
@@ -117,7 +109,7 @@ class Parser:
                 pd.Categorical(raw[SURPLUS]),
             )
         for name, reason in self.layout.refused.items():
-            notes.about(name).problem(True, "{0} cannot be read: {1}", name, reason)
+            notes.about(name).problem(True, "{0} cannot be read: {1}", Column(name), str(reason))
         for position, name in enumerate(self.layout.names):
             column, variable = raw[position], self.layout.variables.get(name)
             # A result that was written in German is read back with our codes and decimal points.
@@ -176,7 +168,7 @@ class Parser:
                 faults[position] = _NO_NUMBER
         if (faults != _NO_FAULT).any() or respelled.any():
             written = labels_at([cells.text_of(cell)[:60] for cell in distinct], codes)
-            _note_faults(notes, faults[codes], variable.name, written)
+            _note_faults(notes, faults[codes], Column(variable.name), written)
             if spelling and spelling.note:
                 spelling.note(notes, respelled[codes], variable.name, written)
         return numbers_at(found, codes)
@@ -203,7 +195,7 @@ class Parser:
         return number * factor / self.layout.scales.get(variable.name, 1.0)
 
 
-def _note_faults(notes: Notes, faults: Ints, name: str, written: Labels) -> None:
+def _note_faults(notes: Notes, faults: Ints, name: Column, written: Labels) -> None:
     notes.problem(faults == _NO_NUMBER, "{0}: '{1}' is not a number", name, written)
     notes.problem(
         faults == _AMBIGUOUS,
@@ -211,6 +203,7 @@ def _note_faults(notes: Notes, faults: Ints, name: str, written: Labels) -> None
         "name the decimal mark with --decimal",
         name,
         written,
+        topic="ambiguous_number",
     )
     notes.problem(faults == _WRONG_UNIT, "{0}: the unit of '{1}' does not fit the column", name, written)
 
@@ -267,7 +260,7 @@ def _choices(column: pd.Series, variable: Variable, notes: Notes) -> tuple[Label
         notes.problem(
             (values.codes < 0) & (written.codes >= 0),
             "{0}: unknown code '{1}'; nearest: {2}",
-            variable.name,
+            Column(variable.name),
             written,
             labels_at(hints, written.codes),
         )

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -17,7 +17,8 @@ from nicheload.extras import require
 from nicheload.io.columns.table import Source
 
 _CONNECT_SECONDS, _ANSWER_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 10, 30, 60, 1
-Result = tuple[int, pd.DataFrame]
+# Whatever the chunk function returns.
+Result = TypeVar("Result")
 
 
 def _run_part(pipeline: Callable[[pd.DataFrame], Result], part: Any, size: int) -> list[Result]:
@@ -77,15 +78,15 @@ def _connected(distributed: Any, address: str) -> Iterator[Any]:
 
 
 def _threads(client: Any) -> int:
-    """Of all workers. Asking also shows whether the scheduler is still there."""
+    """The number of threads of all workers. Asking also shows whether the scheduler is still there."""
     try:
         return sum(client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS).values())
     except OSError:
         raise ConnectionError from None
 
 
-def _awaited(client: Any, future: Any) -> list[Result]:
-    """Dask itself waits for ever for a worker to come back."""
+def _awaited(client: Any, future: Any) -> list[Any]:
+    """The future's results. This gives up when no worker is left, where Dask itself would wait for ever."""
     staffed = time.monotonic()
     while True:
         try:

@@ -35,7 +35,7 @@ def _estimated(run: Evaluation) -> dict[str, Mask]:
 
 
 def _moves(run: Evaluation, spreads: DecisionTable) -> list[tuple[str, Mask, Any, tuple[float, float]]]:
-    """Each variable that an estimate leaves open, with its rows, and how it changes to either end."""
+    """Each estimated variable, with its rows, and how it changes towards either end of its spread."""
     estimated, found = _estimated(run), []
     columns = (spreads[header] for header in ("estimate", "variable", "change", "low", "high"))
     numeric = [name for name, variable in VARIABLES.items() if variable.numeric]
@@ -69,7 +69,7 @@ def _adjustments(moves: list[Any], end: int, harvest_end: int, most_f_de: float)
 
 
 def estimate_ranges(run: Evaluation, loads: list[str]) -> dict[str, Floats]:
-    """The least and the greatest load with all estimates at the ends of their spreads. Empty where none has a say.
+    """The least and the greatest load with all estimates at the ends of their spreads. Empty where no estimate counts.
 
     Each end is tried with the site's community, and with the one that would be assigned there.
     """
@@ -79,7 +79,7 @@ def estimate_ranges(run: Evaluation, loads: list[str]) -> dict[str, Floats]:
     if (~run.missing.get("community_id", ALL) & ~run.is_given("community_id")).any():
         tried.append(run.given | {"community_id": run.values["community_id"]})
     solved = any(not (run.missing[load] | run.is_given(load)).all() for load in loads)
-    # The soil stays as it is: an estimate of it must not follow the community that is held.
+    # The soil is kept. Otherwise it would be estimated anew from the community, which is fixed here.
     graph = Graph({name: rule for name, rule in run.graph.rules.items() if name != "soil"})
     soil = {"soil": run.values.get("soil")}
     for given, end, harvest_end in product(tried, (0, 1), (0, 1)) if moves and solved else ():

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from nicheload.engine.graph import CycleError, Graph
 from nicheload.engine.rule import Rule
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Message, NicheloadError, unknown, warn
 from nicheload.io.columns import cells
 from nicheload.io.decision_tables import DecisionTable, UnreadTable, table, table_names
 from nicheload.io.sheets.delimited import TextTable
@@ -50,7 +50,7 @@ class Parameter:
                 raise NicheloadError(unknown("value", str(value), self.choices))
             return replace(self, value=value, source=source)
         try:
-            number = math.e if value == "e" else cells.number(value, None) if isinstance(value, str) else value
+            number = _number(value)
         except cells.AmbiguousNumber:
             number = cells.number(value.replace(",", "."))
         except ValueError:
@@ -60,6 +60,12 @@ class Parameter:
         if not self.range[0] <= number <= self.range[1]:
             raise NicheloadError("{0} is outside {1:g} to {2:g}", value, self.range[0], self.range[1])
         return replace(self, value=float(number), source=source)
+
+
+def _number(value: Any) -> Any:
+    if value == "e":
+        return math.e
+    return cells.number(value, None) if isinstance(value, str) else value
 
 
 @dataclass
@@ -223,24 +229,25 @@ def _read(path: Path, chain: tuple[Path, ...]) -> Method:
         said = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise NicheloadError("{0}: is not valid TOML: {1}", path, error) from None
+    # These follow the reading, so that an error can name its place.
     section = key = ""
     try:
         for key, value in said.items():
             if key not in (*_TEXTS, *_SECTIONS):
                 raise NicheloadError(unknown("key", key, [*_TEXTS, *_SECTIONS]))
             if not isinstance(value, _SECTIONS.get(key, str)):
-                raise NicheloadError(
-                    "must be a {0}", "text" if key in _TEXTS else "list" if key == "show" else "section"
-                )
+                raise NicheloadError(_wrong_type(key))
         key = "extends"
         is_root = path == FOLDER / "methods" / f"{DEFAULT_METHOD}.toml"
         parent = said.get(key, DEFAULT_METHOD)
         method = (_root() if is_root else _resolve(parent, path.parent, (*chain, path.resolve()))).copy()
         method.name, method.title = path.stem, said.get("title", path.stem)
         method.source, method.files = said.get("source", method.source), (*method.files, path)
-        if (key := "weathering") in said:
+        key = "weathering"
+        if key in said:
             method.choose_weathering(said[key])
-        for name in said.get(key := "show", ()):
+        key = "show"
+        for name in said.get(key, ()):
             if not isinstance(name, str) or name not in VARIABLES or VARIABLES[name].kind == "object":
                 raise NicheloadError(unknown("variable", str(name), VARIABLES))
             method.show += (name,)
@@ -253,11 +260,20 @@ def _read(path: Path, chain: tuple[Path, ...]) -> Method:
     return method
 
 
+def _wrong_type(key: str) -> Message:
+    if key in _TEXTS:
+        return Message("must be a text")
+    return Message("must be a list" if key == "show" else "must be a section")
+
+
 def _place(path: Path, text: str, section: str, key: str) -> str:
     start = max(text.find(f"[{section}"), 0)
     found = re.search(rf"^[^#\n]*?\b{re.escape(key)}\b", text[start:], re.MULTILINE)
-    line = f", line {text.count(chr(10), 0, start + found.end()) + 1}" if found else ""
-    return f"{path}{line}, {f'[{section}] ' if section else ''}{key}"
+    entry = f"[{section}] {key}" if section else key
+    if not found:
+        return f"{path}, {entry}"
+    line = text.count("\n", 0, start + found.end()) + 1
+    return Message("{0}, line {1}, {2}", path, line, entry)
 
 
 def _rule(method: Method, variable: str, rule: Any, path: Path) -> None:

@@ -35,6 +35,7 @@ from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
+from nicheload.pipeline.tallies import tally
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import for_rows
 
@@ -76,7 +77,7 @@ class Task:
     commented: tuple[str, ...] = ()
     # Evaluated for their notes alone.
     checks: tuple[str, ...] = ()
-    # Outputs that are worth an assignment, though nothing required needs one.
+    # Outputs for which a community is assigned, even if no required value needs one.
     demanding: tuple[str, ...] = ()
 
 
@@ -127,7 +128,7 @@ class Model:
             given["community_id"] = self._ids(labels_at([str(int(n)) for n in numbers], codes), notes)
         if "community" in given:
             written = given.pop("community")
-            # A result holds both. Its id decides, so long as the name beside it is that community's.
+            # An earlier result has both id and name. The id decides, as long as the name is that community's.
             numbered = given.get("community_id", np.full(sites.size, np.nan))
             codes, numbers = pd.factorize(numbered)
             own = labels_at([self.kb.communities[int(n)].name for n in numbers], codes)
@@ -174,7 +175,7 @@ class Model:
                 (single if len(reading.communities) == 1 else typical)[i] = listed([reading.chosen])
         notes = notes.about("community_id")
         fault, several, only, usual = (labels_at(texts, names.codes) for texts in (faults, choices, single, typical))
-        notes.problem(fault.codes >= 0, "community: {0}", fault)
+        notes.problem(fault.codes >= 0, "community: {0}", fault, topic="unknown_community")
         notes.problem(several.codes >= 0, "community '{0}' is ambiguous; give the id: {1}", names, several)
         notes.assume(only.codes >= 0, "community '{0}' is read as {1}", names, only)
         notes.assume(usual.codes >= 0, "community '{0}' covers several; the typical one is taken: {1}", names, usual)
@@ -213,7 +214,7 @@ class Solution:
         self.invalid = invalid_rows(self.input_notes)
 
     def _weighed(self, notes: list[Note]) -> list[Note]:
-        """A bad cell stays a problem where a result would have used it. Elsewhere it is a flag."""
+        """A bad cell stays a problem on the rows where a result would have used it. On other rows it is a flag."""
         weighed = Notes()
         spared: dict[str, Mask] = {}
         for note in notes:
@@ -248,7 +249,7 @@ class Solution:
 
     @cached_property
     def ranges(self) -> dict[str, Any]:
-        """The ends of each load under --estimate, per row of the evaluation."""
+        """The low and high end of each load's range under --estimate, per row of the evaluation."""
         loads = [name for name in self.task.outputs if name in RANGES and name in self.model.method.rules]
         return estimate_ranges(self.evaluation, loads) if loads and self.model.method.estimating else {}
 
@@ -286,6 +287,7 @@ def result_table(
                 values, shown.array if isinstance(values, pd.Categorical) else shown.to_numpy(float, na_value=np.nan)
             )
         columns[name] = _whole_numbers(values) if name in VARIABLES and VARIABLES[name].kind == "integer" else values
+    tally(notes, sites.size)
     for kind in NOTE_COLUMNS:
         columns[kind] = render([note for note in notes if note.kind == kind], sites.size, for_rows(translate))
     return pd.DataFrame(columns, index=sites.frame.index, copy=False)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,12 @@ from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
-from nicheload.pipeline.inputs.raster_zones import PartlyCovered
 from nicheload.pipeline.inputs.rasters import NoData, Sampler
 from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
-from nicheload.pipeline.narrowing import FewLeft, check_narrowing
+from nicheload.pipeline.narrowing import check_narrowing
+from nicheload.pipeline.tallies import Tallies, tallying
 from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
 
@@ -37,6 +37,12 @@ _HEAD_ROWS = 2000
 Step: TypeAlias = Callable[[Sites], pd.DataFrame]
 
 
+class ChunkResult(NamedTuple):
+    input_rows: int
+    table: pd.DataFrame
+    tallies: Tallies
+
+
 @dataclass(frozen=True)
 class Pipeline:
     """The one chunk function of plain, threaded and distributed runs."""
@@ -44,8 +50,10 @@ class Pipeline:
     prepare: Preparer
     step: Step
 
-    def __call__(self, raw: pd.DataFrame) -> tuple[int, pd.DataFrame]:
-        return len(raw), self.step(self.prepare(raw))
+    def __call__(self, raw: pd.DataFrame) -> ChunkResult:
+        with tallying() as tallies:
+            table = self.step(self.prepare(raw))
+        return ChunkResult(len(raw), table, tallies)
 
 
 class Study:
@@ -114,7 +122,8 @@ class Study:
         # The raster of project_n_kg, where one is sampled at the sites.
         self.plume = None
         if rasters and sites is not None:
-            joins.append(sampler := Sampler(rasters, vocabulary, self.source, parser.layout, crs))
+            sampler = Sampler(rasters, vocabulary, self.source, parser.layout, crs)
+            joins.append(sampler)
             self.plume = sampler.plume
         if weather is not None:
             from nicheload.pipeline.inputs.weather import climate
@@ -122,15 +131,18 @@ class Study:
             means = climate(weather)
             name = "the weather" if isinstance(weather, pd.DataFrame) else Path(as_file(weather).path).name
             # The weather of one station serves all sites.
-            joins.append(Climate(means, stations := Lookup(name, means, "site_id" if len(means) > 1 else None)))
+            stations = Lookup(name, means, "site_id" if len(means) > 1 else None)
+            joins.append(Climate(means, stations))
             stations.account_for(self.source, parser.layout)
         if releves is not None:
             from nicheload.pipeline.inputs.releves import ReleveJoin
 
-            joins.append(plots := ReleveJoin(self.model.kb, read_releves(releves, self.model.kb), self.source, parser))
+            plots = ReleveJoin(self.model.kb, read_releves(releves, self.model.kb), self.source, parser)
+            joins.append(plots)
             plots.refuse_strangers(other_kbs)
         if deposition is not None:
-            joins.append(years := Deposition(read_table(deposition, DEPOSITION_COLUMNS, "the deposition table")))
+            years = Deposition(read_table(deposition, DEPOSITION_COLUMNS, "the deposition table"))
+            joins.append(years)
             years.warn_of(parser.layout.names)
             years.lookup.account_for(self.source, parser.layout)
             self.rows_per_site = years.rows_per_site
@@ -150,7 +162,7 @@ class Study:
         return found
 
     def _look_at_head(self) -> None:
-        """Refuse an empty table and warn of slips before any work is done."""
+        """Refuse an empty table, and warn of unusual values in the first rows, before any work is done."""
         head = self.prepare.parser(next(self.source.chunks(_HEAD_ROWS)))
         if head.frame.empty:
             raise NicheloadError("{0}: has no rows below its header", self.source.name)
@@ -178,14 +190,12 @@ class Study:
             results = on_cluster(pipeline, self.source, size, scheduler)
         else:
             results = in_order(pipeline, self.source.chunks(size), threads)
-        few, partly = FewLeft(self.model.language), PartlyCovered(self.model.language)
-        for rows, result in results:
-            advance(rows)
-            few.count(result)
-            partly.count(result)
-            yield result
-        few.warn()
-        partly.warn()
+        tallies = Tallies()
+        for result in results:
+            advance(result.input_rows)
+            tallies.add(result.tallies)
+            yield result.table
+        tallies.warn()
 
 
 def profile_sheet(sites: Source) -> TableLike | None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints, Labels, labels_at
-from nicheload.engine.notes import Note, render
+from nicheload.engine.notes import Note, quoted
 from nicheload.engine.variables import VARIABLES, Variable, fold
 from nicheload.errors import nearest
 from nicheload.io.columns.headers import Layout
@@ -71,9 +71,8 @@ NO_ANALYSES = Analyses("", np.empty(0), {})
 
 
 def said(notes: Sequence[Note], kind: str, size: int) -> Labels:
-    """Each row's notes of one kind, as a text that is missing where there are none."""
-    written = render([note for note in notes if note.kind == kind], size)
-    return labels_at([text or None for text in written.categories], written.codes)
+    """Each row's notes of one kind, as a message that is missing where there are none."""
+    return quoted([note for note in notes if note.kind == kind], size)
 
 
 def is_on_analyses(note: Note) -> bool:

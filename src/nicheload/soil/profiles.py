@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, coded, first_of, labels_at
-from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes
+from nicheload.engine.arrays import Ints, Labels, coded, first_of, messages_at
+from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Note, Notes
 from nicheload.engine.variables import VARIABLES, Variable
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.io import decision_tables
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.ids import IdIndex
@@ -109,7 +109,7 @@ def build_profiles(table: Parsed) -> Profiles:
     if not kept.all():
         warn("{0}: {1} layers above the soil surface are left out", table.name, (~kept).sum())
     for name, depth in (("top_cm", top), ("bottom_cm", bottom)):
-        notes.problem(np.isnan(depth), "{0} is missing", name)
+        notes.missing(np.isnan(depth), name)
     notes.problem(bottom <= top, "the bottom ({0:g} cm) is not below the top ({1:g} cm)", bottom, top)
     check_grains(values, notes)
     complete_carbonate(values)
@@ -129,7 +129,7 @@ def build_profiles(table: Parsed) -> Profiles:
     ordered = {name: column[order] for name, column in columns.items()} | {
         "position": np.arange(len(order), dtype=float)
     }
-    remarks = (labels_at(texts, [*range(len(ids)), -1]) for texts in (problems, flags))
+    remarks = (messages_at(texts, [*range(len(ids)), -1]) for texts in (problems, flags))
     return Profiles(
         table.file_name, ids, starts, ordered, next(remarks), next(remarks), key is None, analyses.take(order)
     )
@@ -151,7 +151,9 @@ def _owners(table: Parsed, key: str | None) -> tuple[Ints, pd.Index]:
     carries_on = table.values["top_cm"] == np.roll(table.values["bottom_cm"], 1)
     names = names.where(names.notna() | ~carries_on, names.ffill())
     if names.isna().any():
-        raise NicheloadError("{0}, row {1}: {2} is missing", table.name, table.frame.index[names.isna()][0], key)
+        raise NicheloadError(
+            "{0}, row {1}: {2} is missing", table.name, table.frame.index[names.isna()][0], Column(key)
+        )
     return names.cat.codes.to_numpy(np.int64), names.cat.categories
 
 
@@ -169,8 +171,16 @@ def _check_sequence(order: Ints, owner: Ints, top: Any, bottom: Any, notes: Note
 
 def _per_profile(table: Parsed, own: Notes, kind: str, order: Ints, owner: Ints, count: int) -> list[str | None]:
     """The first remark of this kind on each profile, with its place."""
-    written = said([note for note in (*table.notes, *own.items) if not is_on_analyses(note)], kind, len(owner))
+    notes = [_with_plain_names(note) for note in (*table.notes, *own.items) if not is_on_analyses(note)]
+    written = said(notes, kind, len(owner))
     found: list[str | None] = [None] * count
     for row in order[written.codes[order] >= 0][::-1]:
-        found[owner[row]] = f"{table.file_name}, row {table.frame.index[row]}: {written[row]}"
+        place = f"{table.file_name}, row {table.frame.index[row]}"
+        found[owner[row]] = Message("{0}: {1}", place, written[row])
     return found
+
+
+def _with_plain_names(note: Note) -> Note:
+    """Results give the place of a bad cell, with its column's name, alike in both languages."""
+    arguments = tuple(str(argument) if isinstance(argument, Column) else argument for argument in note.arguments)
+    return replace(note, arguments=arguments)

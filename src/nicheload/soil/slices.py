@@ -9,6 +9,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, first_of, numbers_at
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes
+from nicheload.errors import Column
 from nicheload.soil.analyses import NO_ANALYSES, Analyses, said
 from nicheload.soil.layers import Soils
 from nicheload.soil.profiles import Profiles
@@ -87,10 +88,10 @@ class SliceNotes:
     def sites(self, where: Mask) -> Mask:
         return (where & self.slices.present).any(axis=0)
 
-    def problem(self, where: Mask, template: str, *arguments: Any) -> None:
+    def problem(self, where: Mask, template: str, *arguments: Any, topic: str = "") -> None:
         """The template starts with the depths, in cm, of the first slice that is marked. A site has one problem."""
         depths = (np.round(100 * self.slices.first(where, end), 6) for end in (self.slices.top, self.slices.bottom))
-        self.notes.problem(self.sites(where) & ~self.failed, template, *depths, *arguments)
+        self.notes.problem(self.sites(where) & ~self.failed, template, *depths, *arguments, topic=topic)
         self.failed |= self.sites(where)
 
     def assume(self, where: Mask, template: str, *arguments: Any) -> None:
@@ -121,5 +122,5 @@ class SliceNotes:
         slices = self.slices
         self.pass_on(slices.analyses.notes_on([name]), np.where(needed, slices.analysed, -1), slices.analyses)
         own = numbers_at(slices.analyses.numbers(name), slices.analysed)
-        self.assume(~np.isnan(own + of_site), "the horizons' {0} goes before the site's", name)
+        self.assume(~np.isnan(own + of_site), "the horizons' {0} goes before the site's", Column(name))
         return first_of(own, of_site)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Ints, blanked, distinct_rows, first_of, is_missing, labels_at
-from nicheload.errors import NicheloadError
+from nicheload.errors import Message, NicheloadError
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.soil.horizons import parse_horizon
 from nicheload.soil.layers import Layers, Soils
@@ -63,12 +63,15 @@ def _fault(profile: Profile, whole: bool) -> str:
     for horizon in profile:
         for name in ("top_cm", "bottom_cm", *(("horizon", "texture") if whole else ())):
             if name not in horizon:
-                return f"{name} is missing"
+                return Message("{0} is missing", name)
         if "horizon" in horizon and parse_horizon(horizon["horizon"]) is None:
-            return f"'{horizon['horizon']}' is not a KA5 horizon symbol"
+            return Message("'{0}' is not a KA5 horizon symbol", horizon["horizon"])
         if not end <= horizon["top_cm"] < horizon["bottom_cm"] or (whole and horizon["top_cm"] > end):
-            return (
-                f"the horizon from {horizon['top_cm']:g} to {horizon['bottom_cm']:g} cm does not follow on {end:g} cm"
+            return Message(
+                "the horizon from {0:g} to {1:g} cm does not follow on {2:g} cm",
+                horizon["top_cm"],
+                horizon["bottom_cm"],
+                end,
             )
         end = horizon["bottom_cm"]
     return ""

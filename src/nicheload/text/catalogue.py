@@ -1,4 +1,4 @@
-"""German for the texts of notes and reports. The English text is the key."""
+"""The one German catalogue: notes, errors, warnings, reports and pages. The English text is the key."""
 
 import csv
 from collections.abc import Callable
@@ -8,12 +8,17 @@ from nicheload.errors import NicheloadError, unknown
 from nicheload_knowledge import FOLDER
 
 LANGUAGES = ("en", "de")
+# The context of texts that read differently in the workbench, as where it has a field in place of an option.
+WORKBENCH = "workbench"
 
 
 @cache
-def german() -> dict[str, str]:
+def german(context: str = "") -> dict[str, str]:
+    """The German of each English text. A row of this context wins over the row that has none."""
     with (FOLDER / "german.csv").open(encoding="utf-8-sig", newline="") as stream:
-        return {row["en"]: row["de"] for row in csv.DictReader(stream)}
+        rows = list(csv.DictReader(stream))
+    usual = {row["en"]: row["de"] for row in rows if not row["context"]}
+    return usual | {row["en"]: row["de"] for row in rows if row["context"] == context}
 
 
 def _to_german(text: str) -> str:

@@ -4,14 +4,15 @@ from numbers import Real
 from string import Formatter
 from typing import Any
 
-from nicheload.errors import Code, Column, Message, NicheloadError
+from nicheload.engine.notes import NoteText
+from nicheload.errors import Code, Column, Message, NicheloadError, Setting
 from nicheload.text.catalogue import german, translator
 from nicheload.text.phrasing import Phrasing
 
 _GERMAN = Phrasing("de")
 
 
-def worded(message: str | Exception, language: str) -> str:
+def worded(message: str | Exception, language: str, context: str = "") -> str:
     """An error, a warning or a message as the reader sees it. A template without German stays English.
 
     >>> worded(Message("{0} is missing", Column("ph")), "de")
@@ -22,7 +23,7 @@ def worded(message: str | Exception, language: str) -> str:
         message = _message_of(message)
     if language == "en":
         return str(message)
-    return _in_german(Message(message))
+    return _in_german(Message(message), context)
 
 
 def _message_of(error: Exception) -> str:
@@ -33,8 +34,10 @@ def _message_of(error: Exception) -> str:
     return str(error)
 
 
-def _in_german(message: Message) -> str:
-    template = german().get(message.template, message.template)
+def _in_german(message: Message, context: str) -> str:
+    if isinstance(message, NoteText):
+        return _GERMAN.retold(message)
+    template = german(context).get(message.template, message.template)
     if not message.arguments:
         return template
     parts = []
@@ -42,19 +45,15 @@ def _in_german(message: Message) -> str:
         parts.append(literal)
         if field is not None:
             value = Formatter().convert_field(message.arguments[int(field)], conversion)
-            parts.append(_argument(value, style or ""))
+            parts.append(_argument(value, style or "", context))
     return "".join(parts)
 
 
-def _argument(value: Any, style: str) -> str:
+def _argument(value: Any, style: str, context: str) -> str:
     if isinstance(value, NicheloadError):
         value = value.message
     if isinstance(value, Message):
-        return _in_german(value)
-    if isinstance(value, Column):
-        return _GERMAN.label(value)
-    if isinstance(value, Code):
-        return _GERMAN.argument(value)
-    if isinstance(value, Real):
-        return _GERMAN.marked(format(value, style))
+        return _in_german(value, context)
+    if isinstance(value, Real | Column | Code | Setting):
+        return _GERMAN.argument(value, style)
     return format(value, style)

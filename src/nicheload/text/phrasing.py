@@ -8,15 +8,14 @@ from numbers import Real
 from string import Formatter
 from typing import Any
 
-from nicheload.engine.notes import SEPARATOR
+from nicheload.engine.notes import SEPARATOR, Note
 from nicheload.engine.variables import VARIABLES
+from nicheload.errors import Code, Column, Message, Setting
 from nicheload.text.catalogue import german, translator
 
-# What follows these in a note is the user's own text.
-_BEFORE_OWN_TEXT = ("'", "„", "Profil ", "profile ", "am ähnlichsten: ", "nearest: ")
+# Labels that start with these keep their capital within an English sentence.
 _PROPER = ("Natura", "Gapon")
-# A note with fewer letters of its own cannot be told from other text.
-_LEAST_LETTERS = 9
+_GERMAN_MARKS = str.maketrans(".,", ",.")
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,8 @@ class Phrasing:
     language: str
 
     def marked(self, digits: str) -> str:
-        return digits.translate(str.maketrans(".,", ",.")) if self.language == "de" else digits
+        """A number with the language's decimal mark and thousands separator."""
+        return digits.translate(_GERMAN_MARKS) if self.language == "de" else digits
 
     def label(self, name: str) -> str:
         return VARIABLES[name].title(self.language) if name in VARIABLES else name
@@ -44,50 +44,65 @@ class Phrasing:
 
     def prose(self, english: str) -> str:
         """A note's template or an equation, with labels for the names of columns."""
-        # In an English text, a name without a mark is also a plain word.
+        # In English, names such as `texture` are ordinary words too, and stay as they are.
         names = r"(?<!--)\b\w+\b" if self.language == "de" else r"\b(\w+_\w+|ph|natura2000)\b"
         return re.sub(names, lambda found: self._within(found[0]), self.translated(english))
 
     def _within(self, name: str) -> str:
         """A label as part of a sentence."""
         label = self.label(name)
-        common = label != name and self.language == "en" and re.match("[A-Z][a-z]{2}", label)
-        return label[0].lower() + label[1:] if common and not label.startswith(_PROPER) else label
+        if self.language != "en" or label == name or label.startswith(_PROPER):
+            return label
+        is_ordinary_word = re.match("[A-Z][a-z]{2}", label)
+        return label[0].lower() + label[1:] if is_ordinary_word else label
 
     def template(self, english: str) -> str:
-        """Stands in for a translator where notes are rendered.
+        """A note's template, whose `format` also puts the arguments into words. It serves as a translator.
 
-        >>> Phrasing("de").template("filled in: {0}").format("drainage=good, ph=4.5")
-        'ergänzt: Dränagestatus gut, pH-Wert 4,5'
+        >>> Phrasing("de").template("mixed stand of {0}").format(Code("beech"))
+        'Mischbestand aus Buche'
         """
         return _template(self, english)
 
+    def key_of(self, note: Note | Message) -> str:
+        """What `template` looks this note up by."""
+        return note.template
+
     def argument(self, value: Any, style: str = "") -> str:
-        """What a note quotes: a number, a list of columns, codes or settings, or another note."""
+        """What a note quotes, in words. Text that is not marked as ours is the user's, and is not translated."""
         if isinstance(value, Real):
             return self.marked(format(value, style))
-        parts = str(value).split(SEPARATOR)
-        return "; ".join(self.retold(part) or ", ".join(map(self._item, part.split(", "))) for part in parts)
+        # The separator of notes must not stand within one.
+        if isinstance(value, Message):
+            return self.retold(value).replace(SEPARATOR, "; ")
+        if isinstance(value, Column):
+            return self._within(value)
+        if isinstance(value, Code):
+            return self._word(value).replace(SEPARATOR, "; ")
+        if isinstance(value, Setting):
+            return self._setting(value).replace(SEPARATOR, "; ")
+        return str(value).replace(SEPARATOR, " / ")
 
-    def _item(self, text: str) -> str:
-        name, sign, value = text.partition("=")
-        if name in VARIABLES and sign:
-            shown = self.marked(value) if VARIABLES[name].numeric else self.code(name, value)
-            return f"{self._within(name)} {shown} {self.unit(name)}".strip()
-        name, _, value = text.partition(" ")
-        if name in VARIABLES and not VARIABLES[name].numeric and value and " " not in value:
-            return f"{self._within(name)} {self.code(name, value)}"
-        if self.label(text) != text:
-            return self._within(text)
-        return text if text.isdigit() else self.code(_owners().get(text, ""), text)
+    def _word(self, code: Code) -> str:
+        if code.column:
+            return self.code(code.column, code)
+        # Several variables have codes such as 1, so a bare number has no word.
+        return code if code.isdigit() else self.code(_owners().get(code, ""), code)
+
+    def _setting(self, setting: Setting) -> str:
+        name = setting.column
+        if name not in VARIABLES:
+            return setting
+        shown = self.marked(setting.value) if VARIABLES[name].numeric else self.code(name, setting.value)
+        return f"{self._within(name)} {shown} {self.unit(name)}".strip()
 
     def retold(self, text: str) -> str:
-        """A note that comes as a finished English sentence, as those on a profile do. Empty for any other text."""
-        for pattern, english in _patterns() if " " in text else ():
-            if found := pattern.fullmatch(text):
-                values = {int(key[1:]): float(v) if key[0] == "n" else v for key, v in found.groupdict().items()}
-                return self.template(english).format(*map(values.get, range(max(values, default=-1) + 1)))
-        return ""
+        """A message, or a plain sentence that the catalogue has, in this wording. Empty for any other text."""
+        if not isinstance(text, Message):
+            return self.prose(text) if text in german() else ""
+        if not text.arguments:
+            return self.prose(self.key_of(text))
+        return self.template(self.key_of(text)).format(*text.arguments)
 
 
 def for_rows(translate: Callable[[str], str]) -> Callable[[str], str]:
@@ -95,25 +110,35 @@ def for_rows(translate: Callable[[str], str]) -> Callable[[str], str]:
     return Phrasing("de").template if translate is translator("de") else translate
 
 
+def for_cell(note: Message, language: str) -> str:
+    """A single note as a result in this language shows it."""
+    return Phrasing(language).retold(note) if language == "de" else note
+
+
 class _Template(str):
-    """Puts its arguments into words too."""
+    """A template that puts its arguments into words too."""
 
     phrasing: Phrasing
+    # Each piece of fixed text, with the position and the format of the argument that follows it.
+    pieces: list[tuple[str, int | None, str]]
 
     def format(self, *arguments: Any, **named: Any) -> str:
         parts = []
-        for literal, field, style, _ in Formatter().parse(self):
+        for literal, position, style in self.pieces:
             parts.append(literal)
-            if field is not None:
-                value, own = arguments[int(field)], literal.endswith(_BEFORE_OWN_TEXT)
-                parts.append(str(value) if own else self.phrasing.argument(value, style or ""))
-        return "".join(parts).replace(SEPARATOR, " / ")
+            if position is not None:
+                parts.append(self.phrasing.argument(arguments[position], style))
+        return "".join(parts)
 
 
 @cache
 def _template(phrasing: Phrasing, english: str) -> _Template:
     template = _Template(phrasing.prose(english))
     template.phrasing = phrasing
+    template.pieces = [
+        (literal, int(field) if field else None, style or "")
+        for literal, field, style, _ in Formatter().parse(template)
+    ]
     return template
 
 
@@ -121,20 +146,3 @@ def _template(phrasing: Phrasing, english: str) -> _Template:
 def _owners() -> dict[str, str]:
     """Per code, the first variable that has it."""
     return {code: name for name, variable in reversed(VARIABLES.items()) for code in variable.choices}
-
-
-@cache
-def _patterns() -> list[tuple[re.Pattern[str], str]]:
-    """What each note looks like in English, the wordiest first."""
-    found = []
-    for english in sorted(german(), key=len, reverse=True):
-        parts = list(Formatter().parse(english))
-        fields = [field for _, field, _, _ in parts if field is not None]
-        letters = sum(letter.isalpha() for literal, *_ in parts for letter in literal)
-        if len(set(fields)) == len(fields) and letters >= _LEAST_LETTERS:
-            pattern = "".join(
-                re.escape(literal) + ("" if at is None else rf"(?P<n{at}>-?\d+\.?\d*)" if style else f"(?P<t{at}>.+?)")
-                for literal, at, style, _ in parts
-            )
-            found.append((re.compile(pattern), english))
-    return found

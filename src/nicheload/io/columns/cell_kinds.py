@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from nicheload.engine.arrays import Labels, Mask, among
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
+from nicheload.errors import Column
 from nicheload.io.columns import cells
 
 # Text that differs in every row. It stays a plain array, since millions of categories would be slow.
@@ -35,7 +36,7 @@ def _without_open_end(text: str) -> str | None:
 
 
 def _note_open_end(notes: Notes, rows: Mask, name: str, written: Labels) -> None:
-    notes.assume(rows, "{0}: '{1}' is open, and ends at its number", name, written)
+    notes.assume(rows, "{0}: '{1}' is open, and ends at its number", Column(name), written)
 
 
 def _zero_if_undetected(text: str) -> float | None:
@@ -44,7 +45,7 @@ def _zero_if_undetected(text: str) -> float | None:
 
 
 def _note_undetected(notes: Notes, rows: Mask, name: str, written: Labels) -> None:
-    notes.assume(rows, "{0}: a value below the detection limit counts as 0", name)
+    notes.assume(rows, "{0}: a value below the detection limit counts as 0", Column(name))
 
 
 def _texture_as_written(written: Labels, notes: Notes) -> Labels:

@@ -51,7 +51,7 @@ class Lookup:
         return site, np.where(group[site] < 0, -1, rows)
 
     def warn_of_idle(self, keys: Iterable[Any]) -> None:
-        """Name the table's ids that none of the sites' `keys` asks for. They come in chunks."""
+        """Warn of the table's ids that no site has. `keys` are the sites' ids, in chunks."""
         used = np.zeros(len(self._ids), dtype=bool)
         for chunk in keys:
             found = self._index.positions(chunk)

@@ -1,27 +1,26 @@
-"""What a raster gives a site that is more than a point, and what a run says of rasters that fall short."""
+"""The value of a raster for a site that is a polygon, a line or several points."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from nicheload.aliases import moved_names
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Mask, names_where
-from nicheload.engine.notes import Notes, flags_like
+from nicheload.engine.notes import Notes
 from nicheload.engine.variables import Variable
-from nicheload.errors import warn
+from nicheload.errors import Column
 from nicheload.extras import require
 from nicheload.io.raster.bands import Band
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Exposure, Plume
-from nicheload.text.catalogue import translator
 
 PROJECT = "project_n_kg"
 # A mean of these would clear a site whose edge lies in a plume.
 _HIGHEST = (PROJECT, "other_projects_n_kg")
-_PARTLY = "the raster for {0} covers only {1:g} % of this site"
+PARTLY_COVERED = "the raster for {0} covers only {1:g} % of this site"
 
 
 def is_extended(shapes: Any) -> Mask:
@@ -57,7 +56,7 @@ class Zonal:
         # An impossible cell, such as an undeclared -999, must be refused and not vanish in a mean.
         too_low = np.round(summary.low * scale, 10) < variable.low
         highest = (np.round(summary.high * scale, 10) > variable.high) | (variable.name in _HIGHEST)
-        # Past these digits a mean holds only the noise of its sum.
+        # Further digits of a mean are rounding noise.
         mean = np.array([float(f"{value:.12g}") for value in summary.mean])
         return cls(np.select([too_low, highest], [summary.low, summary.high], mean), summary.cover, exposure)
 
@@ -83,27 +82,7 @@ def note_zones(notes: Notes, shapes: Any, variables: Mapping[str, Variable], cov
     notes.assume(rows, "from rasters, as the code that covers most of the site: {0}", names)
     notes.assume(used(list(covers))[0] & ~shapely.is_valid(shapes), "the outline is invalid, and is read as mended")
     for name, cover in covers.items():
-        notes.flag((cover > 0) & (cover < 1), _PARTLY, name, percent(cover))
+        notes.flag((cover > 0) & (cover < 1), PARTLY_COVERED, Column(name), percent(cover), topic=topics.PARTLY_COVERED)
 
 
-class PartlyCovered:
-    """Counts the rows that a raster covers in part. Their flags are all that comes back from a cluster."""
-
-    def __init__(self, language: str) -> None:
-        self._template = translator(language)(_PARTLY)
-        template = re.escape(self._template.format("\0", 7.25))
-        self._pattern = re.compile(template.replace("\0", "(?P<name>.+)").replace(r"7\.25", r"(?P<share>[\d.,]+)"))
-        self._found: dict[str, tuple[int, float]] = {}
-
-    def count(self, result: pd.DataFrame) -> None:
-        for flag, rows in flags_like(result, self._template):
-            if match := self._pattern.fullmatch(flag):
-                before, least = self._found.get(match["name"], (0, 100.0))
-                self._found[match["name"]] = before + rows, min(least, float(match["share"].replace(",", ".")))
-
-    def warn(self) -> None:
-        for name, (rows, least) in self._found.items():
-            where = f"1 row, {least:g} %" if rows == 1 else f"{rows:,} rows, at worst {least:g} %"
-            warn(
-                "the raster for {0} covers only part of a site in {1}; the values hold for that part alone", name, where
-            )
+__getattr__ = moved_names(__name__)

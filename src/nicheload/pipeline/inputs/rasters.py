@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import is_missing, names_where
 from nicheload.engine.notes import Notes
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.table import POINT, Source
 from nicheload.io.geo.crs import chosen_crs, refuse_local, same_system
@@ -35,8 +35,8 @@ class Sampler:
         self._bands = [Band.of(header, file, vocabulary, crs, quiet=for_points) for header, file in rasters.items()]
         for band in self._bands:
             if not same_system(band.crs, self._crs):
-                refuse_local(source.name, self._crs, f"sampling {band.path.name}")
-                refuse_local(str(band.path), band.crs, "sampling it")
+                refuse_local(source.name, self._crs, Message("sampling {0}", band.path.name))
+                refuse_local(str(band.path), band.crs, Message("sampling it"))
         units = [band.unit for band in self._bands]
         self._parser = Parser("the rasters", vocabulary.layout("--raster", list(rasters), units, {}), ".")
         for reason in self._parser.layout.refused.values():
@@ -47,7 +47,8 @@ class Sampler:
         for name in (name for name in self.files if name in layout.variables):
             warn("{0}: the table has such a column, so the raster only fills its empty cells", name)
         self.plume = None
-        if PROJECT in (names := self._parser.layout.names):
+        names = self._parser.layout.names
+        if PROJECT in names:
             scale = self._parser.layout.scales.get(PROJECT, 1.0)
             self.plume = Plume(self._bands[names.index(PROJECT)], scale, self._crs)
 

@@ -1,4 +1,4 @@
-"""Relevés held against a knowledge base, and their join to the sites."""
+"""Relevés matched against a knowledge base, and their join to the sites."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -30,7 +30,7 @@ _CHUNK_ROWS = 65_536
 
 
 class MatchedPlots:
-    """The habitat and the communities of each plot, and what became of its names."""
+    """The habitat and the communities of each plot, and how its names were matched."""
 
     def __init__(self, kb: KnowledgeBase, releves: Releves) -> None:
         self.size, flora, ids = len(releves.plots), floristics(kb), geometry(kb).species_ids
@@ -121,7 +121,7 @@ class ReleveJoin:
         return replace(sites, frame=frame.assign(**shown), given={**sites.given, **given}).noted(notes.items)
 
     def refuse_strangers(self, others: Iterable[KnowledgeBase]) -> None:
-        """The same id may be another community in another knowledge base."""
+        """Refuse a second knowledge base in which the chosen ids are other communities."""
         for kb in others:
             if any(kb.name_of("community", number) != name for number, name in self._chosen.items()):
                 raise NicheloadError(

@@ -10,7 +10,7 @@ import pandas as pd
 from nicheload.engine.arrays import ALL, Ints, Mask, blanked, first_of, is_missing, labels_at, names_where
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes
 from nicheload.engine.variables import N_EQ, S_EQ, VARIABLES, Variable, factor_column
-from nicheload.errors import NicheloadError, nearest, unknown, warn
+from nicheload.errors import Column, NicheloadError, Setting, nearest, unknown, warn
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.parse import Parser, texts
 from nicheload.io.raster.plume import Exposure
@@ -96,7 +96,7 @@ class Sites:
         return rows
 
     def supplied(self, values: Mapping[str, Any]) -> "Sites":
-        """With these columns in their empty cells."""
+        """The sites, with their empty cells filled from these columns."""
         given, shown = dict(self.given), {}
         for name, column in values.items():
             column = blanked(column, ~self.gaps(name))
@@ -116,7 +116,7 @@ class Sites:
         return replace(self, frame=frame, given=kept, notes=notes)
 
     def depending_on(self, *names: str) -> "Sites":
-        """A bad cell that a join goes by blocks its row, whether or not a rule needs it."""
+        """A bad cell in the key column of a join blocks its row, even if no rule needs that column."""
         return replace(self, notes=[replace(n, cells=()) if set(names) & set(n.cells) else n for n in self.notes])
 
 
@@ -168,7 +168,7 @@ class Preparer:
         for kg, (eq, per_kg) in TWINS.items():
             if kg in given and eq in given:
                 apart = np.abs(given[kg] * per_kg - given[eq]) > 0.01 * given[eq] + 0.05 * per_kg
-                notes.about(kg, eq).problem(apart, "{0} and {1} contradict each other", kg, eq)
+                notes.about(kg, eq).problem(apart, "{0} and {1} contradict each other", Column(kg), Column(eq))
         self._check_profiles(sites, given, notes)
         _check_minerals(sites, self.layout, notes)
         return replace(sites, given=given).noted(notes.items)
@@ -182,9 +182,9 @@ class Preparer:
             name: labels_at([value], everywhere) if isinstance(value, str) else np.full(sites.size, value)
             for name, value in self.fill.items()
         }
-        said = {f"{n}={v if isinstance(v, str) else format(v, '.10g')}": gaps[n] for n, v in self.fill.items()}
+        said: dict[str, Mask] = {_setting(name, value): gaps[name] for name, value in self.fill.items()}
         used = names_where(said, sites.size)
-        notes.assume(used.codes >= 0, "filled in: {0}", used)
+        notes.assume(used.codes >= 0, "filled in: {0}", used, topic="filled_in")
         return replace(sites.supplied(columns), filled=gaps).noted(notes.items)
 
     def _check_profiles(self, sites: Sites, given: dict[str, Any], notes: Notes) -> None:
@@ -219,8 +219,12 @@ class Preparer:
             write(said.codes >= 0, "profile {0}: {1}", ids, said)
 
 
+def _setting(name: str, value: float | str) -> Setting:
+    return Setting(name, value if isinstance(value, str) else f"{value:.10g}")
+
+
 def _check_minerals(sites: Sites, layout: Layout, notes: Notes) -> None:
-    """A mineral that we do not know must not pass as a column of the user's own."""
+    """An unknown mineral is a problem of its rows. It must not be ignored like other unknown columns."""
     if not set(MINERALS).isdisjoint(sites.given):
         further = parse_further(sites.frame, further_minerals(layout.names, layout.variables))
         for header, shares in further.values.items():

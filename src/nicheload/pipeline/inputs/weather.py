@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.notes import PROBLEM, Notes
+from nicheload.engine.notes import PROBLEM, SEPARATOR, Notes
 from nicheload.engine.variables import VARIABLES, Variable
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, joined, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.ranges import checked
@@ -91,11 +91,15 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
         series["latitude"] = series["latitude"].fillna(latitude)
         warn("{0}: has a column latitude, so --latitude only fills its gaps", parsed.name)
     has_ids = "site_id" in parsed.values
-    parsed.refuse_gaps(*["site_id"] * has_ids)
+    if has_ids:
+        parsed.refuse_gaps("site_id")
     series["station"] = texts(parsed.frame["site_id"]) if has_ids else ""
     stations = per_day(parsed.name, series, parsed.units).groupby("station", observed=True, sort=False)
     places = {site: f"{parsed.name}, site_id {site}" if has_ids else parsed.name for site in stations.groups}
-    found = pd.DataFrame({"site_id": site, **_means(places[site], rows)} for site, rows in stations)
+    means = [{"site_id": site, **_means(places[site], rows)} for site, rows in stations]
+    found = pd.DataFrame(means)
+    # As objects, the messages keep their parts for a German table.
+    found["assumptions"] = pd.Series([station["assumptions"] for station in means], dtype=object)
     _check_means(found, [places[site] for site in found["site_id"]])
     found = found if has_ids else found.drop(columns="site_id")
     types = table("climate_types")
@@ -106,7 +110,7 @@ def climate(weather: TableLike, latitude: float | None = None) -> pd.DataFrame:
 
 
 def _idle_columns(parsed: Parsed) -> list[str]:
-    """The columns that a better one, which has no gap, makes needless."""
+    """The columns that are not needed, because a better column is complete."""
     complete = [name for name, values in parsed.values.items() if not pd.isna(values).any()]
     idle = ["year", "month", "day"] if "date" in parsed.values else []
     if "temperature_c" in complete or not {"tmin_c", "tmax_c"} <= set(parsed.values):
@@ -116,7 +120,7 @@ def _idle_columns(parsed: Parsed) -> list[str]:
 
 
 def _check_means(means: pd.DataFrame, places: list[str]) -> None:
-    """One impossible mean shows a misread column, and so spoils the others of its station."""
+    """Refuse an impossible mean. It shows that a column was misread, so the other means cannot be trusted."""
     notes = Notes()
     for name in means.columns:
         if name in VARIABLES and VARIABLES[name].numeric:
@@ -185,8 +189,12 @@ def _means(name: str, series: pd.DataFrame) -> dict[str, Any]:
     if days.empty:
         raise NicheloadError("{0}: needs a whole calendar year of temperature and precipitation", name)
     years = days.index.year.nunique()
-    said = [f"{years} years of {'monthly values, interpolated to days' if monthly else 'daily values'}"]
-    said += [f"{all_years - years} incomplete years left out"] if years < all_years else []
+    if monthly:
+        said = [Message("{0} years of monthly values, interpolated to days", years)]
+    else:
+        said = [Message("{0} years of daily values", years)]
+    if years < all_years:
+        said.append(Message("{0} incomplete years left out", all_years - years))
     warm = days[days["temperature_c"] >= GROWING_C]
     # Scales a sum over the days present to whole years.
     per_year = sum(365 + pd.Timestamp(year, 1, 1).is_leap_year for year in set(days.index.year)) / len(days) / years
@@ -197,7 +205,7 @@ def _means(name: str, series: pd.DataFrame) -> dict[str, Any]:
         "vegetation_period_d": len(warm) * per_year,
         "continentality": warm["precipitation_mm"].sum() * per_year / (warm["temperature_c"].mean() + 10),
         "water_balance_mm": (warm["precipitation_mm"] - demand).mean() * _DAYS_PER_MONTH,
-        "assumptions": " | ".join([*said, how]),
+        "assumptions": joined(SEPARATOR, [*said, how]),
     }
 
 
@@ -220,11 +228,10 @@ def _evapotranspiration(days: pd.DataFrame) -> tuple[Any, str]:
         return column in days and days[column].notna().mean() >= 0.9
 
     if has("pet_mm"):
-        return days["pet_mm"], "potential evapotranspiration as given"
+        return days["pet_mm"], Message("potential evapotranspiration as given")
     if has("radiation_mj"):
-        return makkink_mm(days["temperature_c"], days["radiation_mj"]), "evapotranspiration after Makkink"
+        return makkink_mm(days["temperature_c"], days["radiation_mj"]), Message("evapotranspiration after Makkink")
     if has("latitude"):
-        return oudin_mm(
-            days["temperature_c"], days["latitude"], days.index.day_of_year
-        ), "evapotranspiration after Oudin"
-    return np.nan, "no water balance: it needs warm days with pet_mm, radiation_mj or latitude"
+        demand = oudin_mm(days["temperature_c"], days["latitude"], days.index.day_of_year)
+        return demand, Message("evapotranspiration after Oudin")
+    return np.nan, Message("no water balance: it needs warm days with pet_mm, radiation_mj or latitude")

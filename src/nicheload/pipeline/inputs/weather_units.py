@@ -44,7 +44,7 @@ def per_day(name: str, series: pd.DataFrame, stated: Mapping[str, str]) -> pd.Da
 
 
 def _radiation(name: str, brightest: float, monthly: bool, is_stated: bool) -> tuple[float, bool]:
-    """The factor to MJ/m², and whether the values are sums of months. The brightest row tells what is left unsaid."""
+    """The factor to MJ/m², and whether the values are monthly sums. The highest value settles an unstated unit."""
     if brightest < _LEAST_MJ:
         warn("{0}: radiation reaches only {1:g} MJ/m² a day; if it is in kWh/m², say so in its header", name, brightest)
     if not brightest > _MOST_MJ:

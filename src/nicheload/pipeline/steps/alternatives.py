@@ -25,11 +25,12 @@ RANGES = {
 
 
 def _rivals(solution: Solution) -> Ints:
-    """(site, rank): a community of each habitat type, the site's own first. A given one has no rivals."""
+    """(site, rank): one community per habitat type, the site's own first. A given community has no alternatives."""
     run, kb = solution.evaluation, solution.model.kb
     own, evidence = geometry(kb).positions(run.values["community_id"]), run.values["evidence"]
     found = np.full((run.size, _COUNT), -1)
-    if (by_site := evidence.isin(["habitat", "site"])).any():
+    by_site = evidence.isin(["habitat", "site"])
+    if by_site.any():
         factors, candidates, vote = (run.values[name] for name in ("site_factors", "candidates", "vote"))
         top = _SEARCHED if vote.trials is None else _COUNT
         ranked = ranked_by_site(factors, candidates, vote, kb, solution.model.method.values["gamma"], top)
@@ -39,14 +40,15 @@ def _rivals(solution: Solution) -> Ints:
         repeated = np.tril(types[:, :, None] == types[:, None, :], -1).any(axis=2)
         order = np.argsort(repeated, axis=1, kind="stable")[:, :_COUNT]
         found[by_site] = np.take_along_axis(np.where(repeated, -1, ranked), order, axis=1)[by_site]
-    if (seen := np.asarray(evidence == "releve")).any():
+    seen = np.asarray(evidence == "releve")
+    if seen.any():
         found[seen] = run.values["releve_ranking"].positions[seen]
     found[:, 0] = own
     return np.where(np.reshape(solution.invalid, (-1, 1)), -1, solution.spread(found))
 
 
 def _under(model: Model, sites: Sites, positions: Ints, outputs: tuple[str, ...]) -> dict[str, Any]:
-    """The results if each site bore this community."""
+    """The results if each site had this community."""
     given = {name: values for name, values in sites.given.items() if name not in ("community", "eunis", "natura2000")}
     given["community_id"] = numbers_at(geometry(model.kb).ids, positions)
     solution = model.solve(replace(sites, given=given), Task(tuple(RANGES), outputs))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.errors import Message, NicheloadError, unknown, warn
 from nicheload.kb.names.communities import listed, read_community
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
@@ -79,7 +79,7 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
     outputs += WEATHERING if model.method.is_kinetic else ()
     outputs += [*model.method.show, *LOADS, "acidity_criterion", "cl_emp_min_kg", "cl_emp_max_kg", "empirical_basis"]
     outputs += ["ex_nut_n_kg", *ACID_EXCEEDANCE]
-    # A load that is given needs no terms, but is still held against the empirical range.
+    # A load that is given needs no terms, but is still compared with the empirical range.
     return Task(
         LOADS, tuple(dict.fromkeys(outputs)), ("ex_nut_n_kg", "ex_acid_eq"), (*_CHECKS, "cl_max_s_unharvested_eq")
     )
@@ -119,7 +119,7 @@ def carbon_step(study: Study) -> Solve:
 
 
 def named_terms(terms: str | Iterable[str] | None, model: Model) -> tuple[str, ...]:
-    """The numbers that a command is asked for in place of the loads."""
+    """The terms of --term, which are computed in place of the loads."""
     options = [name for name in model.method.rules if VARIABLES[name].kind == "number"]
     named = tuple(dict.fromkeys([terms] if isinstance(terms, str) else terms or ()))
     for name in named:
@@ -158,7 +158,7 @@ def screen_step(study: Study) -> Screen:
 def _covered(model: Model, name: str | int) -> list[int]:
     reading = read_community(model.kb, name)
     if len(reading.communities) > 1:
-        typical = f"; the typical one is {listed([reading.chosen])}" if reading.chosen else ""
+        typical = Message("; the typical one is {0}", listed([reading.chosen])) if reading.chosen else ""
         warn("'{0}' covers {1} communities, and all are listed{2}", name, len(reading.communities), typical)
     elif not reading.exact:
         warn("'{0}' is read as {1}", name, listed(reading.communities))

@@ -46,7 +46,7 @@ class Assign:
         if vote.trials is None:
             return ranked, scores
         scores = plausibilities(replace(vote.trials, groups=groups), len(kb.communities))
-        # Ties at the top go as in `assess`.
+        # A tie for the first rank is broken as in `assess`.
         scores[np.flatnonzero(winners >= 0), winners[winners >= 0]] = 2
         if self.top is not None:
             ranked = np.argpartition(-scores, most - 1, axis=1)[:, :most]
@@ -63,7 +63,8 @@ class Assign:
         winners, settled = finder.niches.positions(run.values["community_id"]), run.values["evidence"].isin(_SETTLED)
         ranked, scores = self._by_site(run, np.where(settled, -1, winners), most)
         ranked[settled, 0], scores[settled] = winners[settled], np.nan
-        if (seen := np.asarray(run.values["evidence"] == "releve")).any():
+        seen = np.asarray(run.values["evidence"] == "releve")
+        if seen.any():
             ranked[seen, :3] = run.values["releve_ranking"].positions[seen, :most]
         ranked = np.where(np.reshape(solution.invalid, (-1, 1)), -1, solution.spread(ranked))
         site, rank = np.nonzero((ranked >= 0) | (np.arange(most) == 0))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import coded, first_of, is_missing, names_where
 from nicheload.engine.notes import ASSUMPTION, FLAG, Note, Notes
 from nicheload.pipeline.estimate_hints import estimate_hints
@@ -50,8 +51,8 @@ def _why_not_modelled(solution: Solution) -> list[Note]:
     """Absent inputs are usual where only the habitat is mapped, so such a row gets no flag for them."""
     run = solution.evaluation
     reasons = run.reasons({"cl_nut_n_kg": run.missing["cl_nut_n_kg"]})
-    absent = {note.arguments[0]: note.rows for note in reasons if note.template == "{0} is missing" and note.rows.any()}
-    others = [note for note in reasons if note.template != "{0} is missing"]
+    absent = {note.arguments[0]: note.rows for note in reasons if note.topic == topics.MISSING and note.rows.any()}
+    others = [note for note in reasons if note.topic != topics.MISSING]
     names = names_where(absent, run.size) if absent else coded(np.full(run.size, -1), [])
     sparse = names.codes >= 0
     notes = [Note(ASSUMPTION, sparse, "no load is modelled, for lack of: {0}", (names,))]
@@ -63,7 +64,7 @@ def _why_not_modelled(solution: Solution) -> list[Note]:
 
 
 def _cleared_on_estimates(solution: Solution) -> list[Note]:
-    """A verdict that the lowest load of the estimates' range would overturn."""
+    """Flag the rows that pass, but would fail with the lowest load of the estimates' range."""
     run, notes = solution.evaluation, Notes()
     low = solution.ranges.get("cl_nut_n_estimate_low_kg")
     if not is_missing(low).all():
@@ -73,6 +74,7 @@ def _cleared_on_estimates(solution: Solution) -> list[Note]:
         notes.flag(
             lowest.values["screening"].codes > run.values["screening"].codes,
             "the verdict rests on estimates: with the lowest load of their range, no test is passed",
+            topic=topics.VERDICT_RESTS_ON_ESTIMATES,
         )
     return _per_site(solution, notes.items)
 

@@ -33,7 +33,7 @@ def screened_areas(solution: Solution, results: Mapping[str, Any]) -> tuple[dict
         limits = np.concatenate([cut_off[measured], passing[measured]])
         above[measured], affected[measured] = np.split(exposure.shares_above(np.tile(shapes, 2), limits), 2)
         for share in (above, affected):
-            # Nothing found in a part is not nothing in the whole.
+            # If the raster covers only part of a site, an area of 0 says nothing about the rest.
             share[(cover < 1) & (share == 0)] = np.nan
         of_plume = {"project_mean_n_kg": mean, "project_cover_pct": np.where(measured, percent(cover), np.nan)}
         notes.flag(cleared & (cover < 1), "only the part that the project's raster covers is cleared")

@@ -1,12 +1,13 @@
 """A study's screened areas, with their names, verdicts and notes as the report needs them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.notes import render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
@@ -33,8 +34,8 @@ _WORDS = (
     "site_id", "natura2000", "eunis", "community", "evidence", "empirical_basis", "screening", "screening_step",
     "screening_load_basis", "verdict_depends_on_load",
 )  # fmt: skip
-# Columns that say which rows have a note that starts so.
-_MARKS = {"estimated": "estimated:", "estimate_turns": "the verdict rests on estimates"}
+# Columns that say which rows have a note on this topic.
+_MARKS = {"estimated": topics.ESTIMATED, "estimate_turns": topics.VERDICT_RESTS_ON_ESTIMATES}
 # Marks the report's own columns, which no header of a user can equal.
 _OWN = "\0"
 
@@ -48,14 +49,16 @@ class _Told:
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
         results, notes = self.screen.outcome(sites)
+        keyed = [replace(note, template=self.say.key_of(note)) for note in notes]
         own: dict[str, Any] = {
-            kind: render([note for note in notes if note.kind == kind], sites.size, self.say.template)
+            kind: render([note for note in keyed if note.kind == kind], sites.size, self.say.template)
             for kind in NOTE_COLUMNS
         }
-        for name, start in _MARKS.items():
+        for name, topic in _MARKS.items():
             own[name] = np.zeros(sites.size, dtype=bool)
             for note in notes:
-                own[name] |= note.rows & note.template.startswith(start)
+                if note.topic == topic:
+                    own[name] |= note.rows
         table = result_table(sites, results, notes, translator(self.say.language))
         return table.assign(**{_OWN + name: values for name, values in own.items()})
 
@@ -103,10 +106,12 @@ class Areas:
         return self.rows[self.rows["state"] == state]
 
     def names(self, names: Iterable[str], rest: str = "more") -> str:
-        """A list that stays short."""
+        """The first names, and a count of the rest."""
         names = list(names)
-        more = [self.say(rest, count=self.say.number(len(names) - _MOST_NAMES))] * (len(names) > _MOST_NAMES + 1)
-        return self.say.listed([*names[:_MOST_NAMES], *more] if more else names)
+        if len(names) <= _MOST_NAMES + 1:
+            return self.say.listed(names)
+        more = self.say(rest, count=self.say.number(len(names) - _MOST_NAMES))
+        return self.say.listed([*names[:_MOST_NAMES], more])
 
     def phrase(self, rows: pd.DataFrame) -> str:
         """These areas as part of a sentence; in German, in the dative."""

@@ -10,7 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from nicheload.engine.notes import Note, NoteText
 from nicheload.engine.variables import VARIABLES
+from nicheload.errors import Message
 from nicheload.text.phrasing import Phrasing
 from nicheload_knowledge import FOLDER
 
@@ -78,6 +80,12 @@ class Wording(Phrasing):
         """An authority has no use for the command's options."""
         text = super().translated(english)
         return re.sub(r" \(--[\w-]+\)", "", text) if self.language == "de" else text
+
+    def key_of(self, note: Note | Message) -> str:
+        """The note's topic, if the report has its own words for that."""
+        if isinstance(note, Note | NoteText) and self._own("notes", note.topic) is not None:
+            return note.topic
+        return note.template
 
     def prose(self, english: str) -> str:
         own = self._own("notes", english)

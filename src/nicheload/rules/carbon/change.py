@@ -5,7 +5,7 @@ For a mineral soil this is the change on the way to the target vegetation. For a
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, Mask, blanked
+from nicheload.engine.arrays import Floats, Labels, Mask, as_codes, blanked
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
@@ -55,7 +55,7 @@ def target_soil_c_t(
         changed & (soil_c_t > _RICHEST_T), "a stock of this size is that of an organic soil, which no mean can scale"
     )
     for use in (current_use, target_use):
-        notes.assume(changed & is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, use)
+        notes.assume(changed & is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, as_codes(use))
     return blanked(soil_c_t * (then / now), ~_by_stocks(organic_soil, litter_input))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Labels, blanked
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.carbon.litter import LitterInput
@@ -125,7 +126,9 @@ def ghg_target_t(
         "target_use is not used on organic soil",
     )
     notes.flag(
-        ~organic & ~np.isnan(given_target_water_table_m), "{0} is not used on mineral soil", "target_water_table_m"
+        ~organic & ~np.isnan(given_target_water_table_m),
+        "{0} is not used on mineral soil",
+        Column("target_water_table_m"),
     )
     nitrous = factor("N2O", row_named("rewetted", organic), organic_soil_factors, notes)
     rewetted = co2_equivalents_t(target_peat_co2_c_t, target_peat_ch4_kg, nitrous, gwp_ch4, gwp_n2o)

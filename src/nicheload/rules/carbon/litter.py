@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, Mask, first_of
+from nicheload.engine.arrays import Floats, Labels, Mask, as_codes, first_of
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.soil import yasso
@@ -77,7 +78,13 @@ def _by_pool(amounts: Floats, plants: Labels, fractions: DecisionTable, notes: N
     stated: Mask = ~np.isnan(amounts).all(axis=1)
     for at, part in enumerate(PARTS):
         strange = np.isnan(found[:, at, 0]) & (plants.codes >= 0)
-        notes.problem(strange, "{0} has no row for {1} with {2}", fractions.path.name, plants, f"{part}_litter_t")
+        notes.problem(
+            strange,
+            "{0} has no row for {1} with {2}",
+            fractions.path.name,
+            as_codes(plants),
+            Column(f"{part}_litter_t"),
+        )
     notes.flag(
         stated & np.isnan(amounts[:, :2]).any(axis=1), "litter of leaves or roots is not given, and counts as none"
     )

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, first_of, labels_at
+from nicheload.engine.arrays import Floats, Labels, Mask, among, as_codes, blanked, first_of, labels_at
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 
@@ -55,11 +56,14 @@ def _on_curve(name: str, water_table_m: Floats, rows: Mask, highest_m: float, no
     """The water table of the marked sites. It is NaN, with a problem, outside the range of the emission curves."""
     flooded = rows & (water_table_m > highest_m)
     notes.problem(
-        flooded, "{0} is above +{1:g} m, where the curves end; below the surface it is negative", name, highest_m
+        flooded,
+        "{0} is above +{1:g} m, where the curves end; below the surface it is negative",
+        Column(name),
+        highest_m,
     )
     deep = rows & (water_table_m < -_DEEPEST_M)
-    notes.problem(deep, "{0} lies more than {1:g} m below the surface of peat; is it in cm?", name, _DEEPEST_M)
-    notes.flag(rows & (water_table_m > 0), "{0} is taken as water above the surface", name)
+    notes.problem(deep, "{0} lies more than {1:g} m below the surface of peat; is it in cm?", Column(name), _DEEPEST_M)
+    notes.flag(rows & (water_table_m > 0), "{0} is taken as water above the surface", Column(name))
     notes.assume(rows, "the curves of CO2 and CH4 by water table are recalled, not checked")
     return blanked(water_table_m, ~rows | flooded | deep)
 
@@ -88,7 +92,7 @@ def _today(
     )
     by_curve = organic & has_water_table & ~wooded
     use = blanked(current_use, ~organic | by_curve | (unmeasured_wetland & (stated.codes < 0)))
-    notes.assume(use.codes >= 0, "the gases are the German mean of organic soil under {0}", use)
+    notes.assume(use.codes >= 0, "the gases are the German mean of organic soil under {0}", as_codes(use))
     return use, _on_curve("water_table_m", water_table_m, by_curve, highest_m, notes)
 
 

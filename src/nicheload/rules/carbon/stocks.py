@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, Mask, among, blanked, coded, first_of, numbers_at
+from nicheload.engine.arrays import Floats, Labels, Mask, among, as_codes, blanked, coded, first_of, numbers_at
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import MATTER_PER_CARBON, is_organic
@@ -77,7 +78,7 @@ def target_use(vegetation_type: Labels, *, target_uses: DecisionTable, notes: No
     notes.problem(vegetation_type.codes < 0, "give target_use or vegetation_type, or what assigns a community")
     notes.assume(True, "target_use follows from the vegetation type")
     borrowed = target_uses.traced(SILENT).numbers("borrowed", vegetation_type) > 0
-    notes.assume(borrowed, "the inventory has no stock for {0}; that of grassland is taken", vegetation_type)
+    notes.assume(borrowed, "the inventory has no stock for {0}; that of grassland is taken", as_codes(vegetation_type))
     return target_uses.labels("target_use", vegetation_type)
 
 
@@ -122,7 +123,7 @@ def topsoil(
     bog = np.where(no_horizon, texture == "Hh", numbers_at(bog_horizons, slices.horizon) == 1)
     measured = first_of(slices.numbers("c_org_pct"), c_org_pct)
     overruled = ~np.isnan(c_org_pct) & (slices.present & ~np.isnan(slices.numbers("c_org_pct"))).any(axis=0)
-    notes.assume(overruled, "the horizons' {0} goes before the site's", "c_org_pct")
+    notes.assume(overruled, "the horizons' {0} goes before the site's", Column("c_org_pct"))
     stones = np.where(no_horizon, stones_pct, slices.numbers("stones_pct"))
     carbon = first_of(measured, matter / MATTER_PER_CARBON)
     return Topsoil(slices, carbon, np.isnan(measured) & ~np.isnan(carbon), stones, peat, bog, surface, bottom - surface)
@@ -245,8 +246,8 @@ def soil_c_t(
     use = blanked(current_use, ~usual)
     notes.needs(usual, "current_use")
     notes.problem(~measured & ~usual, "an organic soil has no usual stock: give c_org_pct")
-    notes.assume(usual, "no carbon is given; the stock is the German mean of {0}", use)
-    notes.assume(is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, use)
+    notes.assume(usual, "no carbon is given; the stock is the German mean of {0}", as_codes(use))
+    notes.assume(is_recalled(mineral_soil_stocks, use), RECALLED_MEAN, as_codes(use))
     if notes.tracing and measured[0]:
         for at in np.flatnonzero(slices.present[:, 0]):
             notes.detail(

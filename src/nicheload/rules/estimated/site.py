@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Labels, distinct_rows, first_of, labels_at, map_labels
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
@@ -56,7 +57,9 @@ def vegetation_period_estimated(
     """
     departures = _departures(seasonal_amplitude_c, daily_scatter_c)
     days = np.round(len(_DAYS) * (1 - np.searchsorted(departures, GROWING_C - temperature_c) / len(departures)))
-    notes.assume(True, "estimated: a vegetation period of {0:g} days, from the temperature", days)
+    notes.assume(
+        True, "estimated: a vegetation period of {0:g} days, from the temperature", days, topic=topics.ESTIMATED
+    )
     return days
 
 
@@ -95,7 +98,10 @@ def seepage_estimated(
     seepage = np.round(precipitation_mm - np.minimum(share * precipitation_mm, demand))
     notes.detail("potential evapotranspiration: {0:.0f} mm", demand[0])
     notes.assume(
-        True, "estimated: {0:g} mm of seepage, from precipitation, temperature and cover (Zhang et al. 2001)", seepage
+        True,
+        "estimated: {0:g} mm of seepage, from precipitation, temperature and cover (Zhang et al. 2001)",
+        seepage,
+        topic=topics.ESTIMATED,
     )
     return seepage
 
@@ -121,7 +127,12 @@ def bc_dep_estimated(
     """Base cation deposition. The median is used only if none of Ca, Mg and K is given."""
     ions = (ca_dep_raw_eq, mg_dep_raw_eq, k_dep_raw_eq)
     absent = np.isnan(ions).all(axis=0)
-    notes.assume(absent, "estimated: a base cation deposition of {0:g} eq, the German median", bc_dep_median_eq)
+    notes.assume(
+        absent,
+        "estimated: a base cation deposition of {0:g} eq, the German median",
+        bc_dep_median_eq,
+        topic=topics.ESTIMATED,
+    )
     own = bc_dep_eq(*ions, na_dep_raw_eq, cl_dep_raw_eq, sea_water=sea_water, sea_salt=sea_salt, notes=notes)
     return np.where(absent, bc_dep_median_eq, own)
 
@@ -161,5 +172,10 @@ def land_use_estimated(
                 left &= of_habitat(kb, column, mapped[row])
         kept.append(usual[row] if left.any() else None)
     found = labels_at(kept, groups)
-    notes.assume(found.codes >= 0, "estimated: the land use, as CORINE class {0}, from the habitat", found)
+    notes.assume(
+        found.codes >= 0,
+        "estimated: the land use, as CORINE class {0}, from the habitat",
+        found,
+        topic=topics.ESTIMATED,
+    )
     return found

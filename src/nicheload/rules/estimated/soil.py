@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import (
     NONE,
     Floats,
     Labels,
     Mask,
     among,
+    as_codes,
     blanked,
     first_of,
     labels_at,
@@ -125,7 +127,7 @@ def soil_estimated(
         *(soil_type, labels_at(close, written.codes)),
     )
     texture = first_of(texture, texture_triangle.traced(SILENT).labels("texture", clay_pct, silt_pct))
-    notes.problem(texture.codes >= 0, "{0} is missing", "soil_depth_m")
+    notes.missing(texture.codes >= 0, "soil_depth_m")
     notes.problem(texture.codes < 0, "no soil can be estimated: give soil_type, or a habitat that has a typical soil")
     own = Soils(own.layers, np.where(unknown_type, -1, own.index), own.depth)
     notes.assume(
@@ -141,7 +143,10 @@ def soil_estimated(
     holds = np.array([[any((h["texture"] in PEAT) == peat for h in p) for peat in (False, True)] for p in chosen])
     texture_conflicts = estimated & (texture.codes >= 0) & ~holds[written.codes, among(texture, PEAT).astype(int)]
     notes.flag(
-        texture_conflicts, "the texture {0} does not fit the soil type {1}, and is taken as one layer", texture, symbol
+        texture_conflicts,
+        "the texture {0} does not fit the soil type {1}, and is taken as one layer",
+        as_codes(texture),
+        symbol,
     )
     depth = first_of(
         soil_depth_m, numbers_at([p[-1]["bottom_cm"] / 100 if p else np.nan for p in chosen], written.codes)
@@ -159,24 +164,37 @@ def soil_estimated(
     by_type = uses_typical & typed
     by_habitat = uses_typical & ~typed
     notes.assume(
-        by_type & ~texture_conflicts, "estimated: the soil profile, as is typical of {0} (model-labelled)", symbol
+        by_type & ~texture_conflicts,
+        "estimated: the soil profile, as is typical of {0} (model-labelled)",
+        symbol,
+        topic=topics.ESTIMATED,
     )
     notes.assume(
         by_habitat & ~texture_conflicts,
         "estimated: the soil profile, as is typical of {0}, the usual soil of habitat {1} (model-labelled)",
         *(symbol, habitat),
+        topic=topics.ESTIMATED,
     )
     notes.assume(
-        texture_conflicts & np.isnan(soil_depth_m), "estimated: a soil depth of {0:g} cm (model-labelled)", 100 * depth
+        texture_conflicts & np.isnan(soil_depth_m),
+        "estimated: a soil depth of {0:g} cm (model-labelled)",
+        100 * depth,
+        topic=topics.ESTIMATED,
     )
     notes.assume(
-        estimated & ~texture_conflicts & (texture.codes >= 0), "the typical profile has the given texture {0}", texture
+        estimated & ~texture_conflicts & (texture.codes >= 0),
+        "the typical profile has the given texture {0}",
+        as_codes(texture),
     )
     ignored = labels_at([", ".join(r.ignored) or None if r else None for r in readings], written.codes)
     notes.assume(by_type & (ignored.codes >= 0), "of the soil type '{0}', this has no effect: {1}", soil_type, ignored)
     typical_ph = found.zone(0.3).mean(layers["ph"]).round(1)
     notes.assume(
-        ~np.isnan(typical_ph), "estimated: a pH of {0:g} in the topsoil, as is typical of {1}", typical_ph, symbol
+        ~np.isnan(typical_ph),
+        "estimated: a pH of {0:g} in the topsoil, as is typical of {1}",
+        typical_ph,
+        symbol,
+        topic=topics.ESTIMATED,
     )
     if notes.tracing:
         _describe(found, notes)

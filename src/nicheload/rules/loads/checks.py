@@ -34,12 +34,23 @@ def load_check(
     low, high = (empirical_ranges.numbers(end, codes) for end in ("smb_min_kg", "smb_max_kg"))
     # The published ends are whole numbers.
     outside = (cl_nut_n_kg < low - 0.5) | (cl_nut_n_kg > high + 0.5)
-    notes.flag(outside, "cl_nut_n_kg is outside the published SMB range of {0:g} to {1:g} for this habitat", low, high)
+    notes.flag(
+        outside,
+        "cl_nut_n_kg is outside the published SMB range of {0:g} to {1:g} for this habitat",
+        low,
+        high,
+        topic="outside_published_range",
+    )
     fast = bc_weathering_eq > weathering_max_eq
     notes.flag(fast, "weathering is above the highest published rate of {0:g} eq", weathering_max_eq)
     mire = among(vegetation_type, ["bog", "swamp"]) | is_organic(peat_share)
     leaky = mire & (leaching_water_m3 > 10 * mire_seepage_max_mm)
-    notes.flag(leaky, "seepage above {0:g} mm is high for a mire, and raises cl_nut_n_kg", mire_seepage_max_mm)
+    notes.flag(
+        leaky,
+        "seepage above {0:g} mm is high for a mire, and raises cl_nut_n_kg",
+        mire_seepage_max_mm,
+        topic="high_mire_seepage",
+    )
     return coded((outside | fast | leaky).astype(np.int8), ["plausible", "doubtful"])
 
 

@@ -174,6 +174,10 @@ def empirical_check(
     below = cl_nut_n_kg < cl_emp_min_kg
     above = cl_nut_n_kg > cl_emp_max_kg
     ends = (cl_emp_min_kg, cl_emp_max_kg)
-    notes.flag(below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends)
-    notes.flag(above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends)
+    notes.flag(
+        below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends, topic="below_empirical_range"
+    )
+    notes.flag(
+        above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends, topic="above_empirical_range"
+    )
     return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])

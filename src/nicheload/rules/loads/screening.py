@@ -17,7 +17,7 @@ _SLACK = 1e-9
 def cumulated_n_kg(project_n_kg: Floats, other_projects_n_kg: Floats, *, notes: Notes = SILENT) -> Floats:
     """What all projects add together."""
     alone = np.isnan(other_projects_n_kg)
-    notes.assume(alone, "other_projects_n_kg is not given; no other project is counted")
+    notes.assume(alone, "other_projects_n_kg is not given; no other project is counted", topic="no_other_projects")
     return project_n_kg + np.where(alone, 0, other_projects_n_kg)
 
 
@@ -130,7 +130,7 @@ def screening_step(
     load = cl_nut_n_kg if screening_load_kg is None else screening_load_kg
     passed = _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share) >= -_SLACK
     needs_background = np.isnan(total_n_kg) & ~passed[1]
-    notes.problem(needs_background, "{0} is missing", "n_dep_kg")
+    notes.missing(needs_background, "n_dep_kg")
     return coded(np.select([needs_background, *passed], [-1, 0, 1, 2], 3), list(VARIABLES["screening_step"].choices))
 
 
@@ -183,5 +183,10 @@ def verdict_depends_on_load(
     margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share)
     turned = ((margins >= -_SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")
     least = np.ceil(np.round(10 * np.fmin(total_n_kg, cumulated_n_kg / de_minimis_share), 6)) / 10
-    notes.flag(turned, "the verdict depends on the choice of load: the project passes on {0:g} kg or more", least)
+    notes.flag(
+        turned,
+        "the verdict depends on the choice of load: the project passes on {0:g} kg or more",
+        least,
+        topic="verdict_depends_on_load",
+    )
     return coded(turned.astype(int), ["no", "yes"])

@@ -9,6 +9,7 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, Mask, first_of, is_missing, names_where
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import FACTOR_COLUMNS, factor_column
+from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
@@ -89,7 +90,7 @@ def ph(
     if soil is not None:
         zone = soil.zone(wetness_depth_m)
         mean = zone.mean(horizon_ph(soil.layers, ph_by_base_saturation))
-        notes.assume(np.isnan(found) & ~np.isnan(mean), "{0} is the mean of the upper profile", "ph")
+        notes.assume(np.isnan(found) & ~np.isnan(mean), "{0} is the mean of the upper profile", Column("ph"))
         _note_conversions(zone, np.isnan(found), notes)
         found = first_of(found, mean)
     notes.assume(np.isnan(found), "ph derived from base saturation")
@@ -106,7 +107,7 @@ def base_saturation_pct(ph: Floats, soil: Soils | None, *, wetness_depth_m: floa
     mean = np.full(np.shape(ph), np.nan)
     if soil is not None:
         mean = soil.zone(wetness_depth_m).mean(soil.layers["base_saturation_pct"])
-    notes.assume(~np.isnan(mean), "{0} is the mean of the upper profile", "base_saturation_pct")
+    notes.assume(~np.isnan(mean), "{0} is the mean of the upper profile", Column("base_saturation_pct"))
     notes.assume(np.isnan(mean), "base_saturation_pct derived from pH")
     return first_of(mean, base_saturation_at(ph))
 
@@ -182,5 +183,7 @@ def site_factors(
         np.isnan(ph) & np.isnan(base_saturation_pct) & np.isnan(cn_ratio),
         "without pH, base saturation or C/N, soil chemistry has no say in the community",
     )
-    notes.problem(nothing, "no niche factor to assign a community by: give some of {0}", ", ".join(absent))
+    notes.problem(
+        nothing, "no niche factor to assign a community by: give some of {0}", joined(", ", map(Column, absent))
+    )
     return SiteFactors(values, nothing)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Ints, Labels, coded, distinct_rows, first_of, is_missing, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
@@ -48,8 +49,8 @@ def soil(
     position = profiles.positions(profile_id) if profiles else np.full(len(texture), -1)
     textured = ~is_missing(texture) | ~np.isnan(clay_pct + silt_pct)
     single = np.flatnonzero((position < 0) & textured & ~np.isnan(soil_depth_m))
-    notes.problem((position < 0) & textured, "{0} is missing", "soil_depth_m")
-    notes.problem((position < 0) & ~textured, NO_SOIL)
+    notes.missing((position < 0) & textured, "soil_depth_m")
+    notes.problem((position < 0) & ~textured, NO_SOIL, topic=topics.NO_SOIL)
     known = {"texture": texture, "humus_class": humus_class, "carbonate_class": carbonate_class}
     known |= {"stones_pct": stones_pct, **dict(zip(GRAINS, (clay_pct, silt_pct, sand_pct), strict=True))}
     known = {name: column[single] for name, column in known.items() if not is_missing(column).all()}
@@ -138,7 +139,7 @@ def root_depth_by_altitude(altitude_m: Floats, temperature_c: Floats, soil: Soil
     """
     lowland = np.isnan(altitude_m) & (temperature_c >= _LOWLAND_C)
     notes.assume(lowland, "altitude_m is missing; the temperature puts the site below 1500 m")
-    notes.problem(np.isnan(altitude_m) & ~lowland, "{0} is missing", "altitude_m")
+    notes.missing(np.isnan(altitude_m) & ~lowland, "altitude_m")
     return np.minimum(np.interp(np.where(lowland, 0, altitude_m), [1500, 2500], [0.5, 0.1]), soil.depth)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, among, coded, first_of, is_missing, labels_at
+from nicheload.engine.arrays import Floats, Labels, among, as_codes, coded, first_of, is_missing, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
@@ -71,7 +71,7 @@ def parent_class(
     code = np.where(stated.codes >= 0, -1, np.select(signs, [0, 1, 2, 3, 4], 5))
     notes.assume(code == 0, "parent_class organic inferred from peat")
     notes.assume(code == 1, "parent_class calcareous inferred from carbonate in most of the root zone")
-    notes.assume(code == 2, "parent_class {0} inferred from total Ca+Mg", analysed)
+    notes.assume(code == 2, "parent_class {0} inferred from total Ca+Mg", as_codes(analysed))
     notes.assume(code == 3, "parent_class basic inferred from alluvial genesis")
     notes.assume(code == 4, "parent_class acidic inferred from sand")
     notes.assume(code == 5, "parent_class intermediate taken as the default")

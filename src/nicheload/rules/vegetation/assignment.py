@@ -5,9 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, coded, distinct_rows, labels_at, numbers_at
+from nicheload.engine.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    Labels,
+    Mask,
+    as_columns,
+    coded,
+    distinct_rows,
+    labels_at,
+    numbers_at,
+)
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES, factor_column
+from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.state import KnowledgeBase
@@ -126,7 +138,7 @@ def community_id(
 
 def note_blind(site_factors: SiteFactors, candidates: Candidates, kb: KnowledgeBase, notes: Notes) -> Mask:
     """Note the sites without any niche factor. Returns those that have no mapped habitat either."""
-    columns = ", ".join(factor_column(factor.name) for factor in kb.factors)
+    columns = joined(", ", (Column(factor_column(factor.name)) for factor in kb.factors))
     notes.problem(site_factors.missing, "no niche factor to assign a community by: give some of {0}", columns)
     notes.assume(
         site_factors.missing & candidates.mapped, "no niche factor: the habitat's most widespread community is taken"
@@ -179,7 +191,7 @@ def _say_why(kb: KnowledgeBase, gamma: float, site: Floats, ranked: Ints, notes:
 def note_impossible(fit: Fit, assigned: Mask, notes: Notes, ranking: str = "possibility", seen: Mask = NONE) -> None:
     """Note the sites whose community has a possibility of 0. `seen` marks the communities from a relevé."""
     impossible = fit.possibility == 0
-    blocked = (fit.species, fit.factor)
+    blocked = (fit.species, as_columns(fit.factor))
     ranked = impossible & assigned & ~seen
     if ranking == "possibility":
         notes.assume(ranked, "no candidate is possible; the nearest is taken, though {1} rules out {0}", *blocked)
@@ -244,7 +256,9 @@ def note_model_labelled(kb: KnowledgeBase, positions: Ints, notes: Notes) -> Non
         return np.array([*(not estimated.isdisjoint(kb.constant_species(n)) for n in kb.communities), False])
 
     marked = kb.derived("model_labelled", build)[positions]
-    notes.assume(marked, "the niches are model-labelled; import BERN for real assessments")
+    notes.assume(
+        marked, "the niches are model-labelled; import BERN for real assessments", topic="model_labelled_niches"
+    )
 
 
 @rule("name in the knowledge base", "knowledge base")

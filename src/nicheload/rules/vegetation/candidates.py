@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, Mask, distinct_rows, labels_at
+from nicheload.engine.arrays import Ints, Labels, Mask, distinct_rows, messages_at
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.kb.state import KnowledgeBase
@@ -15,7 +16,7 @@ from nicheload.niche import habitats as kinds
 from nicheload.niche.geometry import geometry
 from nicheload.niche.records import RECORD_KINDS
 from nicheload.rules.book import rule
-from nicheload.rules.vegetation.narrowing import narrow_by_records
+from nicheload.rules.vegetation.narrowing import narrow_by_records, wish_in_words
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _narrowed(
     asked = []
     for group, row in enumerate(first):
         wished = {name: column[row] for name, column in wishes.items() if not pd.isna(column[row])}
-        asked.append(", ".join(f"{name} {wish}" for name, wish in wished.items()) or "-")
+        asked.append(joined(", ", (wish_in_words(name, wish) for name, wish in wished.items())) or "-")
         mapped = [of_habitat(kb, name, wished[name]) for name in ("eunis", "natura2000") if name in wished]
         allowed[group] &= places.fitting(wished.get("land_use"), mapped)
     refused = narrow_by_records(kb, allowed, wishes, groups, first, notes)
@@ -93,7 +94,13 @@ def _narrowed(
             if typical.any():
                 allowed[group] = typical
     empty = allowed.sum(axis=1)[groups] == 0
-    notes.problem(empty & ~refused, "no community of '{0}' is a candidate for: {1}", kb.name, labels_at(asked, groups))
+    notes.problem(
+        empty & ~refused,
+        "no community of '{0}' is a candidate for: {1}",
+        kb.name,
+        messages_at(asked, groups),
+        topic="no_candidate",
+    )
     notes.detail("{0} of {1} communities are candidates", int(allowed[0].sum()), len(kb.communities))
     return Candidates(
         allowed, np.where(empty, -1, groups), (wishes["eunis"].codes >= 0) | (wishes["natura2000"].codes >= 0)
@@ -126,7 +133,9 @@ def candidates(
     if everything:
         notes.assume(land_use.codes < 0, "no land_use: every community is a candidate")
     else:
-        notes.assume(land_use.codes < 0, "no land_use: the communities of all land uses are candidates")
+        notes.assume(
+            land_use.codes < 0, "no land_use: the communities of all land uses are candidates", topic="no_land_use"
+        )
     narrowing = (only_soil, only_climate_zone, only_country)
     wishes = {"land_use": land_use, "eunis": given_eunis, "natura2000": given_natura2000}
     wishes |= zip(RECORD_KINDS, narrowing, strict=True)

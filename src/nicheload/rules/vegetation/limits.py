@@ -6,6 +6,7 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, blanked, first_of, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.state import KnowledgeBase
@@ -25,7 +26,7 @@ def _pinned(variable: str, derived: Any, kb: KnowledgeBase, positions: Ints, not
     if not any(pins):
         return derived
     reasons = labels_at([pin and (pin.source or pin.origin) for pin in pins], positions)
-    notes.assume(reasons.codes >= 0, "{0} is pinned in the knowledge base ({1})", variable, reasons)
+    notes.assume(reasons.codes >= 0, "{0} is pinned in the knowledge base ({1})", Column(variable), reasons)
     if variable == "vegetation_type":
         return first_of(labels_at([pin and pin.value for pin in pins], positions), derived)
     return first_of(numbers_at([float(pin.value) if pin else np.nan for pin in pins], positions), derived)
@@ -40,11 +41,13 @@ def _lower_limit(variable: str, factor: str, community_id: Floats, kb: Knowledge
     limit = limits.lower_limit(kb, factor)
     derived = ~_is_pinned(variable, kb, positions)
     rival = labels_at(limit.conflict, positions)
-    notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", variable, rival)
+    notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", Column(variable), rival)
     excluded = labels_at(limit.excluded, positions)
     end = numbers_at(limit.excluded_at, positions)
     outside = derived & (excluded.codes >= 0)
-    notes.flag(outside, "{0} lies outside the community's own niche: {1} ends at {2:g}", variable, excluded, end)
+    notes.flag(
+        outside, "{0} lies outside the community's own niche: {1} ends at {2:g}", Column(variable), excluded, end
+    )
     values = numbers_at(limit.value, positions)
     notes.problem(np.isnan(values), "no constant species of the community has a {0} niche", factor)
     if notes.tracing and derived[0] and limit.species[positions[0]]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from nicheload.engine.arrays import NONE, Floats, Mask, among, first_of, labels_at, names_where
+from nicheload.engine.arrays import NONE, Floats, Mask, among, as_columns, first_of, labels_at, names_where
 from nicheload.engine.notes import Notes
-from nicheload.errors import NicheloadError
+from nicheload.errors import Column, Message, NicheloadError, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.soil.analyses import CHEMISTRY, ELEMENTS, Analyses
 from nicheload.soil.norms import Norm, misfits, mixtures
@@ -34,7 +34,7 @@ def element_contents(samples: Analyses, notes: Notes) -> Floats:
         own = samples.numbers(name)
         converted = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
         apart = np.abs(own - converted) > 0.03 * own + 0.01
-        notes.problem(apart, "{0} and {1} contradict each other", name, next(iter(_COMPOUNDS[name])))
+        notes.problem(apart, "{0} and {1} contradict each other", Column(name), Column(next(iter(_COMPOUNDS[name]))))
         notes.assume(np.isnan(own) & ~np.isnan(converted) & (name != "c_pct"), "oxides are converted to elements")
         found.append(first_of(own, converted))
     return np.column_stack(found)
@@ -65,7 +65,9 @@ def _refuse(samples: Analyses, contents: Floats, notes: Notes) -> None:
     notes.problem(stated, AQUA_REGIA)
     # No silicate has less Si per Al than kaolinite, which has about equal masses of both.
     extracted = ~stated & ((np.isnan(si) & (al > 0)) | ((si < 0.9 * al) & (oxides < 50)))
-    notes.problem(extracted, "Si is missing or too low for total contents, as after aqua regia: {0}", AQUA_REGIA)
+    notes.problem(
+        extracted, "Si is missing or too low for total contents, as after aqua regia: {0}", Message(AQUA_REGIA)
+    )
     notes.problem(~stated & ~extracted & (absent.codes >= 0), "total contents are missing: {0}", absent)
     notes.problem(oxides > 110, "as oxides, the elements add up to {0:.0f} %; are they oxides, or in g/kg?", oxides)
     notes.problem(
@@ -125,7 +127,7 @@ def _doubt(norm: Norm, contents: Floats, table: Floats, composition: DecisionTab
     notes.flag(
         solved & (norm.corners == 0),
         "no mixture of the minerals has these elements; the nearest is taken, and misses {0} by {1:.0f} %",
-        *(labels_at(ROWS, missed.argmax(axis=1)), np.round(100 * missed.max(axis=1))),
+        *(as_columns(labels_at(ROWS, missed.argmax(axis=1))), np.round(100 * missed.max(axis=1))),
     )
     notes.flag(total > 105, "the minerals add up to {0:.0f} %", np.round(total))
     notes.flag(
@@ -138,7 +140,14 @@ def _doubt(norm: Norm, contents: Floats, table: Floats, composition: DecisionTab
     )
     bases = composition["basis"] if "basis" in composition.headers else []
     recalled, guessed = (
-        ", ".join(f"{name}_pct" for name, basis in zip(composition["mineral"], bases, strict=False) if basis == kind)
+        joined(
+            ", ",
+            (
+                Column(f"{name}_pct")
+                for name, basis in zip(composition["mineral"], bases, strict=False)
+                if basis == kind
+            ),
+        )
         for kind in ("recalled", "model-labelled")
     )
     # All minerals are named, because even one whose share is zero affects the result.

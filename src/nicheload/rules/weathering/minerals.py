@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_rows, first_of, is_missing, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
@@ -125,7 +126,7 @@ def mineralogy(
         lime_not_given &= np.isnan(numbers_at(first_of(source.numbers("calcite_pct"), source.numbers("c_pct")), rows))
         sample = np.where(rows >= 0, rows + len(shares), sample)
         shares = np.vstack([shares, found])
-    slice_notes.problem(mineral & (sample < 0), NO_MINERALS)
+    slice_notes.problem(mineral & (sample < 0), NO_MINERALS, topic=topics.NO_MINERALS)
     shares = np.vstack([shares, np.zeros(len(names))])
     lime = np.fmax(lime, shares[:, mineral_composition["c_pct"] > 0].sum(axis=1)[sample])
     classes: Labels = root_zone.layers["carbonate_class"]

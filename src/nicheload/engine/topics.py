@@ -1,0 +1,17 @@
+"""The topics of notes. Code finds a note by its topic, so its wording is free to change.
+
+A note that only the permit report retells has its topic written out where the note is made. That topic is a key
+under [notes] in permit_report.toml.
+"""
+
+# The only argument is the column.
+MISSING = "missing"
+NO_SOIL = "no_soil"
+NO_MINERALS = "no_minerals"
+# An input is estimated, under --estimate.
+ESTIMATED = "estimated"
+VERDICT_RESTS_ON_ESTIMATES = "verdict_rests_on_estimates"
+# The first argument is the number of communities that are left.
+FEW_LEFT = "few_left"
+# The arguments are the column and the per cent of the site that its raster covers.
+PARTLY_COVERED = "partly_covered"
