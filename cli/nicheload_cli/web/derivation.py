@@ -1,15 +1,14 @@
 """Derive a new community from a species list or from uploaded relevés."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from nicheload.curation.derivation import derive_community
 from nicheload.errors import NicheloadError
-from nicheload_cli.web.releves import Survey
+from nicheload.jobs.calls import Call
+from nicheload_cli.web.releves import ReleveUpload
 from nicheload_cli.web.workspace import Attempt, Bench, Form
 
 router = APIRouter()
@@ -30,9 +29,9 @@ def derive(bench: Bench, form: Form) -> Response:
     form = {**form, "without": "\n".join(without)}
     try:
         key = form.get("releves")
-        species = bench.jobs.get(key, Survey).releves if key else form.get("species", "").splitlines()
-        model = replace(bench.model, language=bench.language)
-        derivation = derive_community(model, species, eunis=codes["eunis"], without=without)
+        species = bench.jobs.get(key, ReleveUpload).releves if key else form.get("species", "").splitlines()
+        values = {"species": species, "eunis": codes["eunis"], "without": without}
+        derivation = Call.of("limits", values | {"kb": bench.model.kb, "language": bench.language}).open().detail
     except NicheloadError as error:
         return bench.page("derive.html", Attempt(422, error.message, typed=form))
     outcome: Any = Attempt(typed=form)

@@ -1,15 +1,15 @@
 """Upload relevés, correct their names, and see what each plot points to."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
-from nicheload.analysis.indication import indicate
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.write import write_chunks
+from nicheload.jobs.calls import Call
 from nicheload.kb.names.species import STATED, find_species, species_names
 from nicheload.pipeline.opening import main_table
 from nicheload.releves import Releves, read_releves
@@ -24,7 +24,7 @@ _MOST_NAMES = 300
 
 
 @dataclass
-class Survey:
+class ReleveUpload:
     """It is matched anew for each page, so a species that was added in the meantime counts."""
 
     written: Releves
@@ -36,7 +36,8 @@ class Survey:
         return self.written.renamed(self.corrections)
 
     def indicated(self, bench: Workspace) -> pd.DataFrame:
-        return indicate(replace(bench.model, language=bench.language), self.releves)
+        values = {"releves": self.releves, "kb": bench.model.kb, "language": bench.language}
+        return pd.concat(Call.of("indicate", values).open().chunks())
 
     @property
     def counts(self) -> pd.Series:
@@ -61,12 +62,12 @@ def upload(bench: Bench, form: Form) -> Response:
             if not (path := uploads.saved(folder, form, "releves_file").get("releves_file")):
                 raise NicheloadError("Choose a table of relevés to upload.")
             releves = read_releves(main_table(path, reading_options(form)), bench.model.kb)
-            return RedirectResponse(f"/releves/{bench.jobs.keep(folder, Survey(releves, warnings))}", 303)
+            return RedirectResponse(f"/releves/{bench.jobs.keep(folder, ReleveUpload(releves, warnings))}", 303)
     except NicheloadError as error:
         return bench.page("releves.html", Attempt(422, error.message, typed=form), scales=SCALES)
 
 
-def _doubtful_names(bench: Workspace, survey: Survey) -> list[dict[str, Any]]:
+def _doubtful_names(bench: Workspace, survey: ReleveUpload) -> list[dict[str, Any]]:
     """Those that the knowledge base does not state itself, and those that were corrected."""
     index, names = species_names(bench.model.kb), []
     for position, (name, records) in enumerate(survey.counts.items()):
@@ -78,7 +79,7 @@ def _doubtful_names(bench: Workspace, survey: Survey) -> list[dict[str, Any]]:
 
 
 def _survey_page(bench: Workspace, key: str, page: int, attempt: Attempt | None = None, saved: int = 0) -> Response:
-    survey, attempt = bench.jobs.get(key, Survey), attempt or Attempt()
+    survey, attempt = bench.jobs.get(key, ReleveUpload), attempt or Attempt()
     names, index = _doubtful_names(bench, survey), species_names(bench.model.kb)
     try:
         plots = survey.indicated(bench)
@@ -105,7 +106,7 @@ def survey(bench: Bench, key: str, page: int = 1, saved: int = 0) -> Response:
 
 @router.post("/releves/{key}")
 def correct(bench: Bench, key: str, form: Form) -> Response:
-    survey, kb = bench.jobs.get(key, Survey), bench.model.kb
+    survey, kb = bench.jobs.get(key, ReleveUpload), bench.model.kb
     # A button that takes a suggestion wins over its field.
     pressed, _, suggestion = form.get("take", "").partition("=")
     typed = form | {pressed: suggestion}
@@ -120,7 +121,7 @@ def correct(bench: Bench, key: str, form: Form) -> Response:
 
 @router.get("/releves/{key}/{name}")
 def download(bench: Bench, key: str, name: str) -> Response:
-    survey = bench.jobs.get(key, Survey)
+    survey = bench.jobs.get(key, ReleveUpload)
     if name == "releves.csv":
         return bench.jobs.download(name, lambda path: write_chunks([survey.releves.long_table()], path))
     return results_file(bench, name, survey.indicated(bench))

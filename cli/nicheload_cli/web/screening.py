@@ -33,7 +33,7 @@ class Screening:
 
     def run(self, language: str) -> tuple[PermitReport, Study]:
         if language not in self._runs:
-            study = self.inputs.study(language)
+            study = self.inputs.study("screen", language)
             self._runs[language] = permit_report(study), study
         return self._runs[language]
 
@@ -125,7 +125,7 @@ def report(
     date: str = "",
     annex: bool = False,
 ) -> Response:
-    study = bench.jobs.get(key, Screening).inputs.study(language or bench.language)
+    study = bench.jobs.get(key, Screening).inputs.study("screen", language or bench.language)
     made = permit_report(study, title, author.strip(), date, annex)
     content = made.docx() if format == "docx" else made.html().encode("utf-8", "replace")
     return attachment(content, f"{'vorpruefung' if study.model.language == 'de' else 'screening'}.{format}")

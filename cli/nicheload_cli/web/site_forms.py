@@ -3,18 +3,18 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from fastapi.responses import Response
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.jobs.calls import Call
+from nicheload.jobs.job import Job
 from nicheload.kb.state import KnowledgeBase
 from nicheload.options.mappings import column_pairs, pairs
 from nicheload.pipeline.method import DEFAULT_METHOD, method_names
-from nicheload.pipeline.opening import open_model, open_study
-from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
 from nicheload_cli.web import uploads
 from nicheload_cli.web.workspace import Attempt, Workspace
@@ -58,21 +58,35 @@ class Inputs:
     def method(self) -> str:
         return self.typed.get("method", DEFAULT_METHOD)
 
-    def study(self, language: str) -> Study:
-        model = with_load(open_model(self.kb, self.method, {"language": language}), self._text("load") or None)
-        options: dict[str, Any] = {"estimate": "estimate" in self.typed}
+    def job(self, command: str, language: str) -> Job:
+        """The job of assess or screen."""
+        values: dict[str, Any] = {
+            "kb": self.kb,
+            "method": self.method,
+            "language": language,
+            "estimate": "estimate" in self.typed,
+        }
+        if command == "screen":
+            values["load"] = self._text("load") or None
         if not self.files:
             cells = self._filled(*(name for group in SITE_FORM.values() for name in group))
-            return open_study(pd.DataFrame([cells or {"site_id": ""}]), None, model, options)
+            return Call.of(command, values | {"sites": pd.DataFrame([cells or {"site_id": ""}])}).open()
         constants = [f"{name}={text}" for name, text in self._filled(*CONSTANTS).items()]
-        options |= reading_options(self.typed) | {
+        rasters = {column: self._raster(kind) for kind, column in _RASTERS.items() if self._raster(kind)}
+        values |= reading_options(self.typed) | {
+            "sites": self.files["sites_file"],
+            "profiles": self.files.get("profiles_file"),
             "fill": pairs([*_lines(self._text("fill")), *constants], "constant"),
             "crs": self._crs(),
-            "rasters": {column: path for kind, column in _RASTERS.items() if (path := self._raster(kind))},
+            "raster": rasters,
         }
-        study = open_study(self.files["sites_file"], self.files.get("profiles_file"), model, options)
-        self._warn_of_overruled({*study.prepare.layout.variables}, {*options["rasters"]})
-        return study
+        job = Call.of(command, values).open()
+        self._warn_of_overruled({*job.study.prepare.layout.variables}, {*rasters})
+        return job
+
+    def study(self, command: str, language: str) -> Study:
+        """For explanations and reports, which go by the same sites and options as the job."""
+        return cast(Study, self.job(command, language).study)
 
     def _warn_of_overruled(self, columns: set[str], rasters: set[str]) -> None:
         """Whoever fills in a field expects it to count."""

@@ -11,7 +11,6 @@ from starlette.exceptions import HTTPException
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.columns.table import Source
 from nicheload.pipeline.record.file import run_record
-from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study, collected
 from nicheload.report import page, plots
 from nicheload.report.content import results_map, site_content
@@ -34,8 +33,8 @@ class Assessment:
 
     def run(self, language: str) -> tuple[pd.DataFrame, Source]:
         if language not in self._runs:
-            study = self.inputs.study(language)
-            self._runs[language] = collected(study.run(assess_step(study))), study.source
+            job = self.inputs.job("assess", language)
+            self._runs[language] = collected(job.chunks()), job.provenance.source
         return self._runs[language]
 
 
@@ -62,7 +61,7 @@ def _study(bench: Workspace, key: str, row: int | None, language: str) -> Study:
     job = bench.jobs.get(key, Assessment)
     if row is not None and not 0 <= row < len(job.run(bench.language)[0]):
         raise HTTPException(404, "There is no such page.")
-    return job.inputs.study(language)
+    return job.inputs.study("assess", language)
 
 
 @router.get("/results/{key}")
