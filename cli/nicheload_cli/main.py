@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import warnings
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -72,9 +73,15 @@ def _print_warnings_once() -> None:
     warnings.showwarning = show
 
 
+@cache
+def _commands() -> Any:
+    """Building all commands takes a tenth of a second, which a program that calls `main` often pays only once."""
+    return typer.main.get_command(app)
+
+
 def _exit_code(words: list[str]) -> int:
     try:
-        app(words, prog_name="nicheload")
+        _commands()(words, prog_name="nicheload")
     except SystemExit as stop:
         return int(stop.code or 0)
     except NicheloadError as error:

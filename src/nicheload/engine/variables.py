@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from nicheload_knowledge import FOLDER
 
@@ -31,6 +31,8 @@ def factor_column(factor: str) -> str:
     return FACTOR_COLUMNS.get(factor, factor)
 
 
+# Every table is held against the same thousand spellings of our columns.
+@lru_cache(4096)
 def fold(text: str) -> str:
     """A spelling without case, accents and punctuation.
 

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -84,6 +84,8 @@ class Method:
 
     @cached_property
     def graph(self) -> Graph:
+        if all(RULES.get(rule.name) is rule for rule in self.rules.values()):
+            return _graph_of(tuple((variable, rule.name) for variable, rule in self.rules.items()))
         return Graph(self.rules)
 
     @property
@@ -137,6 +139,12 @@ class Method:
             for other, wanted in parameter.needs:
                 if self.parameters[other].value != wanted and parameter != _root().parameters[name]:
                     warn("{0} is not used, as it belongs to {1}={2}", name, other, wanted)
+
+
+@lru_cache(32)
+def _graph_of(chosen: tuple[tuple[str, str], ...]) -> Graph:
+    """Methods that differ only in parameters and tables share their graph."""
+    return Graph({variable: RULES[rule] for variable, rule in chosen})
 
 
 MethodLike: TypeAlias = Method | str | os.PathLike[str]

@@ -215,8 +215,13 @@ def profile_sheet(sites: Source) -> TableLike | None:
 
 def collected(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """All chunks as one plain table: text as text, and rows numbered from 0."""
-    plain = [
-        chunk.astype({name: "str" for name, kind in chunk.dtypes.items() if isinstance(kind, pd.CategoricalDtype)})
-        for chunk in chunks
-    ]
-    return pd.concat(plain, ignore_index=True)
+    return pd.concat(map(_with_plain_text, chunks), ignore_index=True)
+
+
+def _with_plain_text(chunk: pd.DataFrame) -> pd.DataFrame:
+    # `DataFrame.astype` would take the whole table apart, which costs a small run a quarter of its time.
+    plain = chunk.copy(deep=False)
+    for position, kind in enumerate(chunk.dtypes):
+        if isinstance(kind, pd.CategoricalDtype):
+            plain.isetitem(position, chunk.iloc[:, position].array.astype("str"))
+    return plain
