@@ -35,6 +35,8 @@ def rules(options: Options) -> Job:
     method, term = load_method(options["method"], settings({**options, "parameters": None})), options.get("term")
     graph = graph_file(options)
     if graph:
+        table_file = options.get("output") if options.get("graph") else None
+        Provenance(files=method.files).check_side_file("--graph", graph, [table_file])
         reference.draw_graph(method, term, graph)
     if options["parameters"]:
         job = one_table(reference.parameter_table(method), Provenance(files=method.files), detail=graph)

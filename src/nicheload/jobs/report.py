@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import NicheloadError
+from nicheload.io.files.atomic import refuse_overwriting
 from nicheload.io.write import SUFFIXES
 from nicheload.jobs.job import Advance, Options, ReportJob, notices, running
 from nicheload.jobs.screening import study_with_project
@@ -27,6 +28,8 @@ def report(options: Options) -> ReportJob:
             target,
         )
     study = study_with_project(options)
+    if options.get("plots"):
+        _check_plot_folder(Path(options["plots"]), options["plot_format"], target, Provenance.of(study))
 
     def write(provenance: Provenance, arguments: list[str], advance: Advance) -> Any:
         how = {"plot_folder": options.get("plots"), "plot_format": options["plot_format"], "advance": advance}
@@ -41,3 +44,12 @@ def report(options: Options) -> ReportJob:
         return write_permit(study, target, provenance, arguments, **cover, **how)
 
     return ReportJob(study, target, write, Provenance.of(study), notices(study.model.kb))
+
+
+def _check_plot_folder(folder: Path, plot_format: str, target: Path, provenance: Provenance) -> None:
+    provenance.check_side_file("--plots", folder, [target])
+    if folder.is_file():
+        raise NicheloadError("--plots {0}: is a file; name a folder", folder)
+    # Which plots there will be is known only after the run.
+    for picture in [folder / f"map.{plot_format}", *folder.glob(f"*.{plot_format}")]:
+        refuse_overwriting(picture, provenance.protected)

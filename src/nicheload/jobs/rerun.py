@@ -6,13 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from nicheload.io.files.atomic import refuse_overwriting
 from nicheload.jobs.calls import Call
 from nicheload.jobs.delivery import STANDARD_OUTPUT
 from nicheload.jobs.job import Chunks, Options
 from nicheload.options.commands import COMMANDS
 from nicheload.options.words import from_words
+from nicheload.pipeline.method import load_method
 from nicheload.pipeline.record.command_line import with_options
 from nicheload.pipeline.record.differences import Moves
+from nicheload.pipeline.record.file import record_path
+from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.record.rerun import plan_repeat
 
 Result = TypeVar("Result")
@@ -37,10 +41,28 @@ class Rerun:
             output = self._plan.usual_output
         if output and output != STANDARD_OUTPUT:
             output = str(Path(output).resolve())
+        self._refuse_overwriting(output)
         with contextlib.chdir(self._plan.folder):
             result = carry_out(self._call(output), self.moves.watching)
         self.moves.write()
         return result
+
+    def _refuse_overwriting(self, output: str | None) -> None:
+        """The repeated job guards its inputs against its output, but knows neither the record nor the moves."""
+        first = self._plan.first_result
+        record = record_path(first) if record_path(first).exists() else first
+        if output and Path(output) == record:
+            refuse_overwriting(Path(output), [record])
+        if self.moves.listing:
+            kept = Provenance(files=[*self._plan.inputs, *self._method_files(), first, record])
+            kept.check_side_file("--moved", self.moves.listing, [output])
+
+    def _method_files(self) -> list[Path]:
+        """A method file may name other tables by now than its record lists."""
+        named = self._values.get("method", [])
+        methods = named if isinstance(named, list) else [named]
+        with contextlib.chdir(self._plan.folder):
+            return [file.resolve() for method in methods for file in load_method(method).files]
 
     def _call(self, output: str | None) -> Call:
         """A record never makes its reader connect anywhere, or write anything but the one result."""

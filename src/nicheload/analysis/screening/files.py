@@ -10,7 +10,7 @@ import pandas as pd
 from nicheload.analysis.screening.affected import affected_parts
 from nicheload.analysis.screening.habitat_areas import HabitatAreas
 from nicheload.errors import Message, NicheloadError
-from nicheload.io.files.atomic import refuse_overwriting, staged
+from nicheload.io.files.atomic import staged
 from nicheload.io.formats import Kind, output_suffixes
 from nicheload.io.write import write_chunks
 from nicheload.pipeline.opening import PathLike
@@ -38,7 +38,7 @@ class ScreeningFiles:
         self._summed = bool(by_habitat) or (summed and "area_ha" in study.prepare.layout.variables)
         self.habitats: pd.DataFrame | None = None
         self.written: list[str] = []
-        taken = [Path(output).resolve()] if output else []
+        taken = [output]
         for flag, path, suffixes in (
             ("--affected", self._map, output_suffixes(Kind.MAP)),
             ("--by-habitat", self._table, output_suffixes(Kind.TEXT, Kind.WORKBOOK, Kind.TABLE)),
@@ -47,11 +47,8 @@ class ScreeningFiles:
                 continue
             if path.suffix.lower() not in suffixes:
                 raise NicheloadError("{0} {1}: must end in one of {2}", flag, path, ", ".join(suffixes))
-            if path.resolve() in taken:
-                raise NicheloadError("{0} {1}: is also the output; choose another name", flag, path)
-            if not path.parent.is_dir():
-                raise NicheloadError("{0}: the folder {1} does not exist", path, path.parent)
-            refuse_overwriting(path, Provenance.of(study).protected)
+            Provenance.of(study).check_side_file(flag, path, taken)
+            taken.append(path)
         if affected and not (study.source.geometry_type and "area_ha" in study.prepare.layout.variables):
             raise NicheloadError(
                 "--affected {0}: needs polygons as sites, and {1} has none", affected, study.source.name

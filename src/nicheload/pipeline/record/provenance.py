@@ -1,12 +1,13 @@
 """What a result is made from, and writing it with its record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting, staged
 
 if TYPE_CHECKING:
@@ -51,6 +52,18 @@ class Provenance:
             **run_record(self.model, self.inputs, self.other_kbs),
             **self.details,
         }
+
+    def check_side_file(self, flag: str, path: Path, outputs: Iterable[Any]) -> None:
+        """Before the run: a further file may replace no input, none of the other `outputs`, and no record of theirs."""
+        from nicheload.pipeline.record.file import record_path
+
+        own = {path.resolve(), record_path(path.absolute()).resolve()}
+        for output in map(Path, filter(None, outputs)):
+            if own & {output.resolve(), record_path(output.absolute()).resolve()}:
+                raise NicheloadError("{0} {1}: is also the output; choose another name", flag, path)
+        if not path.parent.is_dir():
+            raise NicheloadError("{0}: the folder {1} does not exist", path, path.parent)
+        refuse_overwriting(path, self.protected)
 
     @contextmanager
     def writing(self, target: Path, arguments: list[str]) -> Iterator[Path]:

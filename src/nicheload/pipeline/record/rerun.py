@@ -28,6 +28,8 @@ class Repeat:
     revisions: dict[str, int]
     changes: list[str]
     first_result: Path
+    # What the first run read: its tables, method files and knowledge bases.
+    inputs: tuple[Path, ...] = ()
 
     @property
     def usual_output(self) -> Path:
@@ -43,20 +45,23 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
     if found.get("unrepeatable"):
         raise NicheloadError("{0}: cannot be repeated, as it does not hold {1}", record, found["unrepeatable"])
     revisions: dict[str, int] = {}
+    kbs = [kb for kb in (found["knowledge_base"], *found.get("other_knowledge_bases", [])) if kb]
     with contextlib.chdir(found["folder"]):
         changes = changed_inputs(found)
         version = str(found.get("version"))
         if version in _OLD_DEFAULTS:
             changed = _OLD_DEFAULTS[version]
             changes.append(Message("defaults differ from version {0} in {1}; see docs/upgrade.md", version, changed))
-        for described in filter(None, [found["knowledge_base"], *found.get("other_knowledge_bases", [])]):
+        for described in kbs:
             changes += _kb_changes(described, current, revisions)
     command = COMMANDS[arguments[0]]
     if found["knowledge_base"] and "kb" in command.options and "kb" not in from_words(command, arguments[1:]):
         # The first run may have taken it from the environment, which may differ now.
         arguments = with_options(arguments, "--kb", str(found["knowledge_base"].get("file") or "starter"))
     first = record.with_name(record.name.removesuffix(".run.json")).resolve()
-    return Repeat(arguments, found["folder"], revisions, changes, first)
+    read = [*found["inputs"], *(kb["file"] for kb in kbs if kb.get("file"))]
+    inputs = tuple(found["folder"] / name for name in read)
+    return Repeat(arguments, found["folder"], revisions, changes, first, inputs)
 
 
 def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> list[str]:
