@@ -70,7 +70,7 @@ def test_ties_are_all_named_and_a_limit_outside_the_niche_is_flagged():
 
 
 def test_a_known_community_with_a_limit_outside_its_niche(bern):
-    own = nicheload.limits(4731, bern).iloc[0]
+    own = nicheload.limits(4731, bern, set={"limit_rule": "species"}).iloc[0]
     assert own["bs_crit"] == 23 and "own niche: Polygala serpyllifolia ends at 22" in own["flags"]
 
 

@@ -19,6 +19,7 @@ from nicheload.kb import rows
 from nicheload.kb.rows import CORNERS
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.limit_rules import COMMON_RANGE, rule_in_force
 from nicheload.niche.possibility.matcher import matcher
 from nicheload.options.assessment import USUAL_CONSTANCY as USUAL_CONSTANCY
 from nicheload.pipeline.inputs.sites import Sites
@@ -28,7 +29,6 @@ from nicheload.pipeline.study import collected
 from nicheload.releves import Releves, SpeciesLike, read_releves
 from nicheload.text.phrasing import for_cell
 
-# Constancy classes IV and V.
 _MOVING = ["n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit"]
 _FACTORS = {"ph_crit": "pH", "bs_crit": "BS", "cn_crit": "CN"}
 _MARGINS = ("low", "high", "half", "zero")
@@ -126,6 +126,10 @@ def derive_community(
     habitat = None if eunis.strip() else _habitat(model, releves, found.members)
     community = rows.Community(0, name, eunis=habitat.eunis if habitat else eunis, use=use)
 
+    # A trial has no community table to tell the rule by.
+    limit_rule = rule_in_force(kb, model.method.values["limit_rule"])
+    model = model.with_parameters({"limit_rule": limit_rule})
+
     def trial(variants: Sequence[Sequence[int]]) -> Model:
         return replace(model, kb=_trial(kb, found.members, community, variants))
 
@@ -148,6 +152,8 @@ def derive_community(
         "assumptions": _assumptions(found, habitat, own.iloc[0], len(draws)),
         "flags": [*_name_flags(found), *_clash_flags(clashes, proposals), *_doubts(found, habitat, ranges)],
     }
+    if limit_rule == COMMON_RANGE:
+        said["assumptions"].append(Message("the limits follow from the common range of the constant species"))
     if releves.surveys is not None:
         counted = Message(
             "each survey counts as a relevé: {0} of {1} plots", len(releves.plots), releves.ids["plot_id"].nunique()

@@ -8,7 +8,19 @@ from nicheload.errors import Column, Message, NicheloadError, joined, unknown
 from nicheload.io.columns import cells
 from nicheload.kb.names.communities import find_community
 from nicheload.kb.names.species import find_species
-from nicheload.kb.rows import CORNERS, EDITED, PINNABLE, TABLE_OF, TABLES, TARGETS, Change, Soil, key_of, make
+from nicheload.kb.rows import (
+    CORNERS,
+    EDITED,
+    PINNABLE,
+    TABLE_OF,
+    TABLES,
+    TARGETS,
+    Change,
+    Soil,
+    key_of,
+    make,
+    with_optmin_noted,
+)
 from nicheload.kb.state import KnowledgeBase
 
 Name = str | int
@@ -170,7 +182,7 @@ class Draft:
         before = self.kb.get(table, *key_of(row))
         # Saving the same values again must not pass an imported row off as edited.
         if before is None or values_of(before) != values_of(row):
-            self.apply([Change(table, before, row)])
+            self.apply([Change(table, before, with_optmin_noted(before, row) if table == "niche" else row)])
 
     def _drop(self, rows: Iterable[Any]) -> None:
         self.apply([Change(TABLE_OF[type(row)], row, None) for row in rows if row])

@@ -16,7 +16,7 @@ from nicheload.io.columns import cells
 from nicheload.io.files.atomic import staged
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.delimited import Row, TextTable
-from nicheload.kb.rows import EDITED, ESY_CREDIT, OPTIONAL_TABLES, TABLES, Change
+from nicheload.kb.rows import EDITED, ESY_CREDIT, OPTIONAL_TABLES, TABLES, Change, with_optmin_noted
 from nicheload.kb.state import KnowledgeBase
 
 FORMATS = ("xlsx", "text", "bern")
@@ -124,6 +124,8 @@ def hand_edits(base: KnowledgeBase, edited: KnowledgeBase, source: str) -> list[
     for table, old, new in base.changes_to(edited):
         if old and new and "origin" in new._fields and values_of(old) != values_of(new):
             new = new._replace(origin=EDITED, source=source if new.source in (old.source, base.name) else new.source)
+            if table == "niche":
+                new = with_optmin_noted(old, new)
         elif new and not old and "origin" in new._fields:
             new = new._replace(origin=new.origin if new.origin != "imported" else EDITED, source=new.source or source)
         if table != "remark":

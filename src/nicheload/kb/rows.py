@@ -12,6 +12,8 @@ DOMINANCE = ("", "subdominant", "dominant")
 RECORD_KINDS = ("soil", "climate", "humus", "exposition", "region")
 HABITAT_ROLES = ("diagnostic", "constant", "dominant")
 # The keys in `about` that belong to the habitat lists.
+# It ends the source of such a niche in stored files, so its wording must stay.
+_OPTMIN_KEPT = "optmin as imported"
 ESY_CREDIT, ESY_LICENCE = "esy_credit", "esy_licence"
 PINNABLE = ("n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit", "bc_al_crit", "bc_h_crit", "vegetation_type")
 
@@ -212,6 +214,22 @@ def corners_of(row: Any) -> tuple[float, float, float, float]:
 
 def corners_text(row: Any) -> str:
     return ", ".join(f"{corner:g}" for corner in corners_of(row))
+
+
+def has_own_optmin(niche: Niche) -> bool:
+    """Whether a curator edited or fitted the lower end of this optimum."""
+    return niche.origin in (EDITED, FITTED) and not niche.source.endswith(_OPTMIN_KEPT)
+
+
+def with_optmin_noted(before: Niche | None, after: Niche) -> Niche:
+    """A row has one origin for its four corners. If an edit leaves an imported optmin alone, the source says so."""
+    if after.factor not in ("pH", "BS", "CN"):
+        return after
+    source = after.source.removesuffix(_OPTMIN_KEPT).removesuffix("; ")
+    was_imported = before is not None and (before.origin == IMPORTED or before.source.endswith(_OPTMIN_KEPT))
+    if before and was_imported and after.origin == EDITED and after.optmin == before.optmin:
+        source = f"{source}; {_OPTMIN_KEPT}" if source else _OPTMIN_KEPT
+    return after._replace(source=source)
 
 
 def make(table: str, values: Mapping[str, Any]) -> Any:

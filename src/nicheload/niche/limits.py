@@ -9,7 +9,8 @@ from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import factor_column
 from nicheload.kb.rows import Soil
 from nicheload.kb.state import KnowledgeBase
-from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.geometry import FAR, Geometry, geometry
+from nicheload.niche.limit_rules import AUTO, SPECIES, fifth_of, own_optmins, rule_in_force
 from nicheload.niche.possibility.definition import trapezoid
 
 _LEAST_SOILS = 3
@@ -17,46 +18,66 @@ _LEAST_SOILS = 3
 
 @dataclass(frozen=True)
 class LowerLimit:
-    """Per community: the highest lower end among its species' optima, and the species that sets it."""
+    """Per community: its limit on one factor, and the species that set it."""
 
     value: Floats
-    # Several species with the same value are separated by "; ".
+    # All that tie, separated by "; ".
     species: list[str | None]
     # A species whose optimum ends below the limit, so that no value suits all.
     conflict: list[str | None]
-    # A species whose range does not reach the limit, and the end of that range. The community cannot exist there.
+    # A species that cannot live at the limit, so that the community cannot either, and the end of its range.
     excluded: list[str | None] = field(default_factory=list)
     excluded_at: list[float] = field(default_factory=list)
+    # Under the rule of the common range: whether an edited or fitted optmin lies above that rule's value, and counts.
+    by_own_optmin: list[bool] = field(default_factory=list)
 
 
-def lower_limit(kb: KnowledgeBase, factor: str) -> LowerLimit:
-    def build() -> LowerLimit:
-        niches = geometry(kb)
-        names = [f.name for f in kb.factors]
-        count = len(niches.ids)
-        limit = LowerLimit(np.full(count, np.nan), [None] * count, [None] * count, [None] * count, [np.nan] * count)
-        if factor not in names:
-            return limit
-        corners = niches.corners[:, names.index(factor)]
-        lower, upper = corners[1:3].tolist()
-        linked = niches.species.tolist()
-        for at, highest in enumerate(niches.box[1, names.index(factor)].tolist()):
-            if highest > -FAR:
-                own = linked[niches.links(at)]
-                tied = (niches.species_names[i] for i in own if lower[i] == highest)
-                limit.value[at], limit.species[at] = highest, "; ".join(tied)
-                rival = min(own, key=upper.__getitem__)
-                if upper[rival] < highest:
-                    limit.conflict[at] = niches.species_names[rival]
-        shut_out = trapezoid(limit.value[niches.owner], *corners[:, niches.species]) == 0
-        for at in np.unique(niches.owner[shut_out]):
-            members = niches.species[niches.links(at)][shut_out[niches.links(at)]]
-            ends = np.clip(limit.value[at], corners[0, members], corners[3, members])
-            farthest = np.abs(ends - limit.value[at]).argmax()
-            limit.excluded[at], limit.excluded_at[at] = niches.species_names[members[farthest]], ends[farthest]
+def lower_limit(kb: KnowledgeBase, factor: str, rule: str = AUTO) -> LowerLimit:
+    """`rule` is one of those in `limit_rules`."""
+    rule = rule_in_force(kb, rule)
+    return kb.derived(("lower_limit", factor, rule), lambda: _lower_limit(kb, factor, rule))
+
+
+def _lower_limit(kb: KnowledgeBase, factor: str, rule: str) -> LowerLimit:
+    niches, names = geometry(kb), [f.name for f in kb.factors]
+    count = len(niches.ids)
+    nobody: list[str | None] = [None] * count
+    limit = LowerLimit(np.full(count, np.nan), nobody, nobody.copy(), nobody.copy(), [np.nan] * count, [False] * count)
+    if factor not in names:
         return limit
+    corners, box = niches.corners[:, names.index(factor)], niches.box[:, names.index(factor)]
+    minima, optmins, optmaxes = corners[:3].tolist()
+    # The table rounds each optmin down, so it may lie a little below the fifth of a common range.
+    by_range = np.minimum(fifth_of(box[0], box[3]), box[1]).round(10).tolist()
+    standing = own_optmins(kb, factor).tolist()
+    linked = niches.species.tolist()
+    for at in np.flatnonzero(box[1] > -FAR).tolist():
+        members = linked[niches.links(at)]
+        highest_standing = max(standing[i] for i in members)
+        if rule == SPECIES:
+            value, deciding = float(box[1, at]), optmins
+        elif highest_standing > by_range[at]:
+            value, deciding = highest_standing, standing
+            limit.by_own_optmin[at] = True
+        else:
+            value, deciding = by_range[at], minima
+        highest = max(deciding[i] for i in members)
+        limit.value[at] = value
+        limit.species[at] = "; ".join(niches.species_names[i] for i in members if deciding[i] == highest)
+        rival = min(members, key=optmaxes.__getitem__)
+        if optmaxes[rival] < value:
+            limit.conflict[at] = niches.species_names[rival]
+    _find_excluded(niches, corners, limit)
+    return limit
 
-    return kb.derived(("lower_limit", factor), build)
+
+def _find_excluded(niches: Geometry, corners: Floats, limit: LowerLimit) -> None:
+    shut_out = trapezoid(limit.value[niches.owner], *corners[:, niches.species]) == 0
+    for at in np.unique(niches.owner[shut_out]):
+        members = niches.species[niches.links(at)][shut_out[niches.links(at)]]
+        ends = np.clip(limit.value[at], corners[0, members], corners[3, members])
+        farthest = np.abs(ends - limit.value[at]).argmax()
+        limit.excluded[at], limit.excluded_at[at] = niches.species_names[members[farthest]], ends[farthest]
 
 
 def reference_soils(kb: KnowledgeBase) -> list[tuple[str, list[Soil]]]:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nicheload.io.columns.table import TableLike
     from nicheload.releves import SpeciesLike
 
+# Constancy classes IV and V.
 USUAL_CONSTANCY = 0.6
 ALL_TERMS = Option("Also give every term of the balances.")
 _of_permit = partial(Option, panel="Permit test")

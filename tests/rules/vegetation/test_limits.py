@@ -23,6 +23,6 @@ def test_mixed_stands_take_the_highest_ratio_and_used_mires_are_meadows():
 
 
 def test_limits_over_bern(bern):
-    limits = nicheload.limits(kb=bern)
+    limits = nicheload.limits(kb=bern, set={"limit_rule": "species"})
     assert 2.1 / 1.5 < limits["n_crit_mg_l"].median() < 2.1 * 1.5
     assert [limits["flags"].str.contains(f"{name} lies above").sum() for name in ("ph_crit", "bs_crit")] == [234, 304]

@@ -13,10 +13,12 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import limits
 from nicheload.niche.geometry import geometry
+from nicheload.niche.limit_rules import AUTO, COMMON_RANGE, SPECIES, fifth_of, own_rule, rule_in_force
 from nicheload.rules.book import rule
 from nicheload.rules.site.factors import base_saturation_at
 
-_HIGHEST_OPTMIN = "highest optmin among the constant species"
+_BY_LIMIT_RULE = "the constant species' highest optmin, or a fifth of the way through their common range"
+_SETTER = "the species with the highest optmin; by the common range, that with the highest min"
 _BY_TYPE_ALONE = {"community_id": "vegetation_type"}
 
 
@@ -36,9 +38,11 @@ def _is_pinned(variable: str, kb: KnowledgeBase, positions: Ints) -> Any:
     return np.array([*map(bool, limits.pins(kb, variable)), False])[positions]
 
 
-def _lower_limit(variable: str, factor: str, community_id: Floats, kb: KnowledgeBase, notes: Notes) -> Floats:
+def _lower_limit(
+    variable: str, factor: str, community_id: Floats, kb: KnowledgeBase, asked: str, notes: Notes
+) -> Floats:
     positions = geometry(kb).positions(community_id)
-    limit = limits.lower_limit(kb, factor)
+    limit = limits.lower_limit(kb, factor, asked)
     derived = ~_is_pinned(variable, kb, positions)
     rival = labels_at(limit.conflict, positions)
     notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", Column(variable), rival)
@@ -51,51 +55,90 @@ def _lower_limit(variable: str, factor: str, community_id: Floats, kb: Knowledge
     values = numbers_at(limit.value, positions)
     notes.problem(np.isnan(values), "no constant species of the community has a {0} niche", factor)
     if notes.tracing and derived[0] and limit.species[positions[0]]:
+        _say_which_rule(kb, asked, notes)
+        if rule_in_force(kb, asked) == COMMON_RANGE:
+            _show_common_range(kb, factor, limit, positions[0], notes)
         notes.detail("set by {0}", limit.species[positions[0]])
     return _pinned(variable, values, kb, positions, notes)
 
 
-def _setter(variable: str, factor: str, community_id: Floats, given: Floats, kb: KnowledgeBase) -> Labels:
+def _say_which_rule(kb: KnowledgeBase, asked: str, notes: Notes) -> None:
+    own = own_rule(kb)
+    if asked == COMMON_RANGE:
+        notes.detail("by the common range of the constant species, as limit_rule asks")
+    elif asked == SPECIES:
+        notes.detail("by the highest optmin, as limit_rule asks")
+    elif own.name == COMMON_RANGE:
+        notes.detail(
+            "by the common range of the constant species, which gives {0} of {1} limits in the table of '{2}'",
+            *(own.reproduced, own.published, kb.name),
+        )
+    elif own.published:
+        notes.detail("by the highest optmin: the community table of '{0}' does not follow the common range", kb.name)
+    else:
+        notes.detail("by the highest optmin: '{0}' has no community table that shows another rule", kb.name)
+
+
+def _show_common_range(kb: KnowledgeBase, factor: str, limit: limits.LowerLimit, position: int, notes: Notes) -> None:
+    start, _, _, end = geometry(kb).box[:, [f.name for f in kb.factors].index(factor), position]
+    fifth = fifth_of(start, end)
+    if start > end:
+        notes.detail("the species have no common range, so their highest min is taken: {0:g}", start)
+    else:
+        notes.detail("the common range is {0:g} to {1:g}, and a fifth of the way is {2:.4g}", start, end, fifth)
+    if limit.by_own_optmin[position]:
+        notes.detail("an optmin that was edited or fitted is higher, and counts as it stands")
+    elif limit.value[position] < fifth - 1e-9:
+        notes.detail("the highest optmin is lower still, and is taken")
+
+
+def _setter(variable: str, factor: str, community_id: Floats, given: Floats, kb: KnowledgeBase, asked: str) -> Labels:
     """The species that sets a limit. It is missing where the limit is given or pinned."""
     positions = geometry(kb).positions(community_id)
     overruled = _is_pinned(variable, kb, positions) | ~np.isnan(given)
-    return blanked(labels_at(limits.lower_limit(kb, factor).species, positions), overruled)
+    return blanked(labels_at(limits.lower_limit(kb, factor, asked).species, positions), overruled)
 
 
-@rule(_HIGHEST_OPTMIN, "2023, 3.2")
-def ph_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
-    """The pH below which the most demanding species leaves its optimum."""
-    return _lower_limit("ph_crit", "pH", community_id, kb, notes)
+@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN 5.3")
+def ph_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
+    """The pH below which the community leaves its optimum."""
+    return _lower_limit("ph_crit", "pH", community_id, kb, limit_rule, notes)
 
 
-@rule(_HIGHEST_OPTMIN, "2023, 3.2")
-def bs_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
-    """The base saturation below which the most demanding species leaves its optimum."""
-    return _lower_limit("bs_crit", "BS", community_id, kb, notes)
+@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN 5.3")
+def bs_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
+    """The base saturation below which the community leaves its optimum."""
+    return _lower_limit("bs_crit", "BS", community_id, kb, limit_rule, notes)
 
 
-@rule(_HIGHEST_OPTMIN, "2023, 3.1")
-def cn_crit(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Floats:
-    """The C/N ratio below which the most sensitive species leaves its optimum."""
-    return _lower_limit("cn_crit", "CN", community_id, kb, notes)
+@rule(_BY_LIMIT_RULE, "2023, 3.1; BERN 5.3")
+def cn_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
+    """The C/N ratio below which the community leaves its optimum."""
+    return _lower_limit("cn_crit", "CN", community_id, kb, limit_rule, notes)
 
 
-@rule("the species with the highest optmin", "2023, 3.2")
-def ph_crit_species(community_id: Floats, given_ph_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+@rule(_SETTER, "2023, 3.2")
+def ph_crit_species(
+    community_id: Floats, given_ph_crit: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO
+) -> Labels:
     """The species that sets the critical pH. Empty where the limit is given or pinned."""
-    return _setter("ph_crit", "pH", community_id, given_ph_crit, kb)
+    return _setter("ph_crit", "pH", community_id, given_ph_crit, kb, limit_rule)
 
 
-@rule("the species with the highest optmin", "2023, 3.2")
-def bs_crit_species(community_id: Floats, given_bs_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+@rule(_SETTER, "2023, 3.2")
+def bs_crit_species(
+    community_id: Floats, given_bs_crit: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO
+) -> Labels:
     """The species that sets the critical base saturation. Empty where the limit is given or pinned."""
-    return _setter("bs_crit", "BS", community_id, given_bs_crit, kb)
+    return _setter("bs_crit", "BS", community_id, given_bs_crit, kb, limit_rule)
 
 
-@rule("the species with the highest optmin", "2023, 3.1")
-def cn_crit_species(community_id: Floats, given_cn_crit: Floats, *, kb: KnowledgeBase) -> Labels:
+@rule(_SETTER, "2023, 3.1")
+def cn_crit_species(
+    community_id: Floats, given_cn_crit: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO
+) -> Labels:
     """The species that sets the critical C/N ratio, and so [N]crit. Empty where the limit is given or pinned."""
-    return _setter("cn_crit", "CN", community_id, given_cn_crit, kb)
+    return _setter("cn_crit", "CN", community_id, given_cn_crit, kb, limit_rule)
 
 
 @rule(
