@@ -124,3 +124,18 @@ def test_deriving_a_community_of_bern_afresh_gives_its_limits(bern):
 def test_bern_5_1_and_the_starter_keep_the_species_rule(shared, tmp_path):
     import_bern(shared / "bern/5.1", tmp_path / "old.sqlite")
     assert own_rule(nicheload.open_kb(tmp_path / "old.sqlite")).name == own_rule(starter()).name == "species"
+
+
+def test_an_impossible_limit_is_a_problem_and_gives_no_load():
+    kb = edited(pine_wood(), PINE, (4.5, 19.2, 63, 78))
+    found = nicheload.assess(site(community="Pinetum"), kb=kb).iloc[0]
+    assert found["problems"] == f"ph_crit would be 19.2, outside the possible 2.5 to 9; correct the niche of {PINE}"
+    assert found[["ph_crit", "cl_max_s_eq", "cl_max_n_eq", "ex_acid_eq"]].isna().all()
+    pinned = pine_wood().changed([rows.Change("pin", None, rows.Pin(1, "ph_crit", "10.5"))])
+    assert "pinned at 10.5, outside" in nicheload.limits(kb=pinned)["problems"].item()
+
+
+def test_community_2394_of_bern_gets_no_load_from_a_ph_of_19(bern):
+    by_species = nicheload.assess(site(community=2394), kb=bern, set={"limit_rule": "species"}).iloc[0]
+    assert "19.2" in by_species["problems"] and pd.isna(by_species["cl_max_s_eq"])
+    assert nicheload.limits(2394, bern)["ph_crit"].item() == pytest.approx(5.56)

@@ -6,9 +6,10 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, blanked, first_of, labels_at, numbers_at
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Column
 from nicheload.io.decision_tables import DecisionTable
-from nicheload.kb.rows import MODEL_LABELLED
+from nicheload.kb.rows import MODEL_LABELLED, Factor
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import limits
@@ -59,7 +60,28 @@ def _lower_limit(
         if rule_in_force(kb, asked) == COMMON_RANGE:
             _show_common_range(kb, factor, limit, positions[0], notes)
         notes.detail("set by {0}", limit.species[positions[0]])
-    return _pinned(variable, values, kb, positions, notes)
+    setters = blanked(labels_at(limit.species, positions), ~derived)
+    return _if_possible(
+        variable, _pinned(variable, values, kb, positions, notes), kb.get("factor", factor), setters, notes
+    )
+
+
+def _if_possible(variable: str, values: Floats, factor: Factor | None, setters: Labels, notes: Notes) -> Floats:
+    """A limit that its factor can never reach comes from a slip in the knowledge base, and must give no load."""
+    low, high = VARIABLES[variable].low, VARIABLES[variable].high
+    if factor:
+        low, high = max(low, factor.min), min(high, factor.max)
+    impossible = (values < low) | (values > high)
+    said = (Column(variable), values, low, high)
+    notes.problem(
+        impossible & (setters.codes >= 0),
+        "{0} would be {1:g}, outside the possible {2:g} to {3:g}; correct the niche of {4}",
+        *(*said, setters),
+    )
+    notes.problem(
+        impossible & (setters.codes < 0), "{0} is pinned at {1:g}, outside the possible {2:g} to {3:g}", *said
+    )
+    return blanked(values, impossible)
 
 
 def _say_which_rule(kb: KnowledgeBase, asked: str, notes: Notes) -> None:
