@@ -106,7 +106,7 @@ def reference_soils(kb: KnowledgeBase) -> list[tuple[str, list[Soil]]]:
 
 
 def mineralisable_carbon_mg_l(
-    soil: Soil, no_clay: float, all_clay: float, scale: float, straight: bool = False
+    soil: Soil, no_clay: float, all_clay: float, scale: float, straight: bool = False, full_clay_pct: float = 100
 ) -> float:
     """f_min * C_org / (w * z) of 2023, eq. 18 to 22. Divided by a C/N ratio it is an N concentration.
 
@@ -114,9 +114,9 @@ def mineralisable_carbon_mg_l(
     >>> round(mineralisable_carbon_mg_l(sand, 0.001, 0.05, 1), 6)
     60.0
     """
-    clay = soil.clay_pct / 100
-    linear = no_clay + (all_clay - no_clay) * clay
-    f_min = scale * (linear if straight else no_clay * (all_clay / no_clay) ** clay)
+    way = min(soil.clay_pct / full_clay_pct, 1)
+    share = no_clay + (all_clay - no_clay) * way if straight else no_clay * (all_clay / no_clay) ** way
+    f_min = scale * share
     return 1000 * f_min * soil.c_org_kg_m2 / (soil.water_pct / 100 * soil.depth_m)
 
 

@@ -164,8 +164,8 @@ def cn_crit_species(
 
 
 @rule(
-    "percentile over the reference soils of f_min * C_org / (w * z), f_min = scale * (0.001 + 0.049 * clay/100)",
-    "2023, eq. 18 to 22",
+    "percentile over the reference soils of 1000 f_min C_org / (w z), w in %, f_min = 0.001 + 0.049 min(clay / 20, 1)",
+    "2023, eq. 18 to 22; the 20 % of clay is fitted",
 )
 def reference_carbon_mg_l(
     community_id: Floats,
@@ -177,16 +177,24 @@ def reference_carbon_mg_l(
     f_min_scale: float,
     f_min_curve: str = "exponential",
     f_min_line_scale: float = 1,
+    f_min_full_clay_pct: float = 20,
     notes: Notes = SILENT,
 ) -> Floats:
     """The mineralisable carbon of the community's reference soils. These are the soils linked to it, or else at least
     three that fit its niche.
     """
     positions = geometry(kb).positions(community_id)
-    straight = f_min_curve == "line"
-    curve = (f_min_no_clay, f_min_all_clay, f_min_line_scale if straight else f_min_scale, straight)
-    if not straight:
-        notes.assume(True, "f_min follows the exponential curve, scale * 0.001 * 50^(clay/100)")
+    curves = {
+        # The paper enters the water content in per cent where the units call for a fraction, which divides by 100.
+        "printed": (0.01, True, f_min_full_clay_pct),
+        "line": (f_min_line_scale, True),
+        "exponential": (f_min_scale, False),
+    }
+    curve = (f_min_no_clay, f_min_all_clay, *curves[f_min_curve])
+    notes.assume(
+        f_min_curve == "line", "f_min follows the line, scale * (0.001 + 0.049 * clay/100), with w as a fraction"
+    )
+    notes.assume(f_min_curve == "exponential", "f_min follows the exponential curve, scale * 0.001 * 50^(clay/100)")
     chosen = limits.reference_soils(kb)
     estimated = kb.derived(
         "estimated_soils",
@@ -205,7 +213,11 @@ def reference_carbon_mg_l(
     return numbers_at(limits.reference_carbon(kb, n_crit_percentile, *curve), positions)
 
 
-@rule("mineralisable carbon / cn_crit, capped", "2023, eq. 18 to 22", optional="reference_carbon_mg_l")
+@rule(
+    "mineralisable carbon / cn_crit, between a floor and a cap",
+    "2023, eq. 18 to 22; the bounds are our decision",
+    optional="reference_carbon_mg_l",
+)
 def n_crit_mg_l(
     community_id: Floats,
     reference_carbon_mg_l: Floats,
@@ -213,15 +225,19 @@ def n_crit_mg_l(
     *,
     kb: KnowledgeBase,
     n_crit_max_mg_l: float,
+    n_crit_min_mg_l: float = 0,
+    f_min_curve: str = "printed",
     notes: Notes = SILENT,
 ) -> Floats:
     """The N concentration in soil water at which the C/N ratio reaches its limit."""
     positions = geometry(kb).positions(community_id)
     derived = reference_carbon_mg_l / cn_crit
-    capped = (derived > n_crit_max_mg_l) & ~_is_pinned("n_crit_mg_l", kb, positions)
-    notes.flag(capped, "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
+    floor = min(n_crit_min_mg_l, n_crit_max_mg_l) if f_min_curve == "printed" else 0
+    unpinned = ~_is_pinned("n_crit_mg_l", kb, positions)
+    notes.assume(unpinned & (derived < floor), "n_crit_mg_l is raised to its floor of {0:g}", floor)
+    notes.flag(unpinned & (derived > n_crit_max_mg_l), "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
     notes.problem(np.isnan(derived), "the knowledge base has no reference soils")
-    return _pinned("n_crit_mg_l", np.minimum(derived, n_crit_max_mg_l), kb, positions, notes)
+    return _pinned("n_crit_mg_l", np.clip(derived, floor, n_crit_max_mg_l), kb, positions, notes)
 
 
 @rule("the dominant tree of a wood, else the EUNIS habitat", "2016, 2.2.4 and Tab. 12")
