@@ -11,6 +11,10 @@ NO_MINERALS = "no_minerals"
 # An input is estimated, under --estimate.
 ESTIMATED = "estimated"
 VERDICT_RESTS_ON_ESTIMATES = "verdict_rests_on_estimates"
+# Deposition is within the modelled load, but above the lower end of the empirical range.
+ONLY_MODELLED_CLEARS = "only_modelled_clears"
+# The modelled load is below half or above twice the empirical range.
+MASS_BALANCE_SUITS_POORLY = "mass_balance_suits_poorly"
 # The first argument is the number of communities that are left.
 FEW_LEFT = "few_left"
 # The arguments are the column and the per cent of the site that its raster covers.

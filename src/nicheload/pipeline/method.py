@@ -39,12 +39,16 @@ class Parameter:
     choices: tuple[str, ...] = ()
     # The value that another parameter must have for this one to count.
     needs: tuple[tuple[str, str], ...] = ()
+    # Whether its value lists one or more of the choices, separated by commas.
+    several: bool = False
 
     def __str__(self) -> str:
         value = self.value if isinstance(self.value, str) else f"{self.value:.7g}"
         return f"{self.name} = {value} [{self.source}]"
 
     def changed(self, value: Any, source: str) -> "Parameter":
+        if self.several:
+            return replace(self, value=self._listed(value), source=source)
         if self.choices:
             if value not in self.choices:
                 raise NicheloadError(unknown("value", str(value), self.choices))
@@ -60,6 +64,16 @@ class Parameter:
         if not self.range[0] <= number <= self.range[1]:
             raise NicheloadError("{0} is outside {1:g} to {2:g}", value, self.range[0], self.range[1])
         return replace(self, value=float(number), source=source)
+
+    def _listed(self, value: Any) -> str:
+        """The choices that a text or list names, or gives by their number, in their usual order."""
+        words = map(str, value) if isinstance(value, list | tuple) else re.split(r"[,;+|\s]+", str(value).strip())
+        by_number = {str(number): choice for number, choice in enumerate(self.choices, 1)}
+        named = [by_number.get(word, word.lower()) for word in words]
+        for word in named or [""]:
+            if word not in self.choices:
+                raise NicheloadError(unknown("value", word, self.choices))
+        return ",".join(choice for choice in self.choices if choice in named)
 
 
 def _number(value: Any) -> Any:
@@ -209,6 +223,7 @@ def _root() -> Method:
             name: Parameter(
                 *(name, p["value"], p["meaning"], p["source"]),
                 *(tuple(p.get("range", ())), tuple(p.get("choices", ())), tuple(p.get("needs", {}).items())),
+                several=p.get("several", False),
             )
             for name, p in defined.items()
         },

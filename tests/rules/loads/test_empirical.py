@@ -6,7 +6,7 @@ import pytest
 
 import nicheload
 from nicheload.io.decision_tables import table
-from tests.support import GIVEN_LIMITS, assessed
+from tests.support import GIVEN_LIMITS, assessed, site
 from tests.validation import run
 
 RANGE = ["cl_emp_min_kg", "cl_emp_max_kg", "empirical_basis"]
@@ -94,3 +94,31 @@ def test_bern_against_table_24(bern):
 def test_a_guessed_community_does_not_choose_among_the_units_of_a_type():
     guessed = assessed(natura2000="6230", land_use=321, vegetation_period_d=160)
     assert guessed["eunis"].startswith("R1M") and guessed["cl_emp_min_kg"] == 5
+
+
+def beech_wood(**changes):
+    """Its empirical range is 10 to 15 kg. The four terms add up to the modelled load."""
+    terms = {"n_immobilisation_kg": 0, "n_leaching_kg": 0, "n_denitrification_kg": 0}
+    return nicheload.assess(site(community="Luzulo-Fagetum", **terms, **changes)).iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("load", "deposition", "exceedances", "flagged"),
+    [(14, 12, [0, 2], True), (14, 10, [0, 0], False), (14, 20, [6, 10], False), (8, 9, [1, 0], False)],
+)
+def test_both_exceedances_and_the_flag_where_only_the_modelled_load_clears(load, deposition, exceedances, flagged):
+    found = beech_wood(n_uptake_kg=load, n_dep_kg=deposition)
+    assert found[["ex_nut_n_kg", "ex_emp_n_kg"]].tolist() == exceedances
+    assert ("only cl_nut_n_kg is not exceeded" in found["flags"]) == flagged
+
+
+def test_without_deposition_or_a_range_the_empirical_exceedance_is_missing():
+    assert pd.isna(beech_wood(n_dep_kg=None)["ex_emp_n_kg"])
+    assert pd.isna(nicheload.assess(site(**GIVEN_LIMITS))["ex_emp_n_kg"].item())
+
+
+@pytest.mark.parametrize(("load", "poorly"), [(4.9, True), (5, False), (30, False), (30.1, True)])
+def test_a_load_far_from_the_range_says_that_the_range_is_safer(load, poorly):
+    flags = beech_wood(n_uptake_kg=load)["flags"]
+    assert flags.count("the empirical range of 10 to 15") == 1 and ("the range is the safer figure" in flags) == poorly
+    assert "mass balance" not in beech_wood(cl_nut_n_kg=load)["flags"]

@@ -78,7 +78,7 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
         outputs += ["cl_max_s_unharvested_eq", "empirical_unit"]
     outputs += WEATHERING if model.method.is_kinetic else ()
     outputs += [*model.method.show, *LOADS, "acidity_criterion", "cl_emp_min_kg", "cl_emp_max_kg", "empirical_basis"]
-    outputs += ["ex_nut_n_kg", *ACID_EXCEEDANCE]
+    outputs += ["ex_nut_n_kg", "ex_emp_n_kg", *ACID_EXCEEDANCE]
     # A load that is given needs no terms, but is still compared with the empirical range.
     return Task(
         LOADS, tuple(dict.fromkeys(outputs)), ("ex_nut_n_kg", "ex_acid_eq"), (*_CHECKS, "cl_max_s_unharvested_eq")

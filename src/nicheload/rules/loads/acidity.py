@@ -1,5 +1,6 @@
 """The acidity balance: four criteria, and the critical load function."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Labels, coded
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ
+from nicheload.errors import Code, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import is_organic
 from nicheload.soil.layers import Zone
 
 CRITERIA = ["toxicity", "ph", "stability", "base_saturation"]
+ALL_CRITERIA = ",".join(CRITERIA)
 
 
 def with_protons(aluminium_eq: Any, water_m3: Any, k_gibb: Any) -> Any:
@@ -114,8 +117,12 @@ def cl_max_s_stability_eq(
     peat_share: Floats,
     *,
     al_weathering_ratio: float,
+    notes: Notes = SILENT,
 ) -> Floats:
     """Criterion 3: no more aluminium leaches than weathers."""
+    notes.problem(
+        is_organic(peat_share), "the criterion of stability does not apply on organic soil; choose another too"
+    )
     leaching = with_protons(al_weathering_ratio * bc_weathering_eq, leaching_water_m3, k_gibb)
     return np.where(is_organic(peat_share), np.nan, base_supply_eq + leaching)
 
@@ -153,18 +160,34 @@ def _floored(load: Floats, notes: Notes) -> Floats:
     return np.maximum(load, 0)
 
 
-@rule("least of the criteria, at least 0", "2023, eq. 17", optional="cl_max_s_stability_eq")
+def _of_chosen(acidity_criteria: str, *loads: Floats) -> list[Floats]:
+    """The load of each criterion, in the order of CRITERIA. It is missing for those that are not chosen."""
+    chosen = acidity_criteria.split(",")
+    return [load if name in chosen else load * np.nan for name, load in zip(CRITERIA, loads, strict=True)]
+
+
+@rule("least of the criteria, at least 0", "2023, eq. 17", optional=_ANY_CRITERION)
 def cl_max_s_eq(
     cl_max_s_toxicity_eq: Floats,
     cl_max_s_ph_eq: Floats,
     cl_max_s_stability_eq: Floats,
     cl_max_s_base_saturation_eq: Floats,
     *,
+    acidity_criteria: str = ALL_CRITERIA,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The maximum critical load of sulphur. The criterion with the lowest load decides."""
-    always = np.minimum(cl_max_s_toxicity_eq, np.minimum(cl_max_s_ph_eq, cl_max_s_base_saturation_eq))
-    return _floored(np.fmin(always, cl_max_s_stability_eq), notes)
+    """The maximum critical load of sulphur. Of the chosen criteria, the one with the lowest load decides."""
+    chosen = acidity_criteria.split(",")
+    loads = (cl_max_s_toxicity_eq, cl_max_s_ph_eq, cl_max_s_stability_eq, cl_max_s_base_saturation_eq)
+    least = reduce(np.fmin, _of_chosen(acidity_criteria, *loads))
+    for name, load in zip(CRITERIA, loads, strict=True):
+        # Stability does not apply on organic sites, so another criterion may stand in for it.
+        if name in chosen and (name != "stability" or len(chosen) == 1):
+            notes.needs(True, f"cl_max_s_{name}_eq")
+            least = np.where(np.isnan(load), np.nan, least)
+    if acidity_criteria != ALL_CRITERIA:
+        notes.assume(True, "of the criteria for acidity, only these count: {0}", joined(", ", map(Code, chosen)))
+    return _floored(least, notes)
 
 
 @rule("the criterion with the least load", "2023, eq. 17", optional=_ANY_CRITERION)
@@ -175,9 +198,13 @@ def acidity_criterion(
     cl_max_s_ph_eq: Floats,
     cl_max_s_stability_eq: Floats,
     cl_max_s_base_saturation_eq: Floats,
+    *,
+    acidity_criteria: str = ALL_CRITERIA,
 ) -> Labels:
     """The criterion that sets cl_max_s_eq. Empty where that load is given."""
-    loads = (cl_max_s_toxicity_eq, cl_max_s_ph_eq, cl_max_s_stability_eq, cl_max_s_base_saturation_eq)
+    loads = _of_chosen(
+        acidity_criteria, cl_max_s_toxicity_eq, cl_max_s_ph_eq, cl_max_s_stability_eq, cl_max_s_base_saturation_eq
+    )
     least = np.fmin.reduce(loads)
     code = np.select([load == least for load in loads], range(len(loads)), -1)
     return coded(np.where(np.isnan(given_cl_max_s_eq), code, -1), CRITERIA)

@@ -74,6 +74,7 @@ def cl_max_s_unharvested_eq(
     bc_min_eq_m3: float,
     al_weathering_ratio: float,
     gapon_units: str,
+    acidity_criteria: str = acidity.ALL_CRITERIA,
     notes: Notes = SILENT,
 ) -> Floats:
     """Shows how much of a low sulphur load is due to the assumed harvest, and not to the soil."""
@@ -102,6 +103,7 @@ def cl_max_s_unharvested_eq(
                 bc_min_eq_m3=bc_min_eq_m3,
                 gapon_units=gapon_units,
             ),
+            acidity_criteria=acidity_criteria,
         )
 
     # The comparison holds only if these criteria reproduce the site's load. A given load, for example, is left out.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_rows, labels_at, map_labels, numbers_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
@@ -168,16 +169,45 @@ def empirical_basis(
 
 @rule("CLnutN against the empirical range", "2023, 5")
 def empirical_check(
-    cl_nut_n_kg: Floats, cl_emp_min_kg: Floats, cl_emp_max_kg: Floats, *, notes: Notes = SILENT
+    cl_nut_n_kg: Floats,
+    cl_emp_min_kg: Floats,
+    cl_emp_max_kg: Floats,
+    given_cl_nut_n_kg: Any = np.nan,
+    *,
+    notes: Notes = SILENT,
 ) -> Labels:
     """Compares the modelled load with the empirical range. A load outside it should be explained by the site."""
     below = cl_nut_n_kg < cl_emp_min_kg
     above = cl_nut_n_kg > cl_emp_max_kg
+    # A load that is given may come from any method.
+    modelled = np.isnan(given_cl_nut_n_kg)
+    far_below = modelled & (cl_nut_n_kg < cl_emp_min_kg / 2)
+    far_above = modelled & (cl_nut_n_kg > 2 * cl_emp_max_kg)
     ends = (cl_emp_min_kg, cl_emp_max_kg)
     notes.flag(
-        below, "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}", *ends, topic="below_empirical_range"
+        below & ~far_below,
+        "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}",
+        *ends,
+        topic="below_empirical_range",
     )
     notes.flag(
-        above, "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}", *ends, topic="above_empirical_range"
+        above & ~far_above,
+        "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}",
+        *ends,
+        topic="above_empirical_range",
+    )
+    notes.flag(
+        far_below,
+        "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}, at under half its start: the mass balance suits "
+        "this site poorly, and the range is the safer figure",
+        *ends,
+        topic=topics.MASS_BALANCE_SUITS_POORLY,
+    )
+    notes.flag(
+        far_above,
+        "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}, at over twice its end: the mass balance suits "
+        "this site poorly, and the range is the safer figure",
+        *ends,
+        topic=topics.MASS_BALANCE_SUITS_POORLY,
     )
     return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Mask
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.rules.book import rule
@@ -24,6 +25,23 @@ class Exceedance:
 def ex_nut_n_kg(n_dep_kg: Floats, cl_nut_n_kg: Floats) -> Floats:
     """The exceedance of the critical load of nutrient nitrogen."""
     return np.maximum(n_dep_kg - cl_nut_n_kg, 0)
+
+
+@rule(
+    "N deposition - lower end of the empirical range, at least 0",
+    "Bobbink, Loran & Tomassen (2022)",
+    optional="ex_nut_n_kg",
+)
+def ex_emp_n_kg(n_dep_kg: Floats, cl_emp_min_kg: Floats, ex_nut_n_kg: Floats, *, notes: Notes = SILENT) -> Floats:
+    """The exceedance of the empirical critical load, at the lower end of its range."""
+    exceedance = np.maximum(n_dep_kg - cl_emp_min_kg, 0)
+    notes.flag(
+        (ex_nut_n_kg == 0) & (exceedance > 0),
+        "only cl_nut_n_kg is not exceeded: the deposition is above the empirical range's lower end of {0:g}",
+        cl_emp_min_kg,
+        topic=topics.ONLY_MODELLED_CLEARS,
+    )
+    return exceedance
 
 
 @rule(

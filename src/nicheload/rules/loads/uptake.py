@@ -47,7 +47,11 @@ def harvest_share(
 ) -> Floats:
     """How much of the usual yield is taken away."""
     unused = np.append(unused_open_land(kb, habitats, community_words), False)[geometry(kb).positions(community_id)]
-    notes.assume(unused, "the community is unused, so nothing is harvested; if it is used, give harvest_share")
+    notes.assume(
+        unused,
+        "the community is unused, so nothing is harvested; if it is used, give harvest_share",
+        topic="unharvested",
+    )
     return np.where(unused, 0.0, 1.0)
 
 
