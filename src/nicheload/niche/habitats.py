@@ -19,6 +19,8 @@ class Stand:
     tree: str | None
     # The types of all constant trees of a wood.
     mixed: tuple[str, ...]
+    # The types of the other trees in its canopy. If no dominance marks any, those of its other constant trees.
+    secondary: tuple[str, ...] = ()
 
 
 @lru_cache(4096)
@@ -129,10 +131,13 @@ def _stand(
     dominant = [member for member in standing if member.dominance == "dominant"]
     if not dominant and usual is None and len(mixed) == 1:
         dominant = [member for member in standing if member.constant]
-    if not dominant:
-        return Stand(usual, None, mixed)
-    leader = min(dominant, key=lambda m: (types[m.species_id] != usual, -m.constant, -m.character, m.species_id))
-    return Stand(types[leader.species_id], kb.species[leader.species_id].name, mixed)
+    main, tree = usual, None
+    if dominant:
+        leader = min(dominant, key=lambda m: (types[m.species_id] != usual, -m.constant, -m.character, m.species_id))
+        main, tree = types[leader.species_id], kb.species[leader.species_id].name
+    # A release marks every tree that has dominated in some plot, so only the constant ones belong to the stand.
+    in_canopy = {types[member.species_id] for member in standing if member.constant and member.dominance}
+    return Stand(main, tree, mixed, tuple(sorted((in_canopy or set(mixed)) - {main})))
 
 
 def manual_class_species(kb: KnowledgeBase, sensitive: DecisionTable) -> list[tuple[float, str | None]]:

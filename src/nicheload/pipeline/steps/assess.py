@@ -73,7 +73,7 @@ def assessment(model: Model, all_terms: bool = False) -> Task:
     outputs = [*COMMUNITY, "evidence", *FIT, *LIMITS]
     if all_terms:
         fluxes = ("bc_dep_eq", "n_dep_kg", "s_dep_kg", "n_dep_eq", "s_dep_eq")
-        outputs += [*SETTERS, "natura2000", *_DERIVED_INPUTS, *fluxes]
+        outputs += [*SETTERS, "natura2000", "secondary_trees", *_DERIVED_INPUTS, *fluxes]
         outputs += [name for name, variable in VARIABLES.items() if variable.group == "term"] + ["cl_acidity_eq"]
         outputs += ["cl_max_s_unharvested_eq", "empirical_unit"]
     outputs += WEATHERING if model.method.is_kinetic else ()

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, among, as_labels
+from nicheload.engine.arrays import Floats, Labels, among, as_labels, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
-from nicheload.niche.habitats import unused_open_land
+from nicheload.niche.habitats import stands, unused_open_land
+from nicheload.niche.limits import pins
 from nicheload.rules.book import rule
 from nicheload.soil.layers import Zone
 
@@ -55,13 +56,84 @@ def harvest_share(
     return np.where(unused, 0.0, 1.0)
 
 
-@rule("(E_min + (E_max - E_min) / 4 * (EP - 1)) * harvest share", "2023, eq. 24")
+@rule(
+    "the other constant trees of the community's canopy",
+    "2016, Tab. 13 and 24",
+    optional="community_id",
+    unless={"community_id": "vegetation_type"},
+)
+def secondary_trees(
+    community_id: Floats,
+    given_vegetation_type: Labels,
+    *,
+    kb: KnowledgeBase,
+    habitats: DecisionTable,
+    trees: DecisionTable,
+    community_words: DecisionTable,
+    secondary_tree_share: float,
+    notes: Notes = SILENT,
+) -> Labels:
+    """The trees that are harvested beside the main one. A stand whose vegetation_type is given or pinned is pure."""
+    pinned = pins(kb, "vegetation_type")
+    listed = [
+        None if pin or not secondary_tree_share else ", ".join(stand.secondary) or None
+        for stand, pin in zip(stands(kb, habitats, trees, community_words), pinned, strict=True)
+    ]
+    found = labels_at(listed, np.where(given_vegetation_type.codes < 0, geometry(kb).positions(community_id), -1))
+    if notes.tracing and found.codes[0] >= 0:
+        notes.detail("together they hold {0:g} % of the stand, in equal parts", 100 * secondary_tree_share)
+    return found
+
+
+def _of_stand(
+    main: Labels, secondary: Labels | None, share: float, potential: Floats, harvests: DecisionTable, content: str = ""
+) -> Floats:
+    """The yield of the stand's trees, each by its share. With `content`, what that yield holds of an element."""
+
+    def at_ends(trees: Any) -> Floats:
+        contents = harvests.numbers(content, trees) if content else 1
+        return np.array([harvests.numbers(end, trees) * contents for end in ("yield_min_t", "yield_max_t")])
+
+    ends = at_ends(main)
+    if secondary is not None and (secondary.codes >= 0).any():
+        means = np.full((2, len(secondary.categories) + 1), np.nan)
+        for code in np.flatnonzero(np.bincount(secondary.codes + 1)[1:]):
+            means[:, code] = at_ends(secondary.categories[code].split(", ")).mean(axis=1)
+        ends = np.where(secondary.codes >= 0, (1 - share) * ends + share * means[:, secondary.codes], ends)
+    low, high = ends
+    return low + (high - low) / 4 * (potential - 1)
+
+
+def _content(
+    content: str, main: Labels, secondary: Labels | None, share: float, potential: Any, harvests: DecisionTable
+) -> Floats:
+    """Per t of the stand's harvest."""
+    own = harvests.numbers(content, main)
+    if secondary is None or (secondary.codes < 0).all():
+        return own
+    # Where the yield is given, the trees contribute to it as on a soil of middling potential.
+    potential = np.nan_to_num(potential, nan=3)
+    stand = (main, secondary, share, potential, harvests)
+    mass = _of_stand(*stand)
+    return np.where((secondary.codes >= 0) & (mass > 0), _of_stand(*stand, content) / mass, own)
+
+
+_MIXED: dict[str, Any] = {"optional": "secondary_trees yield_potential", "unless": {"yield_potential": "yield_t"}}
+
+
+@rule(
+    "(E_min + (E_max - E_min) / 4 * (EP - 1)) * harvest share",
+    "2023, eq. 24; of main and secondary trees after 2016",
+    optional="secondary_trees",
+)
 def yield_t(
     vegetation_type: Labels,
     yield_potential: Floats,
     harvest_share: Any = 1.0,
+    secondary_trees: Labels | None = None,
     *,
     harvests: DecisionTable,
+    secondary_tree_share: float = 0,
     notes: Notes = SILENT,
 ) -> Floats:
     """The dry mass that is harvested. Unused bogs and swamps have none.
@@ -70,39 +142,62 @@ def yield_t(
     >>> yield_t("ash", 1.695, harvests=table("harvests")).round(2).tolist()
     [2.71]
     """
-    low, high = (harvests.numbers(end, vegetation_type) for end in ("yield_min_t", "yield_max_t"))
     borrowed = among(as_labels(vegetation_type), ["salt_meadow"]) & (harvest_share > 0)
     if borrowed.any() and np.array_equal(*harvests.traced(SILENT).rows(["salt_meadow", "flood_meadow"])):
         notes.flag(borrowed, "no yield is published for salt marsh; that of flood meadows is used, and may be too high")
-    return (low + (high - low) / 4 * (yield_potential - 1)) * harvest_share
+    return _of_stand(vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests) * harvest_share
 
 
-@rule("yield * N content", "2023, eq. 26")
-def n_uptake_kg(yield_t: Floats, vegetation_type: Labels, *, harvests: DecisionTable) -> Floats:
+@rule("yield * N content", "2023, eq. 26", **_MIXED)
+def n_uptake_kg(
+    yield_t: Floats,
+    vegetation_type: Labels,
+    secondary_trees: Labels | None = None,
+    yield_potential: Any = np.nan,
+    *,
+    harvests: DecisionTable,
+    secondary_tree_share: float = 0,
+) -> Floats:
     """The nitrogen in the harvest. It is not capped by today's deposition, as a critical load must not depend on it."""
-    return yield_t * harvests.numbers("n_kg_t", vegetation_type)
+    return yield_t * _content(
+        "n_kg_t", vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests
+    )
 
 
-@rule("yield * Bc content", "2023, eq. 25")
-def bc_demand_eq(yield_t: Floats, vegetation_type: Labels, *, harvests: DecisionTable) -> Floats:
+@rule("yield * Bc content", "2023, eq. 25", **_MIXED)
+def bc_demand_eq(
+    yield_t: Floats,
+    vegetation_type: Labels,
+    secondary_trees: Labels | None = None,
+    yield_potential: Any = np.nan,
+    *,
+    harvests: DecisionTable,
+    secondary_tree_share: float = 0,
+) -> Floats:
     """What the harvest would take if the soil could supply it."""
-    return yield_t * harvests.numbers("bc_eq_t", vegetation_type)
+    return yield_t * _content(
+        "bc_eq_t", vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests
+    )
 
 
-@rule("yield * Bc content, at most Bc_w + Bc_dep - [Bc]min * Q, at least 0", "2023, eq. 25")
+@rule("yield * Bc content, at most Bc_w + Bc_dep - [Bc]min * Q, at least 0", "2023, eq. 25", **_MIXED)
 def bc_uptake_eq(
     yield_t: Floats,
     vegetation_type: Labels,
     bc_nutrient_weathering_eq: Floats,
     bc_dep_eq: Floats,
     leaching_water_m3: Floats,
+    secondary_trees: Labels | None = None,
+    yield_potential: Any = np.nan,
     *,
     harvests: DecisionTable,
     bc_min_eq_m3: float,
+    secondary_tree_share: float = 0,
     notes: Notes = SILENT,
 ) -> Floats:
     """Plants cannot take up more than weathering and deposition supply."""
-    demand = bc_demand_eq(yield_t, vegetation_type, harvests=harvests)
+    stand = (vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests)
+    demand = yield_t * _content("bc_eq_t", *stand)
     supply = np.maximum(bc_nutrient_weathering_eq + bc_dep_eq - bc_min_eq_m3 * leaching_water_m3, 0)
     notes.flag(demand > supply, "base cation uptake is limited by supply")
     return np.minimum(demand, supply)
