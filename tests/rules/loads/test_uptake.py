@@ -28,3 +28,12 @@ def test_a_share_of_zero_or_a_given_type_is_a_pure_stand():
 def test_a_given_yield_gets_the_contents_of_the_mixture_and_needs_no_potential():
     found = assessed(community=MIXED["community"], yield_t=2, vegetation_period_d=None)
     assert found["problems"] == "" and 2 * 1.45 < found["n_uptake_kg"] < 2 * 1.65
+
+
+def test_the_cap_at_deposition_is_off_unless_it_is_chosen():
+    capped = {"set": {"n_uptake_kg": "n_uptake_capped"}}
+    usual = assessed(**MIXED, n_dep_kg=3)["n_uptake_kg"]
+    assert usual > 3 and assessed(capped, **MIXED, n_dep_kg=30)["n_uptake_kg"] == usual
+    low = assessed(capped, **MIXED, n_dep_kg=3)
+    assert low["n_uptake_kg"] == 3 and "capped at the deposition" in low["assumptions"]
+    assert assessed(capped, **MIXED, n_dep_kg=None)["problems"] == "n_dep_kg is missing"

@@ -164,6 +164,25 @@ def n_uptake_kg(
     )
 
 
+@rule("yield * N content, at most the N deposition", "2023, eq. 26 and 28", gives="n_uptake_kg", **_MIXED)
+def n_uptake_capped(
+    yield_t: Floats,
+    vegetation_type: Labels,
+    secondary_trees: Labels,
+    yield_potential: Floats,
+    n_dep_kg: Floats,
+    *,
+    harvests: DecisionTable,
+    secondary_tree_share: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """The paper's cap. With it, a cleaner site gets a lower critical load, and every site needs its deposition."""
+    stand = (vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests)
+    uptake = yield_t * _content("n_kg_t", *stand)
+    notes.assume(uptake > n_dep_kg, "n_uptake_kg is capped at the deposition")
+    return np.minimum(uptake, n_dep_kg)
+
+
 @rule("yield * Bc content", "2023, eq. 25", **_MIXED)
 def bc_demand_eq(
     yield_t: Floats,
