@@ -15,6 +15,8 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import wet_classes
 from nicheload.soil.layers import Layers, Soils, Zone
+from nicheload.soil.ph import ph_from_kcl as ph_from_kcl
+from nicheload.soil.ph import ph_from_water as ph_from_water
 
 
 @dataclass(frozen=True)
@@ -23,24 +25,6 @@ class SiteFactors:
 
     values: Floats
     missing: Mask
-
-
-def ph_from_kcl(ph_kcl: Any) -> Any:
-    """pH in CaCl2, by the regression in `osi_conv_ph` of the R package euosi.
-
-    >>> round(ph_from_kcl(5.0), 2)
-    5.17
-    """
-    return 0.9288 * ph_kcl + 0.5262
-
-
-def ph_from_water(ph_h2o: Any) -> Any:
-    """pH in CaCl2, through pH in KCl by Kabała et al. (2016), doi:10.15244/pjoes/61549.
-
-    >>> round(ph_from_water(6.0), 2)
-    5.04
-    """
-    return ph_from_kcl(10 ** ((ph_h2o + 1.95) / 11.58))
 
 
 def base_saturation_at(ph: Any) -> Any:
@@ -68,9 +52,9 @@ def _note_conversions(zone: Zone, rows: Mask, notes: Notes) -> None:
 
 
 @rule(
-    "0.9288 pH(KCl) + 0.5262, with pH(KCl) = 10^((pH(H2O) + 1.95) / 11.58); else the profile's mean; "
-    "else by base saturation",
-    "euosi, osi_conv_ph; Kabała et al. (2016); 2016, Tab. 28",
+    "0.9288 pH(KCl) + 0.5262; else about 6.48 + 1.13 (pH(H2O) - 7), flatter below 5.5 and above 7.9; "
+    "else the profile's mean; else by base saturation",
+    "euosi, osi_conv_ph; fitted to BZE-LW; Kabała et al. (2016); 2016, Tab. 28",
     optional="ph_kcl ph_h2o soil",
 )
 def ph(
@@ -85,7 +69,7 @@ def ph(
 ) -> Floats:
     """pH in CaCl2, for sites that give it in KCl or water, by horizon, or only as base saturation."""
     notes.assume(~np.isnan(ph_kcl), "ph converted from KCl to CaCl2 (euosi)")
-    notes.assume(np.isnan(ph_kcl) & ~np.isnan(ph_h2o), "ph converted from water to CaCl2 (Kabała et al. 2016; euosi)")
+    notes.assume(np.isnan(ph_kcl) & ~np.isnan(ph_h2o), "ph converted from water to CaCl2 (fitted to BZE-LW)")
     found = first_of(ph_from_kcl(ph_kcl), ph_from_water(ph_h2o))
     if soil is not None:
         zone = soil.zone(wetness_depth_m)
