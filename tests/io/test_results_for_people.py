@@ -48,7 +48,9 @@ def test_each_german_header_reads_as_its_variable_in_its_unit():
 
 def test_each_code_has_a_german_word_that_reads_as_it():
     for variable in WRITTEN:
-        assert variable.name in KA5 or set(variable.words_de) == set(variable.choices), variable.name
+        assert variable.name in (*KA5, "secondary_trees") or set(variable.words_de) == set(variable.choices), (
+            variable.name
+        )
         assert [variable.choice(variable.word(code, "de")) for code in variable.choices] == list(variable.choices)
     for name, variable in our_columns(["climate_type", "climate_region"]).items():
         assert set(variable.words_de) == set(table("climate_types")[name])

@@ -23,6 +23,8 @@ FACTOR_COLUMNS = {
     "VP": "vegetation_period_d",
     "CWB": "water_balance_mm",
 }
+# A cell of these lists several codes of another variable.
+_LISTS_OF = {"secondary_trees": "vegetation_type"}
 NOTE_COLUMNS = ("problems", "assumptions", "flags")
 _CHEMICAL = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
 
@@ -92,6 +94,8 @@ class Variable:
 
     def word(self, code: str, language: str) -> str:
         """A code for readers. A symbol of KA5, and any text that is no code, stays as it is."""
+        if self.name in _LISTS_OF:
+            return ", ".join(VARIABLES[_LISTS_OF[self.name]].word(part, language) for part in code.split(", "))
         if language == "de" or code not in self.words_de:
             return self.words_de.get(code, code)
         return self.choices[code][0] if code.isdigit() else code.replace("_", " ")
@@ -138,7 +142,7 @@ def _load() -> dict[str, Variable]:
             cell=row["cell"],
             exact_header=row["exact_header"] == "yes",
             choices=choices.get(row["name"], {}),
-            words_de=words.get(row["name"], {}),
+            words_de=words.get(_LISTS_OF.get(row["name"], row["name"]), {}),
         )
         for row in _rows("variables.csv")
     }

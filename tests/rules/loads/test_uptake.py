@@ -1,5 +1,6 @@
 import pytest
 
+from nicheload.engine.variables import VARIABLES
 from tests.support import assessed
 
 # Beech with subdominant oak. At a yield potential of 2, beech yields 3.025 t and oak 2.05 t.
@@ -37,3 +38,7 @@ def test_the_cap_at_deposition_is_off_unless_it_is_chosen():
     low = assessed(capped, **MIXED, n_dep_kg=3)
     assert low["n_uptake_kg"] == 3 and "capped at the deposition" in low["assumptions"]
     assert assessed(capped, **MIXED, n_dep_kg=None)["problems"] == "n_dep_kg is missing"
+
+
+def test_secondary_trees_have_german_words():
+    assert VARIABLES["secondary_trees"].word("lime, oak", "de") == "Linde, Eiche"

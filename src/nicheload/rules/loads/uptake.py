@@ -123,7 +123,7 @@ _MIXED: dict[str, Any] = {"optional": "secondary_trees yield_potential", "unless
 
 @rule(
     "(E_min + (E_max - E_min) / 4 * (EP - 1)) * harvest share",
-    "2023, eq. 24; of main and secondary trees after 2016",
+    "2023, eq. 24; 2016, Tab. 7",
     optional="secondary_trees",
 )
 def yield_t(
@@ -164,7 +164,7 @@ def n_uptake_kg(
     )
 
 
-@rule("yield * N content, at most the N deposition", "2023, eq. 26 and 28", gives="n_uptake_kg", **_MIXED)
+@rule("yield * N content, at most the N deposition", "2023, eq. 26 and 3.4", gives="n_uptake_kg", **_MIXED)
 def n_uptake_capped(
     yield_t: Floats,
     vegetation_type: Labels,

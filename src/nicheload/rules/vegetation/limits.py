@@ -121,19 +121,19 @@ def _setter(variable: str, factor: str, community_id: Floats, given: Floats, kb:
     return blanked(labels_at(limits.lower_limit(kb, factor, asked).species, positions), overruled)
 
 
-@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN 5.3")
+@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN model")
 def ph_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
     """The pH below which the community leaves its optimum."""
     return _lower_limit("ph_crit", "pH", community_id, kb, limit_rule, notes)
 
 
-@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN 5.3")
+@rule(_BY_LIMIT_RULE, "2023, 3.2; BERN model")
 def bs_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
     """The base saturation below which the community leaves its optimum."""
     return _lower_limit("bs_crit", "BS", community_id, kb, limit_rule, notes)
 
 
-@rule(_BY_LIMIT_RULE, "2023, 3.1; BERN 5.3")
+@rule(_BY_LIMIT_RULE, "2023, 3.1; BERN model")
 def cn_crit(community_id: Floats, *, kb: KnowledgeBase, limit_rule: str = AUTO, notes: Notes = SILENT) -> Floats:
     """The C/N ratio below which the community leaves its optimum."""
     return _lower_limit("cn_crit", "CN", community_id, kb, limit_rule, notes)
@@ -165,7 +165,7 @@ def cn_crit_species(
 
 @rule(
     "percentile over the reference soils of 1000 f_min C_org / (w z), w in %, f_min = 0.001 + 0.049 min(clay / 20, 1)",
-    "2023, eq. 18 to 22; the 20 % of clay is fitted",
+    "2023, eq. 18 to 22; the clay content of 20 % is our decision",
 )
 def reference_carbon_mg_l(
     community_id: Floats,
@@ -184,13 +184,13 @@ def reference_carbon_mg_l(
     three that fit its niche.
     """
     positions = geometry(kb).positions(community_id)
-    curves = {
+    curves: dict[str, tuple[Any, ...]] = {
         # The paper enters the water content in per cent where the units call for a fraction, which divides by 100.
         "printed": (0.01, True, f_min_full_clay_pct),
         "line": (f_min_line_scale, True),
         "exponential": (f_min_scale, False),
     }
-    curve = (f_min_no_clay, f_min_all_clay, *curves[f_min_curve])
+    curve: tuple[Any, ...] = (f_min_no_clay, f_min_all_clay, *curves[f_min_curve])
     notes.assume(
         f_min_curve == "line", "f_min follows the line, scale * (0.001 + 0.049 * clay/100), with w as a fraction"
     )
