@@ -56,7 +56,7 @@ def test_pins_and_soils_reach_the_loads(store):
     row = nicheload.assess(site(community=1), kb=store.path).iloc[0]
     assert row["n_crit_mg_l"] == 0.5 and "n_crit_mg_l is pinned in the knowledge base (Report 7)" in row["assumptions"]
     moved = nicheload.impact(store.load(1), store.load(), site(community=1))
-    assert "n_crit_mg_l 2.71 -> 0.5" in moved["explanation"].item() and moved["delta_cl_nut_n_kg"].item() < 0
+    assert "n_crit_mg_l 1.57 -> 0.5" in moved["explanation"].item() and moved["delta_cl_nut_n_kg"].item() < 0
     store.change(lambda draft: draft.set_soil(2, c_org_kg_m2=12), "measured")
     before, after = (nicheload.limits("Genisto pilosae-Callunetum", store.load(n))["n_crit_mg_l"][0] for n in (2, 3))
     assert after == pytest.approx(2 * before)

@@ -130,7 +130,8 @@ def test_a_verdict_that_rests_on_estimates_is_named(case, mapped):
     load = mapped.results["cl_nut_n_kg"].iloc[3]
     report = reported(meadow.assign(Vorbelastung=load - 5), load="modelled", estimate=True)
     assert "is not significant" in report.finding and "needed at the low end of what the estimates" in words(report)
-    assert "am unteren Ende der Schätzspanne" not in words(mapped)
+    safely = reported(meadow.assign(Vorbelastung=1), load="modelled", estimate=True)
+    assert "is not significant" in safely.finding and "at the low end of what the estimates" not in words(safely)
 
 
 def test_german_has_no_english_no_column_names_and_no_decimal_points(mapped):

@@ -64,9 +64,8 @@ def describe(folder, results):
         ours, theirs = (
             " / ".join(f"{s:.0f}" for s in part) for part in (shares(results, name), published_shares(folder, name))
         )
-        print(
-            f"  {name}: {ours} against {theirs}; gap {gap(folder, results, name):.1f}; median {results[name].median():.1f}"
-        )
+        print(f"  {name}: {ours} against {theirs}")
+        print(f"    gap {gap(folder, results, name):.1f}, median {results[name].median():.1f}")
     ranged = results.dropna(subset=["cl_nut_n_kg", "cl_emp_min_kg"])
     above, below = ranged["cl_nut_n_kg"] > ranged["cl_emp_max_kg"], ranged["cl_nut_n_kg"] < ranged["cl_emp_min_kg"]
     print(f"  above the empirical range {above.mean():.0%}, below it {below.mean():.0%}")

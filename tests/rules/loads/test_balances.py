@@ -61,7 +61,7 @@ def test_the_empirical_range_is_shown_and_held_against():
 
 def test_ph_in_water_or_kcl_is_converted_and_the_row_says_so():
     water, kcl = assessed(ph=None, ph_h2o=6.0), assessed(ph=None, ph_kcl=5.0)
-    assert (water["ph"], kcl["ph"]) == pytest.approx((5.04, 5.17), abs=0.01)
+    assert (water["ph"], kcl["ph"]) == pytest.approx((5.35, 5.17), abs=0.01)
     assert "converted from water" in water["assumptions"] and "converted from KCl" in kcl["assumptions"]
     assert assessed(ph=None, base_saturation_pct=35)["ph"] == 4.3
 

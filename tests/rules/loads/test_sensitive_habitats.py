@@ -69,7 +69,7 @@ def test_f_min_scale_never_scales_the_line(tmp_path):
         return nicheload.limits("Sphagnetum magellanici", method=method, set=settings)["n_crit_mg_l"].item()
 
     # Raised bog peat has no clay, so both curves are at their common end.
-    line = n_crit()
+    line = n_crit(f_min_curve="line")
     with pytest.warns(NicheloadWarning, match="f_min_curve=exponential, which is therefore used"):
         assert n_crit(f_min_scale=0.16) == pytest.approx(2 * line)
     (tmp_path / "old.toml").write_text("[parameters]\nf_min_scale = 1\n")

@@ -122,9 +122,7 @@ _MIXED: dict[str, Any] = {"optional": "secondary_trees yield_potential", "unless
 
 
 @rule(
-    "(E_min + (E_max - E_min) / 4 * (EP - 1)) * harvest share",
-    "2023, eq. 24; 2016, Tab. 7",
-    optional="secondary_trees",
+    "(E_min + (E_max - E_min) / 4 * (EP - 1)) * harvest share", "2023, eq. 24; 2016, Tab. 7", optional="secondary_trees"
 )
 def yield_t(
     vegetation_type: Labels,
