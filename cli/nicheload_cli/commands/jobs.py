@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 def carry_out(call: "Call", watch: Watch = iter) -> None:
     INVOCATION.get().language = call.options.get("language", "en")
+    _show(call, watch)
+
+
+def _show(call: "Call", watch: Watch) -> None:
     _SHOWN_BY.get(call.command.name, _table)(call, watch)
 
 
@@ -115,15 +119,15 @@ def _inspect(call: "Call", watch: Watch) -> None:
 
 
 def _rerun(call: "Call", watch: Watch) -> None:
-    from nicheload.jobs.rerun import Rerun
+    from nicheload.jobs.rerun import Rerun, language_of
 
+    INVOCATION.get().language = language_of(call.options)
     repeat = Rerun(call.options)
-    INVOCATION.get().language = repeat.language
     for change in repeat.changes:
         say(Message("changed: {0}", change))
     if not repeat.changes:
         say(Message("the inputs and the knowledge base are as recorded"))
-    repeat.run(carry_out, always_writing=True)
+    repeat.run(_show, always_writing=True)
     for line in repeat.moves.moved:
         say(Message("moved: {0}", line))
     if repeat.moves.gap:

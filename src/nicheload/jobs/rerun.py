@@ -17,9 +17,14 @@ from nicheload.pipeline.record.command_line import with_options
 from nicheload.pipeline.record.differences import Moves
 from nicheload.pipeline.record.file import record_path
 from nicheload.pipeline.record.provenance import Provenance
-from nicheload.pipeline.record.rerun import plan_repeat
+from nicheload.pipeline.record.rerun import plan_repeat, recorded_language
 
 Result = TypeVar("Result")
+
+
+def language_of(options: Options) -> str:
+    """That of a repeat's messages and of its table of moves."""
+    return options.get("language") or recorded_language(Path(options["record"]))
 
 
 class Rerun:
@@ -31,8 +36,9 @@ class Rerun:
         self.changes = self._plan.changes
         name, *words = self._plan.arguments
         self._command, self._values = COMMANDS[name], from_words(COMMANDS[name], words)
-        self.language = "de" if self._values.get("language") == "de" else "en"
-        self.moves = Moves(self._plan.first_result, Path(options["moved"]) if options.get("moved") else None)
+        self.language = language_of(options)
+        listing = Path(options["moved"]) if options.get("moved") else None
+        self.moves = Moves(self._plan.first_result, listing, self.language)
 
     def run(self, carry_out: Callable[[Call, Callable[[Chunks], Chunks]], Result], always_writing: bool) -> Result:
         """Without `always_writing`, a table is written only to a named output. A report always is."""

@@ -184,6 +184,16 @@ class RerunOptions(TypedDict, total=False):
         Option("Fail, with exit code 1, if anything has changed.", in_python="In Python, that raises NicheloadError."),
     ]
     moved: Annotated[PathLike | None, Option("Write each result that moved to this table.", metavar="FILE")]
+    language: Annotated[
+        str | None,
+        Option(
+            "The language of messages and of the table of moves; by default that of the recorded run. "
+            "The new result always has the language of the first.",
+            in_python="Exceptions and warnings stay English.",
+            metavar="en|de",
+            other_flags=("--lang",),
+        ),
+    ]
 
 
 _main = partial(Command, panel="The main job")

@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.errors import Message, NicheloadError
+from nicheload.errors import Column, Message, NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.files.atomic import staged
+from nicheload.io.formats import Kind, format_of
 from nicheload.io.german_results import GermanResult
 from nicheload.io.open import open_source
 from nicheload.io.write import check_suffix, write_chunks
 
 COLUMNS = ["row", "name", "column", "before", "after"]
+# Under the header ID, a name such as 1.2 is not given a decimal comma.
+_GERMAN_COLUMNS = ["Zeile", "ID", "Spalte", "Vorher", "Nachher"]
 _NAMES = ("site_id", "plot_id", "site_type", "variant", "year", "scenario")
 # Their wording may change without any result changing.
 _NOTES = ("problems", "assumptions", "flags", "explanation")
@@ -28,12 +31,12 @@ _BLOCK = 20_000
 class Moves:
     """Compares new results with the first ones, chunk by chunk. `listing` is a file for every value that moved."""
 
-    def __init__(self, first: Path, listing: Path | None = None) -> None:
+    def __init__(self, first: Path, listing: Path | None = None, language: str = "en") -> None:
         if listing:
             check_suffix(listing)
             if listing.resolve() == first:
                 raise NicheloadError("{0}: is the first result; give the list of moves another name", listing)
-        self.listing = listing
+        self.listing, self._language = listing, language
         self.rows = 0
         # Why the results could not be compared, or not all of them. Empty if they could.
         self.gap: str = Message("the run gives no table")
@@ -41,6 +44,7 @@ class Moves:
         self._counts: Counter[str] = Counter()
         self._largest: dict[str, tuple[float, str]] = {}
         self._kept: list[pd.DataFrame] = []
+        self._names: list[str] = []
 
     def watching(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         self.gap, blocks, ahead = "", self._first_blocks(), pd.DataFrame()
@@ -64,6 +68,7 @@ class Moves:
             self.gap = Message("{0} is gone, or is no table", self.first.name)
 
     def _compare(self, old: pd.DataFrame, new: pd.DataFrame) -> None:
+        self._names = list(map(str, new.columns))
         old, new = _alike(old, new)
         lined_up, shared = len(old), [name for name in new if name in old and name not in _NOTES]
         keys = [name for name in _NAMES if name in shared]
@@ -95,17 +100,25 @@ class Moves:
     def moved(self) -> list[str]:
         """One line per column, with its largest change."""
         return [
-            Message("{0} in {1:,} of {2:,} rows, as at {3}", column, count, self.rows, self._largest[column][1])
+            Message("{0} in {1:,} of {2:,} rows, as at {3}", Column(column), count, self.rows, self._largest[column][1])
             for column, count in self._counts.items()
         ]
 
     def write(self) -> None:
-        if self.listing:
-            table = pd.concat(self._kept) if self._kept else pd.DataFrame(columns=COLUMNS)
-            for side in ("before", "after"):
-                table[side] = _texts(table[side]) if table[side].dtype == object else table[side]
-            with staged(self.listing) as staging:
-                write_chunks([table.sort_values("row", kind="stable", ignore_index=True)], staging, False)
+        if not self.listing:
+            return
+        # As in results, formats that programs read keep our names.
+        is_german = self._language == "de" and format_of(self.listing).kind in (Kind.TEXT, Kind.WORKBOOK)
+        table = pd.concat(self._kept) if self._kept else pd.DataFrame(columns=COLUMNS)
+        table = table.sort_values("row", kind="stable", ignore_index=True)
+        for side in ("before", "after"):
+            if table[side].dtype == object:
+                table[side] = _texts(table[side])
+        if is_german:
+            table["column"] = table["column"].map(GermanResult(self._names).header)
+            table = table.set_axis(_GERMAN_COLUMNS, axis=1)
+        with staged(self.listing) as staging:
+            write_chunks([table], staging, is_german)
 
 
 def _alike(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,14 @@ class Repeat:
     @property
     def usual_output(self) -> Path:
         return self.first_result.with_suffix(f".rerun{self.first_result.suffix}")
+
+
+def recorded_language(record: Path) -> str:
+    """It is found even in a command line that cannot be repeated, so that the error can speak it."""
+    words = [part for word in read_record(record)["arguments"] for part in str(word).split("=", 1)]
+    flags = COMMANDS["assess"].options["language"].flags
+    stated = [value for flag, value in pairwise(words) if flag in flags]
+    return "de" if stated[-1:] == ["de"] else "en"
 
 
 def plan_repeat(record: Path, current: bool = False) -> Repeat:
