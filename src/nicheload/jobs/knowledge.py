@@ -11,6 +11,7 @@ from nicheload.exchange import files
 from nicheload.io.files.atomic import refuse_overwriting
 from nicheload.jobs.job import Job, Options, notices, one_table
 from nicheload.kb.state import KnowledgeBase
+from nicheload.options.shorthands import naming_shorthands
 from nicheload.pipeline.method import load_method
 from nicheload.pipeline.model import Model, open_kb
 from nicheload.pipeline.opening import open_model, open_study, settings
@@ -32,8 +33,9 @@ def graph_file(options: Options) -> Path | None:
 
 def rules(options: Options) -> Job:
     """The job's detail is the file of the graph, if one was drawn."""
-    method, term = load_method(options["method"], settings({**options, "parameters": None})), options.get("term")
-    graph = graph_file(options)
+    with naming_shorthands(options):
+        method = load_method(options["method"], settings({**options, "parameters": None}))
+    term, graph = options.get("term"), graph_file(options)
     if graph:
         table_file = options.get("output") if options.get("graph") else None
         Provenance(files=method.files).check_side_file("--graph", graph, [table_file])

@@ -6,6 +6,7 @@ from nicheload.analysis.screening.files import ScreeningFiles
 from nicheload.errors import Message
 from nicheload.jobs.assessment import ESTIMATE_COLUMNS
 from nicheload.jobs.job import Job, Options, per_site
+from nicheload.options.shorthands import naming_shorthands
 from nicheload.pipeline.opening import open_model, open_study
 from nicheload.pipeline.steps.assess import screen_step
 from nicheload.pipeline.steps.screen import with_load
@@ -18,7 +19,9 @@ _SHOWN = (
 
 
 def study_with_project(options: Options) -> Study:
-    model = with_load(open_model(options.get("kb"), options["method"], options), options.get("load"))
+    model = open_model(options.get("kb"), options["method"], options)
+    with naming_shorthands(options):
+        model = with_load(model, options.get("load"))
     added = {"project_n_kg": options.get("project"), "other_projects_n_kg": options.get("others")}
     return open_study(options.get("sites"), options.get("profiles"), model, options, **added)
 

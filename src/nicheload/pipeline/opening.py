@@ -12,12 +12,12 @@ from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import READ_AS, File, TableLike
 from nicheload.io.open import as_file
 from nicheload.options.shared import PathLike as PathLike
+from nicheload.options.shorthands import NARROWING, naming_shorthands
 from nicheload.pipeline.method import MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model, open_kb
 from nicheload.pipeline.study import Study
 
 __getattr__ = moved_names(__name__)
-_NARROWING = {"recorded_soil": "only_soil", "climate_zone": "only_climate_zone", "country": "only_country"}
 
 
 def merged(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
@@ -36,7 +36,8 @@ def settings(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def open_model(kb: KnowledgeBaseLike, method: MethodLike, options: Mapping[str, Any]) -> Model:
-    return Model.of(open_kb(kb, options.get("revision")), method, settings(options), options.get("language", "en"))
+    with naming_shorthands(options):
+        return Model.of(open_kb(kb, options.get("revision")), method, settings(options), options.get("language", "en"))
 
 
 def other_table(table: Any, options: Mapping[str, Any]) -> Any:
@@ -67,21 +68,22 @@ def open_study(
     sites: TableLike | None, profiles: TableLike | None, model: Model, options: Mapping[str, Any], **fill: Any
 ) -> Study:
     """`fill` holds further constants by column, such as that of --project. Those that are None are left out."""
-    fill |= {column: options.get(name) for name, column in _NARROWING.items()}
+    fill |= {column: options.get(name) for name, column in NARROWING.items()}
     horizons = sites if profiles is None and options.get("profiles_sheet") else profiles
     of_horizons = {**options, "sheet": options.get("profiles_sheet"), "header_row": None}
-    return Study(
-        None if sites is None else main_table(sites, options),
-        None if horizons is None else main_table(horizons, of_horizons),
-        model.kb,
-        model.method,
-        fill={**(options.get("fill") or {}), **{name: value for name, value in fill.items() if value is not None}},
-        deposition=other_table(options.get("deposition"), options),
-        weather=other_table(options.get("weather"), options),
-        releves=other_table(options.get("releves"), options),
-        rasters=merged(options, "raster", "rasters"),
-        crs=options.get("crs"),
-        estimate=bool(options.get("estimate")),
-        language=model.language,
-        other_kbs=options.get("other_kbs", ()),
-    )
+    with naming_shorthands(options):
+        return Study(
+            None if sites is None else main_table(sites, options),
+            None if horizons is None else main_table(horizons, of_horizons),
+            model.kb,
+            model.method,
+            fill={**(options.get("fill") or {}), **{name: value for name, value in fill.items() if value is not None}},
+            deposition=other_table(options.get("deposition"), options),
+            weather=other_table(options.get("weather"), options),
+            releves=other_table(options.get("releves"), options),
+            rasters=merged(options, "raster", "rasters"),
+            crs=options.get("crs"),
+            estimate=bool(options.get("estimate")),
+            language=model.language,
+            other_kbs=options.get("other_kbs", ()),
+        )
