@@ -35,12 +35,9 @@ def flags_of(command: str, *without: str) -> Flags:
 
 
 def call_of(command: str, values: Mapping[str, Any]) -> "Call":
-    """The call that was typed. From here on, the terminal speaks its language."""
+    """The call that was typed."""
     from nicheload.jobs.calls import Call
 
-    invocation = INVOCATION.get()
-    if values.get("language") == "de":
-        invocation.language = "de"
     # An empty NICHELOAD_KB or --kb is the starter.
     stated = {name: value for name, value in values.items() if name != "kb" or value != ""}
-    return Call.of(command, stated, invocation.words)
+    return Call.of(command, stated, INVOCATION.get().words)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from nicheload.options.declaration import Option
-from nicheload_cli.apps import Command
+from nicheload_cli.apps import INVOCATION, Command
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
@@ -25,10 +25,15 @@ class Flags:
         return [_parameter(option) for option in self.options.values() if option.in_terminal]
 
     def values(self, typed: Mapping[str, Any]) -> dict[str, Any]:
+        """From here on, the terminal speaks the language that was typed."""
+        if typed.get("language") == "de":
+            INVOCATION.get().language = "de"
         found = {}
         for name, option in self.options.items():
             if option.in_terminal and option.many:
                 found[name] = typed[name] or _from_environment(option)
+            elif option.in_terminal and option.is_number and typed[name] is not None:
+                found[name] = option.checked(typed[name])
             elif option.in_terminal:
                 found[name] = typed[name]
         return found
@@ -43,14 +48,17 @@ def _from_environment(option: Option) -> list[str] | None:
 def _parameter(option: Option) -> inspect.Parameter:
     is_list = option.many or option.read is not None
     kind: Any = list[str] if is_list else option.kind
-    default = None if is_list else option.default
+    default, metavar = None if is_list else option.default, option.metavar
+    if option.is_number and not is_list:
+        # The option reads the number, so that an error has Python's words and the run's language.
+        kind, metavar = str, metavar or ("N" if kind is int else "NUMBER")
     if option.positional:
-        marker = typer.Argument(metavar=option.metavar, help=option.help, show_default=False)
+        marker = typer.Argument(metavar=metavar, help=option.help, show_default=False)
     else:
         marker = typer.Option(
             *option.flags,
             help=option.help,
-            metavar=option.metavar,
+            metavar=metavar,
             rich_help_panel=option.panel,
             envvar=None if is_list else option.environment,
             show_default=kind is not bool and default not in (None, ""),

@@ -1,5 +1,6 @@
 """What is known of an option and of a command, and the check of a call's values."""
 
+import contextlib
 import os
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -56,15 +57,33 @@ class Option:
             return str
         return next((kind for kind in (bool, int, float) if kind in kinds), str)
 
+    @property
+    def is_number(self) -> bool:
+        return self.kind in (int, float)
+
     def checked(self, value: Any) -> Any:
         """The value in the form that a job takes."""
         if self.read and not isinstance(value, Mapping):
             return self.read(_listed(value))
         if self.many:
             return _listed(value)
+        if self.kind is bool and isinstance(value, str | bytes):
+            raise NicheloadError("{0} is a switch: give True or False, not '{1}'", self.name, value)
+        if self.is_number:
+            value = self._number(value)
         if self.least is not None and value < self.least:
             raise NicheloadError("{0} must be at least {1}, not {2}", self.flags[0], self.least, value)
         return value
+
+    def _number(self, value: Any) -> int | float:
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            number: int | float = self.kind(value)
+            # int() would cut 2.5 down to 2.
+            if self.kind is float or isinstance(value, str) or number == value:
+                return number
+        if self.kind is int:
+            raise NicheloadError("{0} must be a whole number, not '{1}'", self.flags[0], str(value))
+        raise NicheloadError("{0} must be a number such as 0.5, not '{1}'", self.flags[0], str(value))
 
 
 def other_name(of: str, default: Any = None) -> Option:
