@@ -34,3 +34,10 @@ def test_the_terminal_gives_the_same_error_in_the_runs_language(cli, example):
     cli("kb", "check", "--revision", "drei").refused("--revision must be a whole number")
     said = cli("assess", "sites.csv", "--threads", "zwei", "--language", "de", expect=2).err
     assert said == "Fehler: --threads muss eine ganze Zahl sein, nicht „zwei“\n"
+
+
+def test_the_help_says_what_python_and_the_terminal_take(cli):
+    in_python = " ".join(nicheload.assess.__doc__.split())
+    assert "Exceptions and warnings stay English" in in_python and "pass None" in in_python
+    typed = " ".join(cli("screen", "--help", expect=0).out.split())
+    assert "--project KG" in typed and "--others KG" in typed

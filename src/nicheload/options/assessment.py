@@ -117,9 +117,12 @@ class IndicateOptions(SpeciesTableOptions, total=False):
 
 
 class ProjectOptions(TypedDict, total=False):
-    project: Annotated[float | str | None, _of_permit("kg N/ha/a that the project adds, where project_n_kg is empty.")]
+    project: Annotated[
+        float | str | None, _of_permit("kg N/ha/a that the project adds, where project_n_kg is empty.", metavar="KG")
+    ]
     others: Annotated[
-        float | str | None, _of_permit("kg N/ha/a that other projects add, where other_projects_n_kg is empty.")
+        float | str | None,
+        _of_permit("kg N/ha/a that other projects add, where other_projects_n_kg is empty.", metavar="KG"),
     ]
     load: Annotated[
         Literal["lowest", "modelled", "empirical-low", "empirical-high"] | None,

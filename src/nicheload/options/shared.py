@@ -33,6 +33,7 @@ METHOD = of_model(
 )
 SITES = Option(
     "A table or map with a row per site. Without it, the cells of the rasters are the sites.",
+    in_python="In Python, pass None for that.",
     positional=True,
     metavar="SITES",
 )
@@ -80,7 +81,7 @@ class LanguageOptions(TypedDict, total=False):
         of_output(
             "de for German notes, reports and messages, and for German headers and codes in a CSV file or workbook.",
             "en",
-            in_python="A returned table keeps its column names and codes, and exceptions stay English.",
+            in_python="A returned table keeps its column names and codes. Exceptions and warnings stay English.",
             metavar="en|de",
             other_flags=("--lang",),
         ),
