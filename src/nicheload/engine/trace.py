@@ -1,11 +1,11 @@
 """The derivation of a value, read from the evaluation that made it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.notes import NEED, PROBLEM
+from nicheload.engine.notes import NEED, PROBLEM, Note
 from nicheload.engine.rule import GIVEN
 
 
@@ -41,6 +41,9 @@ class Tracer:
     language: str = "en"
     translate: Callable[[str], str] = str
     _seen: set[str] = field(default_factory=set)
+    # Puts the source of a rule or of a table into the reader's language.
+    cite: Callable[[str], str] = field(default=str, kw_only=True)
+    tables: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def step(self, name: str) -> Step:
         run, plain = self.evaluation, name.removeprefix(GIVEN)
@@ -60,11 +63,12 @@ class Tracer:
         if step.repeated:
             return step
         self._seen.add(name)
-        step.equation, step.source = rule.equation, rule.source
+        step.equation, step.source = rule.equation, self.cite(rule.source)
         step.parameters = [self.parameters[s] for s in rule.settings if s in self.parameters]
         needed = {note.template for note in run.written.get(name, ()) if note.kind == NEED}
         written = (n for n in run.written.get(name, ()) if (n.kind == PROBLEM) == missing and n.kind != NEED)
-        step.notes = list(dict.fromkeys((note.kind, note.text(0, self.translate)) for note in written))
+        sources = {self.tables[s].source for s in rule.settings if s in self.tables}
+        step.notes = list(dict.fromkeys((note.kind, self._text(note, sources)) for note in written))
         step.inputs = [
             self.step(source)
             for source in rule.inputs
@@ -72,3 +76,8 @@ class Tracer:
             and not (source in rule.optional - needed and run.missing[source].all())
         ]
         return step
+
+    def _text(self, note: Note, sources: set[str]) -> str:
+        """A note that quotes a table's row has that table's source among its arguments."""
+        arguments = [self.cite(a) if isinstance(a, str) and a in sources else a for a in note.arguments]
+        return replace(note, arguments=tuple(arguments)).text(0, self.translate)

@@ -15,11 +15,13 @@ from nicheload.errors import NicheloadError, unknown, warn
 from nicheload.io.columns.cells import text_of
 from nicheload.io.columns.ids import bare_id
 from nicheload.pipeline.inputs.sites import Sites
+from nicheload.pipeline.method import Parameter
 from nicheload.pipeline.model import Model, Solution
 from nicheload.pipeline.steps.assess import assessment, carbon_task
 from nicheload.pipeline.study import Study
 from nicheload.report.pruning import pruned
 from nicheload.text.catalogue import translator
+from nicheload.text.phrasing import Phrasing, for_rows
 
 _USUAL = ("community_id", "possibility", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
 ORIGINS = {"input": "input", "filled": "filled in", "override": "given, not computed", "missing": "missing"}
@@ -69,17 +71,21 @@ class Explanation:
 
     def __str__(self) -> str:
         model = self.solution.model
-        lines = [f"Site {self.site}, method {model.method.name}, knowledge base {model.kb.title}"]
-        lines += [f"{KINDS[kind]}: {text}" for kind, text in self._notes()]
+        say = translator(model.language)
+        lines = [say("Site {0}, method {1}, knowledge base {2}").format(self.site, model.method.name, model.kb.title)]
+        lines += [f"{say(KINDS[kind])}: {text}" for kind, text in self._notes()]
         for step in self.steps:
-            lines += ["", *_lines(step, "", "")]
+            lines += ["", *_lines(step, "", "", model.language)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        lines = [f"Explanation of site {self.site}, method {self.solution.model.method.name}"]
-        lines += [f"  problem: {text}" for kind, text in self._notes() if kind == "problems"]
-        lines += [f"  {next(_lines(replace(step, repeated=False), '', ''))}" for step in self.steps]
-        return "\n".join([*lines, "print() gives the tree with its assumptions and flags, and .table() a DataFrame"])
+        model = self.solution.model
+        say = translator(model.language)
+        lines = [say("Explanation of site {0}, method {1}").format(self.site, model.method.name)]
+        lines += [f"  {say(KINDS[kind])}: {text}" for kind, text in self._notes() if kind == "problems"]
+        lines += [f"  {_headline(replace(step, repeated=False), model.language)}" for step in self.steps]
+        lines.append(say("print() gives the tree with its assumptions and flags, and .table() a DataFrame"))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         model, decimal_mark = self.solution.model, "," if self.solution.model.language == "de" else "."
@@ -107,17 +113,37 @@ def _notebook_template() -> Any:
     return jinja2.Template(text, autoescape=True, trim_blocks=True, lstrip_blocks=True)
 
 
-def _lines(step: Step, lead: str, indent: str) -> Iterator[str]:
-    value = f" = {shown(step.value)} {step.unit}".rstrip() if shown(step.value) else ""
+def _headline(step: Step, language: str) -> str:
+    value, unit = shown(step.value), step.unit
+    if language == "de":
+        german = Phrasing(language)
+        value = german.marked(value) if isinstance(step.value, float) else german.code(step.name, value)
+        unit = german.unit(step.name) or unit
+    stated = f" = {value} {unit}".rstrip() if value else ""
     mark = "see above" if step.repeated else ORIGINS.get(step.origin)
-    yield f"{lead}{step.name}{value}  ({step.label}{f'; {mark}' if mark else ''})"
-    said = [f"= {step.equation}  [{step.source}]"] if step.equation else []
-    said += [*step.parameters, *(f"{KINDS[kind]}: {text}" if kind in KINDS else text for kind, text in step.notes)]
+    meaning = f"{step.label}; {translator(language)(mark)}" if mark else step.label
+    return f"{step.name}{stated}  ({meaning})"
+
+
+def _lines(step: Step, lead: str, indent: str, language: str) -> Iterator[str]:
+    say = translator(language)
+    yield lead + _headline(step, language)
+    said = [f"= {say(step.equation)}  [{step.source}]"] if step.equation else []
+    said += step.parameters
+    said += [f"{say(KINDS[kind])}: {text}" if kind in KINDS else text for kind, text in step.notes]
     for text in said:
         yield f"{indent}{'│' if step.inputs else ' '}  {text}"
     for position, source in enumerate(step.inputs, 1):
         last = position == len(step.inputs)
-        yield from _lines(source, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  "))
+        yield from _lines(source, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  "), language)
+
+
+def _parameter_line(parameter: Parameter, language: str) -> str:
+    if language == "en":
+        return str(parameter)
+    value = parameter.value
+    stated = value if isinstance(value, str) else Phrasing(language).marked(f"{value:.7g}")
+    return f"{parameter.name} = {stated} [{translator(language)(parameter.source)}]"
 
 
 def find_site(study: Study, site: str | int | None, position: int | None = None) -> tuple[str, Sites]:
@@ -171,10 +197,12 @@ def explain_site(
     run = solution.evaluation
     tracer = Tracer(
         run,
-        {key: str(parameter) for key, parameter in model.method.parameters.items()},
+        {key: _parameter_line(parameter, model.language) for key, parameter in model.method.parameters.items()},
         frozenset(key for key, rows in (site.filled or {}).items() if rows.all()),
         model.language,
-        translator(model.language),
+        for_rows(translator(model.language)),
+        cite=translator(model.language),
+        tables=model.method.tables,
     )
     terms = terms or [t for t in (*_USUAL, *model.method.show) if t in task.required or not run.missing[t].all()]
     steps = [] if solution.invalid.all() else [tracer.step(term) for term in terms]
