@@ -23,7 +23,10 @@ from nicheload.report.pruning import pruned
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import Phrasing, for_rows
 
-_USUAL = ("community_id", "possibility", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
+_USUAL = (
+    "community_id", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg", "cl_max_s_eq", "cl_max_n_eq",
+    "ex_nut_n_kg", "ex_emp_n_kg", "ex_acid_eq",
+)  # fmt: skip
 ORIGINS = {"input": "input", "filled": "filled in", "override": "given, not computed", "missing": "missing"}
 KINDS = {"problems": "problem", "assumptions": "assumption", "flags": "flag"}
 
