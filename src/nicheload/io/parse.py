@@ -109,7 +109,7 @@ class Parser:
                 pd.Categorical(raw[SURPLUS]),
             )
         for name, reason in self.layout.refused.items():
-            notes.about(name).problem(True, "{0} cannot be read: {1}", Column(name), str(reason))
+            notes.about(name).problem(True, "{0} cannot be read: {1}", Column(name), reason)
         for position, name in enumerate(self.layout.names):
             column, variable = raw[position], self.layout.variables.get(name)
             # A result that was written in German is read back with our codes and decimal points.

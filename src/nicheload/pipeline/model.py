@@ -19,6 +19,7 @@ from nicheload.engine.arrays import (
     distinct_rows,
     first_of,
     labels_at,
+    messages_at,
     names_where,
     numbers_at,
 )
@@ -165,7 +166,7 @@ class Model:
             try:
                 reading = read_community(self.kb, name)
             except NicheloadError as error:
-                faults[i] = str(error)
+                faults[i] = error.message
                 continue
             if reading.chosen is None:
                 choices[i] = listed(reading.communities)
@@ -174,7 +175,7 @@ class Model:
             if not reading.exact:
                 (single if len(reading.communities) == 1 else typical)[i] = listed([reading.chosen])
         notes = notes.about("community_id")
-        fault, several, only, usual = (labels_at(texts, names.codes) for texts in (faults, choices, single, typical))
+        fault, several, only, usual = (messages_at(texts, names.codes) for texts in (faults, choices, single, typical))
         notes.problem(fault.codes >= 0, "community: {0}", fault, topic="unknown_community")
         notes.problem(several.codes >= 0, "community '{0}' is ambiguous; give the id: {1}", names, several)
         notes.assume(only.codes >= 0, "community '{0}' is read as {1}", names, only)

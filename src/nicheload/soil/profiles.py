@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Ints, Labels, coded, first_of, messages_at
-from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Note, Notes
+from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes
 from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.io import decision_tables
@@ -125,7 +125,7 @@ def build_profiles(table: Parsed) -> Profiles:
     starts = np.searchsorted(owner[order], np.arange(len(ids) + 1))
     problems, flags = (_per_profile(table, notes, kind, order, owner, len(ids)) for kind in (PROBLEM, FLAG))
     for empty in np.flatnonzero(np.diff(starts) == 0):
-        problems[empty] = f"{table.file_name}: no horizon lies below the surface"
+        problems[empty] = Message("{0}: no horizon lies below the surface", table.file_name)
     ordered = {name: column[order] for name, column in columns.items()} | {
         "position": np.arange(len(order), dtype=float)
     }
@@ -171,16 +171,10 @@ def _check_sequence(order: Ints, owner: Ints, top: Any, bottom: Any, notes: Note
 
 def _per_profile(table: Parsed, own: Notes, kind: str, order: Ints, owner: Ints, count: int) -> list[str | None]:
     """The first remark of this kind on each profile, with its place."""
-    notes = [_with_plain_names(note) for note in (*table.notes, *own.items) if not is_on_analyses(note)]
+    notes = [note for note in (*table.notes, *own.items) if not is_on_analyses(note)]
     written = said(notes, kind, len(owner))
     found: list[str | None] = [None] * count
     for row in order[written.codes[order] >= 0][::-1]:
-        place = f"{table.file_name}, row {table.frame.index[row]}"
+        place = Message("{0}, row {1}", table.file_name, table.frame.index[row])
         found[owner[row]] = Message("{0}: {1}", place, written[row])
     return found
-
-
-def _with_plain_names(note: Note) -> Note:
-    """Results give the place of a bad cell, with its column's name, alike in both languages."""
-    arguments = tuple(str(argument) if isinstance(argument, Column) else argument for argument in note.arguments)
-    return replace(note, arguments=arguments)
