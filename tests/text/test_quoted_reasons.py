@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import nicheload
+from nicheload.engine.notes import NoteText
+from nicheload.report.permit.wording import Wording
 from tests.support import assessed, site
 
 pytestmark = pytest.mark.filterwarnings("ignore::nicheload.errors.NicheloadWarning")
@@ -38,3 +40,10 @@ def test_the_reason_within_a_note(cells, english, german):
     rows = [assessed({"language": language}, **cells) for language in ("en", "de")]
     en, de = (f"{row['problems']} | {row['flags']}" for row in rows)
     assert english in en and german in de and not re.search(ENGLISH, de)
+
+
+def test_the_permit_report_retells_an_unused_community_without_a_column():
+    english = "the community is unused, so nothing is harvested; if it is used, give harvest_share"
+    note = NoteText(english, topic="unharvested")
+    assert Wording("de").retold(note).endswith("gilt als ungenutzt, daher ist kein Ernteentzug angesetzt")
+    assert "give" not in Wording("en").retold(note)

@@ -1,5 +1,6 @@
 """Site factors and communities from the species that grow on a plot."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from nicheload.io.columns.ids import bare_id
 from nicheload.io.columns.table import TableLike
 from nicheload.io.parse import Parsed, read_table
 from nicheload.io.unused import one_call
+from nicheload.kb.names.species import STATED
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import sorensen
 from nicheload.niche.geometry import geometry
@@ -29,7 +31,7 @@ from nicheload.releves import PLOT, Releves, SpeciesLike, read_releves
 from nicheload.rules.site.factors import ph_from_kcl, ph_from_water
 from nicheload.rules.vegetation.assignment import field_of, note_model_labelled
 from nicheload.text.catalogue import translator
-from nicheload.text.phrasing import for_rows
+from nicheload.text.phrasing import Phrasing, for_rows
 
 _LIMITS = {"ph": "ph_crit", "base_saturation_pct": "bs_crit", "cn_ratio": "cn_crit"}
 MEASURED_COLUMNS = Vocabulary([PLOT, PERIOD[0], *(VARIABLES[name] for name in (*_LIMITS, "ph_h2o", "ph_kcl"))])
@@ -92,7 +94,7 @@ def indicate(
             "habitat": plots.habitat,
             "similarity": plots.similarity,
             "possibility": matcher(kb, model.method.values["gamma"]).fit(place, best).possibility.round(3),
-            "next_communities": _runners_up(kb, plots),
+            "next_communities": _runners_up(kb, plots, model.language),
         }
     )
     notes.problem(counts == 0, "no species of the plot is in the knowledge base")
@@ -104,7 +106,7 @@ def indicate(
     if measured is not None:
         result = result.assign(**_margins(model, result, measured, notes))
     result["unmatched_names"], result["genus_names"] = plots.listed(plots.is_unknown), plots.listed(plots.is_genus)
-    result["interpreted_names"] = plots.interpretations()
+    result["interpreted_names"] = _interpretations(plots, model.language)
     for kind in (PROBLEM, ASSUMPTION, FLAG):
         result[kind] = render(
             [note for note in notes.items if note.kind == kind], size, for_rows(translator(model.language))
@@ -112,11 +114,19 @@ def indicate(
     return collected([result])
 
 
-def _runners_up(kb: KnowledgeBase, plots: MatchedPlots) -> list[str]:
+def _interpretations(plots: MatchedPlots, language: str) -> list[str]:
+    """Per plot: the names that were read as others, with the reason in this language."""
+    how, worded = plots.names["matched_by"], copy.copy(plots)
+    worded.names = plots.names.assign(matched_by=how.where(how.isin(STATED), how.map(translator(language))))
+    return worded.interpretations()
+
+
+def _runners_up(kb: KnowledgeBase, plots: MatchedPlots, language: str) -> list[str]:
+    marked = Phrasing(language).marked
     names, ranked = [row.name for row in kb.communities.values()], plots.ranking.runners_up
     scores = np.column_stack([sorensen(kb, plots.species, column) for column in ranked.T])
     return [
-        "; ".join(f"{names[at]} ({score:.2f})" for at, score in zip(*row, strict=True) if at >= 0)
+        "; ".join(f"{names[at]} ({marked(f'{score:.2f}')})" for at, score in zip(*row, strict=True) if at >= 0)
         for row in zip(ranked.tolist(), scores.tolist(), strict=True)
     ]
 

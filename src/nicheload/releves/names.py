@@ -80,17 +80,28 @@ def warn_of_names(source: str, names: pd.DataFrame, kb: KnowledgeBase | None = N
         rows = lost[lost["reason"] == reason]
         if rows.empty:
             continue
-        arguments = (source, len(rows), rows["records"].sum() / names["records"].sum(), listed(rows))
-        if reason == "genus level":
-            warn("{0}: {1} names, {2:.1%} of the records, are at genus level and not used: {3}", *arguments)
-        elif elsewhere:
-            warn("{0}: {1} names, {2:.1%} of the records, count at most for the ESy habitat: {3}", *arguments)
-        else:
-            warn("{0}: {1} names, {2:.1%} of the records, are not used: {3}", *arguments)
+        share_pct = 100 * rows["records"].sum() / names["records"].sum()
+        warn("{0}: {1}: {2}", source, _fate(reason, elsewhere, len(rows), share_pct), listed(rows))
     read = interpreted(names.sort_values("records", ascending=False, kind="stable"))
-    if len(read):
-        shown = _with_rest(read[:_MOST_LISTED], len(read) - _MOST_LISTED)
+    shown = _with_rest(read[:_MOST_LISTED], len(read) - _MOST_LISTED)
+    if len(read) == 1:
+        warn("{0}: 1 name is read as another: {1}", source, shown)
+    elif len(read):
         warn("{0}: {1} names are read as others: {2}", source, len(read), shown)
+
+
+def _fate(reason: str, elsewhere: bool, count: int, share_pct: float) -> Message:
+    """What becomes of the names that found no species."""
+    if reason == "genus level":
+        one = Message("1 name, {0:.1f}% of the records, is at genus level and not used", share_pct)
+        several = Message("{0} names, {1:.1f}% of the records, are at genus level and not used", count, share_pct)
+    elif elsewhere:
+        one = Message("1 name, {0:.1f}% of the records, counts at most for the ESy habitat", share_pct)
+        several = Message("{0} names, {1:.1f}% of the records, count at most for the ESy habitat", count, share_pct)
+    else:
+        one = Message("1 name, {0:.1f}% of the records, is not used", share_pct)
+        several = Message("{0} names, {1:.1f}% of the records, are not used", count, share_pct)
+    return one if count == 1 else several
 
 
 def _with_rest(shown: Iterable[str], rest: int) -> Message:
