@@ -93,7 +93,7 @@ def test_rerun_finds_what_moved_in_a_german_result(cli, tmp_path, monkeypatch):
     assert Path("de.rerun.csv").read_bytes() == Path("de.csv").read_bytes()
     Path("s.csv").write_text(Path("s.csv").read_text().replace("0.2", "2"))
     said = cli("rerun", "de.csv", expect=0).err
-    assert "verändert: project_n_kg" in said and "nicht erheblich -> vertiefte Prüfung nötig" in said
+    assert "verändert: Zusatzbelastung" in said and "nicht erheblich -> vertiefte Prüfung nötig" in said
     shown = cli("screen", "s.csv", "--language", "de", expect=0).out
     assert "Ergebnis der Vorprüfung" in shown and "27,00" in shown and not NAME.search(shown)
     cli("summarize", "de.csv", "--language", "fr").refused("unknown language")
