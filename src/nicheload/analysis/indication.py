@@ -20,6 +20,7 @@ from nicheload.kb.names.species import STATED
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.floristics import sorensen
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_at, note_recoded
 from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.inputs.joins import Lookup
 from nicheload.pipeline.inputs.releves import FEW_SPECIES, MatchedPlots
@@ -90,7 +91,7 @@ def indicate(
             **factors,
             "community_id": pd.array(numbers_at(niches.ids, best), dtype="Int64"),
             "community": field_of(kb, "name", best),
-            "eunis": field_of(kb, "eunis", best),
+            "eunis": eunis_at(kb, best),
             "habitat": plots.habitat,
             "similarity": plots.similarity,
             "possibility": matcher(kb, model.method.values["gamma"]).fit(place, best).possibility.round(3),
@@ -103,6 +104,7 @@ def indicate(
     )
     plots.note_poor_evidence(notes)
     note_model_labelled(kb, best, notes)
+    note_recoded(kb, best, notes)
     if measured is not None:
         result = result.assign(**_margins(model, result, measured, notes))
     result["unmatched_names"], result["genus_names"] = plots.listed(plots.is_unknown), plots.listed(plots.is_genus)

@@ -13,6 +13,7 @@ from nicheload.errors import Message, NicheloadError, unknown, warn
 from nicheload.kb.names.communities import find_community
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_codes, eunis_of
 from nicheload.niche.habitats import main_code
 from nicheload.niche.traits import level_three
 from nicheload.pipeline.inputs.sites import Sites
@@ -46,7 +47,7 @@ class Scale:
         rows = self.model.kb.communities.values()
         if self.level == "natura2000":
             return [sorted(habitat_types(row.natura2000)) or ["no type"] for row in rows]
-        return [[self.of_code(row.eunis) or "no code"] for row in rows]
+        return [[self.of_code(code) or "no code"] for code in eunis_codes(self.model.kb)]
 
     def of_observation(self, text: str) -> str:
         """Raises if the text is no class, or too coarse for the level."""
@@ -61,7 +62,7 @@ class Scale:
         code = main_code(text)
         if not _EUNIS.fullmatch(code):
             try:
-                code = main_code(find_community(self.model.kb, text).eunis)
+                code = main_code(eunis_of(self.model.kb, find_community(self.model.kb, text).id))
             except NicheloadError as error:
                 raise NicheloadError(
                     "{0}; or give an EUNIS code, or {1}", error, ", ".join(formations.values())

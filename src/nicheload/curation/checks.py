@@ -19,6 +19,7 @@ from nicheload.kb.names.species import STATED, species_names, taxon
 from nicheload.kb.rows import CORNERS, DOMINANCE, EDITED, TABLES, TARGETS, Change, corners_of, corners_text
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import Geometry, geometry
+from nicheload.niche.habitat_support import contradictions
 from nicheload.niche.possibility import definition as dense
 
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
@@ -238,6 +239,21 @@ def incomplete_entry(kb: KnowledgeBase) -> Iterator[Finding]:
             yield _about(kb, "community", community, WARNING, message, Message("set the code"))
 
 
+def contradicting_codes(kb: KnowledgeBase) -> Iterator[Finding]:
+    for found in contradictions(kb):
+        row = found.community
+        message = Message(
+            "has the EUNIS code {0}, but its habitat type {1} stands for {2}; results follow {3}: {4}",
+            row.eunis,
+            row.natura2000,
+            ", ".join(found.annex_units),
+            found.followed,
+            found.reason,
+        )
+        severity = WARNING if found.is_recoded else NOTE
+        yield _about(kb, "community", row, severity, message, Message("correct one of the two codes"))
+
+
 def similar_names(kb: KnowledgeBase) -> Iterator[Finding]:
     from rapidfuzz import distance, process
 
@@ -301,8 +317,8 @@ def file_layout(kb: KnowledgeBase) -> Iterator[Finding]:
 # Causes come before their consequences.
 CHECKS = (
     copied_column, unordered_corners, out_of_range, dangling_link, exists_nowhere, impossible_at_centre,
-    mislabelled_link, repeated_link, garbled_dominance, no_common_optimum, incomplete_entry, similar_names,
-    misspelt_category, untidy_text, file_layout,
+    mislabelled_link, repeated_link, garbled_dominance, no_common_optimum, incomplete_entry, contradicting_codes,
+    similar_names, misspelt_category, untidy_text, file_layout,
 )  # fmt: skip
 _FIXING = (copied_column, dangling_link, repeated_link, garbled_dominance, misspelt_category, untidy_text)
 

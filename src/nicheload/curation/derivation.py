@@ -19,6 +19,7 @@ from nicheload.kb import rows
 from nicheload.kb.rows import CORNERS
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.habitat_support import eunis_of
 from nicheload.niche.limit_rules import COMMON_RANGE, rule_in_force
 from nicheload.niche.possibility.matcher import matcher
 from nicheload.options.assessment import USUAL_CONSTANCY as USUAL_CONSTANCY
@@ -353,6 +354,7 @@ def _similar(model: Model, species: set[int], niche: pd.DataFrame) -> pd.DataFra
     fit = matcher(model.kb, model.method.values["gamma"]).fit(place, np.where(np.isnan(place).all(axis=1), -1, best))
     found = [model.kb.communities[number] for number in niches.ids[best]]
     table = pd.DataFrame(
-        [(row.id, row.name, row.eunis) for row in found], columns=["community_id", "community", "eunis"]
+        [(row.id, row.name, eunis_of(model.kb, row.id)) for row in found],
+        columns=["community_id", "community", "eunis"],
     )
     return table.assign(similarity=scores[best].round(3), possibility_at_best_site=fit.possibility.round(3))

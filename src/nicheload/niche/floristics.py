@@ -14,8 +14,10 @@ from nicheload.io.decision_tables import table
 from nicheload.kb.names.species import GENUS, SPECIES_RANK, STATED, Match, SpeciesNames, species_names
 from nicheload.kb.rows import Community, Species
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.eunis import unit_of as unit_of
 from nicheload.niche.geometry import geometry
-from nicheload.niche.habitats import main_code, only_mapped
+from nicheload.niche.habitat_support import eunis_codes
+from nicheload.niche.habitats import only_mapped
 
 # A member's weight in its community, by dominance; one that is not constant counts half.
 _DOMINANCE, _NOT_CONSTANT = {"dominant": 2.0, "subdominant": 1.5}, 0.5
@@ -40,20 +42,6 @@ class Ranking:
     communities: Ints
     # (plot, 2): the most similar communities of any unit, leaving out the first of `communities`.
     runners_up: Ints
-
-
-def unit_of(eunis: str) -> str:
-    """The level of EUNIS at which ESy has its lists.
-
-    >>> [unit_of(code) for code in ("T1811, T17", "MA2241", "C1.141")]
-    ['T18', 'MA224', 'C1.1']
-    """
-    code = main_code(eunis)
-    if code.startswith("M"):
-        return code[:5]
-    if "." in code:
-        return code[:4]
-    return code[:3]
 
 
 def _is_planted(community: Community) -> bool:
@@ -88,7 +76,7 @@ class Floristics:
     def __init__(self, kb: KnowledgeBase) -> None:
         self._kb = kb
         lines = kb.rows("habitat_species")
-        own = [unit_of(community.eunis) for community in kb.communities.values()]
+        own = [unit_of(code) for code in eunis_codes(kb)]
         # Communities without a code share the unit "".
         self.units = sorted({*own, *(unit_of(line.habitat) for line in lines)})
         places = {unit: i for i, unit in enumerate(self.units)}

@@ -10,6 +10,8 @@ import numpy as np
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import Community
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.eunis import main_code as main_code
+from nicheload.niche.habitat_support import eunis_of
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,6 @@ class Stand:
     secondary: tuple[str, ...] = ()
 
 
-@lru_cache(4096)
-def main_code(codes: str) -> str:
-    """The first of a community's EUNIS codes.
-
-    >>> main_code("C1.141, C1.21")
-    'C1.141'
-    """
-    return re.split(r"[,;/\s]+", codes.strip())[0].upper()
-
-
 # Thousands of communities share a few wordings.
 @lru_cache(1024)
 def _says(text: str, words: DecisionTable, meaning: str) -> bool:
@@ -44,7 +36,7 @@ def land_uses(kb: KnowledgeBase, habitats: DecisionTable, words: DecisionTable) 
     """Per community: the land uses for which it is a candidate."""
 
     def of(community: Community) -> list[str]:
-        row = habitats.row_of(main_code(community.eunis))
+        row = habitats.row_of(main_code(eunis_of(kb, community.id)))
         excluded = row < 0 or _says(community.naturalness, words, "not_natural")
         return [] if excluded else habitats["land_uses"][row].split()
 
@@ -68,7 +60,7 @@ def without_land_use(kb: KnowledgeBase, habitats: DecisionTable, words: Decision
     """Per community: whether it is near-natural, but of a habitat that no land use holds, such as a shifting dune."""
 
     def has_no_land_use(community: Community) -> bool:
-        row = habitats.row_of(main_code(community.eunis))
+        row = habitats.row_of(main_code(eunis_of(kb, community.id)))
         return row >= 0 and not habitats["land_uses"][row] and not _says(community.naturalness, words, "not_natural")
 
     key = ("without_land_use", habitats.identity, words.identity)
@@ -82,7 +74,7 @@ def unused_open_land(kb: KnowledgeBase, habitats: DecisionTable, words: Decision
     """
 
     def unused(community: Community) -> bool:
-        row = habitats.row_of(main_code(community.eunis))
+        row = habitats.row_of(main_code(eunis_of(kb, community.id)))
         idle = _says(community.use, words, "unused") and not _says(community.use, words, "harvested")
         return idle and row >= 0 and habitats["wooded"][row] != "yes"
 
@@ -119,7 +111,7 @@ def stands(kb: KnowledgeBase, habitats: DecisionTable, trees: DecisionTable, wor
 def _stand(
     kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: DecisionTable, words: DecisionTable
 ) -> Stand:
-    row = habitats.row_of(main_code(community.eunis))
+    row = habitats.row_of(main_code(eunis_of(kb, community.id)))
     usual = None
     if row >= 0:
         usual = habitats["vegetation_type"][row] or None

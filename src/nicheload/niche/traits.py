@@ -9,8 +9,9 @@ from nicheload.engine.arrays import Floats
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.eunis import main_code
 from nicheload.niche.geometry import FAR
-from nicheload.niche.habitats import main_code
+from nicheload.niche.habitat_support import CODE_TABLES, eunis_of
 
 ASPECTS = tuple(VARIABLES["aspect_class"].choices)
 
@@ -31,14 +32,15 @@ def pioneers(kb: KnowledgeBase, signs: DecisionTable) -> Any:
     """Per community: whether it is a pioneer stage or a plantation."""
 
     def shows(community: Any, field: str, sign: str) -> bool:
-        text = str(getattr(community, field, ""))
-        return main_code(text).startswith(sign) if field == "eunis" else sign.casefold() in text.casefold()
+        if field == "eunis":
+            return main_code(eunis_of(kb, community.id)).startswith(sign)
+        return sign.casefold() in str(getattr(community, field, "")).casefold()
 
     def build() -> Any:
         listed = list(zip(signs["field"], signs["sign"], strict=True))
         return np.array([any(shows(row, *sign) for sign in listed) for row in kb.communities.values()], dtype=bool)
 
-    return kb.derived(("pioneers", signs.identity), build, ["community"])
+    return kb.derived(("pioneers", signs.identity), build, CODE_TABLES)
 
 
 def recorded_texts(kb: KnowledgeBase, kind: str) -> list[set[str]]:

@@ -25,10 +25,10 @@ from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_at
 from nicheload.niche.habitats import main_code
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import soil
-from nicheload.rules.vegetation.assignment import field_of
 from nicheload.soil.layers import Layers, Soils
 from nicheload.soil.profiles import GRAINS, Profiles
 from nicheload.soil.typical import PEAT, Profile, TypicalProfiles, joined, refined_layers
@@ -56,7 +56,7 @@ def _soil_of_habitat(habitats: list[Labels], habitat_soils: DecisionTable) -> tu
 
 
 def _habitat_codes(natura2000: Labels, eunis: Labels, community_id: Floats, kb: KnowledgeBase) -> list[Labels]:
-    of_community = field_of(kb, "eunis", geometry(kb).positions(community_id))
+    of_community = eunis_at(kb, geometry(kb).positions(community_id))
     mapped = map_labels(natura2000, lambda text: min(habitat_types(text), default=None))
     return [map_labels(of_community, main_code), mapped, map_labels(eunis, main_code)]
 
