@@ -24,7 +24,8 @@ def variables():
     yield "# Variables\n\nEach can be a column of the site table, except those under Profile and Report."
     yield "The English and German names work as headers too."
     for group, rows in variable_table().groupby("group", sort=False):
-        yield f"## {group.capitalize()}\n\n{shown(rows.drop(columns='group'), 'name')}"
+        unused = [] if rows["method"].any() else ["method", "method in German"]
+        yield f"## {group.capitalize()}\n\n{shown(rows.drop(columns=['group', *unused]), 'name')}"
 
 
 def rules():

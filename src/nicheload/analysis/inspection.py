@@ -151,6 +151,7 @@ def _table(table: TableLike, kind: str, kb: KnowledgeBase, crs: str | None) -> I
         _NEXT_STEPS.get(kind, lambda table: None)(table)
     except NicheloadError as error:
         facts["refused"] = error.message
+    facts |= {name: variable.method for name, variable in parser.layout.variables.items() if variable.method}
     return Inspection(source.name, kind, facts, _columns(source, parser, kind), bad)
 
 

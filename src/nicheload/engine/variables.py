@@ -66,6 +66,9 @@ class Variable:
     cell: str = ""
     # Whether a header must be the name itself. "C [%]" folds to the same key as c_pct, but means something else.
     exact_header: bool = False
+    # How it is measured, where laboratories differ.
+    method: str = ""
+    method_de: str = ""
 
     @classmethod
     def percentage(cls, name: str) -> "Variable":
@@ -88,6 +91,9 @@ class Variable:
 
     def title(self, language: str = "en") -> str:
         return (self.label_de if language == "de" else self.label) or self.name
+
+    def method_in(self, language: str) -> str:
+        return self.method_de if language == "de" else self.method
 
     def unit_in(self, language: str) -> str:
         return self.unit.replace("month", "Monat") if language == "de" else self.unit
@@ -141,6 +147,8 @@ def _load() -> dict[str, Variable]:
             slip=row["slip"],
             cell=row["cell"],
             exact_header=row["exact_header"] == "yes",
+            method=row["method"] or "",
+            method_de=row["method_de"] or "",
             choices=choices.get(row["name"], {}),
             words_de=words.get(_LISTS_OF.get(row["name"], row["name"]), {}),
         )

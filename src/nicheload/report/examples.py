@@ -77,6 +77,12 @@ def _write_workbook(path: Path) -> None:
                 )
                 choices.add(f"{get_column_letter(position)}3:{get_column_letter(position)}5000")
                 sheet.data_validations.append(choices)
+            if name in VARIABLES and VARIABLES[name].method:
+                # Excel shows this beside any cell of the column that is selected.
+                method = f"{VARIABLES[name].method}\n{VARIABLES[name].method_de}"
+                hint = DataValidation(promptTitle=name, prompt=method, showInputMessage=True)
+                hint.add(f"{get_column_letter(position)}1:{get_column_letter(position)}5000")
+                sheet.data_validations.append(hint)
         for row in table.itertuples(index=False):
             workbook.append_row(sheet, row)
     book.save(path)

@@ -52,6 +52,8 @@ def variable_table() -> pd.DataFrame:
             "meaning": v.label,
             "German": v.label_de,
             "also read from": ", ".join(v.aliases),
+            "method": v.method,
+            "method in German": v.method_de,
         }
         for v in VARIABLES.values()
         if v.kind != "object"

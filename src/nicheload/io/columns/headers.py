@@ -8,12 +8,14 @@ from nicheload.engine.variables import VARIABLES, Variable, fold
 from nicheload.errors import Column, Message, NicheloadError, joined, nearest, unknown, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.column_units import column_unit
+from nicheload.io.columns.lab_methods import named_method
 from nicheload.io.columns.result_columns import of_german_result
 from nicheload.io.phrases import column_place
 
 _EXACT_HEADERS = {fold(name): name for name, variable in VARIABLES.items() if variable.exact_header}
 # How a header came to mean a variable. If several mean the same one, the lowest rank wins.
-_MAPPED, _OWN_NAME, _ALIAS = range(3)
+_MAPPED, _OWN_NAME, _ALIAS, _OTHER_METHOD = range(4)
+_LONGEST_HEADER = 100
 _UNIT_SUFFIX = re.compile(r"_(pct|mm|cm|m|c|d|ha|kg|eq|t|mg_l)$")
 _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
 # Elements that differ from one of ours by a letter, and are no typing error: TiO2 is not SiO2.
@@ -84,6 +86,17 @@ class Vocabulary:
 
     def lookup(self, header: str) -> tuple[str, str] | None:
         """The variable that a header names and the unit that it states."""
+        return self._with_method(header) or self._without_method(header)
+
+    def _with_method(self, header: str) -> tuple[str, str] | None:
+        named = named_method(header) if len(header) <= _LONGEST_HEADER else None
+        meaning = self._without_method(named.rest) if named else None
+        if not named or not meaning:
+            return None
+        name = named.meaning(meaning[0])
+        return (name, meaning[1]) if name in self.variables else None
+
+    def _without_method(self, header: str) -> tuple[str, str] | None:
         # Folding would drop these signs, and the unit with them.
         key = fold(re.sub("[‰µμ]", "u", header))
         if key in _EXACT_HEADERS and header.strip().casefold() != _EXACT_HEADERS[key]:
@@ -92,7 +105,7 @@ class Vocabulary:
             return self._implied[key]
         if name := self._plain(key):
             return name, ""
-        if len(header) > 100:
+        if len(header) > _LONGEST_HEADER:
             return None
         bracketed = _BRACKETED.fullmatch(header.strip())
         splits = [(bracketed[1], bracketed[2])] if bracketed else []
@@ -132,9 +145,10 @@ class Vocabulary:
                 refused[name] = _without_table(error.message, table, headers[position])
                 continue
             taken[position] = name
+            _warn_of_other_method(table, headers[position], variable)
             if unit:
                 scales[name], written[name] = scale, unit
-            elif rank == _ALIAS and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
+            elif rank >= _ALIAS and variable.unit and not (variable.unit == "%" and headers[position].endswith("_pct")):
                 unitless.append(Message("'{0}' as {1} in {2}", headers[position], Column(name), variable.unit))
         if unitless:
             warn("{0}: no unit stated, so read {1}", table, joined(", ", unitless))
@@ -169,13 +183,15 @@ class Vocabulary:
             meaning = self.lookup(renamed or header)
             if not meaning:
                 continue
+            name, unit = meaning
             if renamed:
                 rank = _MAPPED
+            elif _other_method(header, name):
+                rank = _OTHER_METHOD
             elif fold(header) in self._names:
                 rank = _OWN_NAME
             else:
                 rank = _ALIAS
-            name, unit = meaning
             claims.setdefault(name, []).append((rank, position, unit))
         return claims
 
@@ -217,6 +233,25 @@ class Vocabulary:
                 Column(name),
                 name,
             )
+
+
+def _other_method(header: str, name: str) -> str:
+    """The laboratory method that the header names, if it is not the variable's own."""
+    named = named_method(header[:_LONGEST_HEADER])
+    return named.method if named and named.differs_from(name) else ""
+
+
+def _warn_of_other_method(table: str, header: str, variable: Variable) -> None:
+    method, place = _other_method(header, variable.name), column_place(table, header)
+    if method and variable.name == "ph":
+        warn("{0}: names {1}, but is read as pH in CaCl2; only ph_h2o and ph_kcl are converted", place, method)
+    elif method:
+        warn(
+            "{0}: names {1}, which gives other values than the base saturation after Kappen-Adrian (BaCl2) that is "
+            "meant; the values are used as they are, not converted",
+            place,
+            method,
+        )
 
 
 def _claimed(

@@ -84,6 +84,8 @@ def add_legend(book: Any, ours: Mapping[str, Variable], headers: Mapping[str, st
     sheet = workbook.add_sheet(book, title, heading, (58 if language == "de" else 30, 58, 12, 70, 30))
     for name, variable in ours.items():
         meaning = german_meaning(variable) if language == "de" else variable.label
+        if variable.method:
+            meaning += f": {variable.method_in(language)}"
         row = [headers.get(name, name), meaning, variable.unit_in(language), _codes(variable, language), name]
         workbook.append_row(
             sheet, [workbook.wrapped_cell(sheet, text) if text else None for text in row[: len(heading)]]
