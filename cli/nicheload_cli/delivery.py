@@ -27,8 +27,9 @@ class _Tally:
     flagged: int = 0
     examples: list[Message] = field(default_factory=list)
 
-    def counting(self, chunks: Iterable[Any]) -> Iterator[Any]:
+    def counting(self, chunks: Iterable[Any], also: Callable[[Any], None]) -> Iterator[Any]:
         for chunk in chunks:
+            also(chunk)
             self.rows += len(chunk)
             if "problems" in chunk:
                 bad = (chunk["problems"] != "").to_numpy()
@@ -73,13 +74,16 @@ def opened(call: "Call") -> Any:
 def deliver(job: "Job", options: "Options", words: list[str], watch: Watch = iter) -> None:
     """`watch` sees the results on their way out."""
     from nicheload.jobs.delivery import write_results
+    from nicheload.report.empirical import Disagreements
 
-    tally = _Tally(job.rows_of)
-    chunks = tally.counting(watch(_with_progress(job)))
+    tally, disagreements = _Tally(job.rows_of), Disagreements()
+    chunks = tally.counting(watch(_with_progress(job)), disagreements.count)
     if options.get("output"):
         write_results(chunks, job.provenance, options, words)
     else:
         _show_first_rows(job, chunks, tally, options.get("language", "en"))
+    for sentence in disagreements.sentences():
+        say(sentence)
     tally.report(options.get("output"))
     if options.get("strict") and tally.problems:
         raise typer.Exit(1)
@@ -99,6 +103,7 @@ def _show_first_rows(job: "Job", chunks: Iterable[Any], tally: _Tally, language:
     # All chunks are computed, so that the tally counts every problem.
     head = collected([chunk.head(SHOWN_ROWS) for chunk in chunks if tally.rows - len(chunk) < SHOWN_ROWS])
     source = job.provenance.source
-    show_table(head.head(SHOWN_ROWS), columns=job.shown, language=language, read=source.headers if source else ())
+    read = source.headers if source else ()
+    show_table(head.head(SHOWN_ROWS), columns=job.shown, language=language, read=read, is_whole=False)
     if tally.rows > SHOWN_ROWS:
         tell(Message("... and {0:,} more rows; -o FILE writes them all", tally.rows - SHOWN_ROWS))

@@ -8,7 +8,7 @@ from nicheload.kb.starter import starter
 from nicheload.report.examples import EXAMPLE
 from nicheload_cli.web.guard import MAX_UPLOAD_BYTES
 from nicheload_cli.web.server import create_app
-from tests.cli.workbench_support import MARKUP, client_of, inputs
+from tests.cli.workbench_support import GERMAN, MARKUP, client_of, inputs, send
 from tests.support import BEECH, assessed
 
 BEECH_PAGE = f"/species/{find_species(starter(), 'Fagus sylvatica').id}"
@@ -165,3 +165,10 @@ def test_a_proposal_is_applied_with_one_button_and_saved(client, store):
     kb = store.load()
     added = kb.communities[max(kb.communities)]
     assert (added.name, added.eunis[:2], len(kb.constant_species(added.id))) == ("Novetum", "Q1", 3)
+
+
+def test_the_form_names_the_methods_and_the_results_show_the_range(client):
+    form = client.get("/assess", headers=GERMAN).text
+    assert "nach Kappen-Adrian" in form and "0,01 M CaCl2" in form
+    page = send(client, "/assess", sites_file=EXAMPLE / "sites.csv", profiles_file=EXAMPLE / "profiles.csv").text
+    assert ">10–15</a>" in page and 'term=ex_emp_n_kg">11.0<' in page and "CLnutN is not exceeded, but" in page

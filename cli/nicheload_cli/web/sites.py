@@ -14,6 +14,7 @@ from nicheload.pipeline.record.file import run_record
 from nicheload.pipeline.study import Study, collected
 from nicheload.report import page, plots
 from nicheload.report.content import results_map, site_content
+from nicheload.report.empirical import Disagreements
 from nicheload.report.examples import template, write_template
 from nicheload.report.explaining import explain_site, find_site
 from nicheload_cli.web.downloads import results_file
@@ -69,8 +70,11 @@ def results(bench: Bench, key: str, page: int = 1) -> Response:
     job = bench.jobs.get(key, Assessment)
     table, source = job.run(bench.language)
     placed = table.reindex(columns=["geometry"] if source.geometry_type else ["x", "y"]).notna().all(axis=1)
+    disagreements = Disagreements()
+    disagreements.count(table)
     return bench.page(
         "results.html",
+        disagreements=disagreements.sentences(),
         key=key,
         job=job,
         problems=int((table["problems"] != "").sum()),

@@ -20,7 +20,7 @@ from nicheload.pipeline.inputs.sites import SAME_THING, TWINS, Sites, constants
 from nicheload.pipeline.method import MethodLike, load_method, weathering_approaches
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.record.provenance import Provenance
-from nicheload.pipeline.steps.assess import LOADS
+from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE, LOADS
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.empirical import ELEMENTS
 from nicheload.rules.weathering.minerals import offers_minerals
@@ -35,7 +35,8 @@ BALANCES = {
 _CHOICES = ("community", "vegetation_type", "acidity_criterion")
 _LIMITS = ("n_crit_mg_l", "ph_crit", "bs_crit")
 _EXCEEDANCE = ("ex_nut_n_kg", "ex_acid_eq")
-_SHOWN = ("community_id", "possibility", *_CHOICES, *_LIMITS, *LOADS, *_EXCEEDANCE)
+_EMPIRICAL = (*EMPIRICAL_RANGE, "ex_emp_n_kg")
+_SHOWN = ("community_id", "possibility", *_CHOICES, *_LIMITS, *LOADS, *_EXCEEDANCE, *_EMPIRICAL)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
@@ -145,9 +146,9 @@ class Compare:
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
         terms = [term for balance in BALANCES.values() for term in balance]
-        task, tables = Task(LOADS, (*_SHOWN, *terms), _EXCEEDANCE), []
+        task, tables = Task(LOADS, (*_SHOWN, *terms), _EXCEEDANCE, ("empirical_check",)), []
         listed: tuple[str, ...] = _SHOWN
-        changing = (*BALANCES, *_EXCEEDANCE, *terms)
+        changing = (*BALANCES, *_EXCEEDANCE, *terms, *_EMPIRICAL)
         if self.terms:
             task, listed, changing = Task(self.terms, self.terms), self.terms, self.terms
         base: dict[str, Any] = {}
@@ -187,7 +188,7 @@ def _explanations(base: dict[str, Any], other: dict[str, Any], terms: Terms) -> 
             largest = [i for i in np.argsort(-np.abs(shares[row])) if abs(shares[row, i]) > 1e-6]
             causes = terms.amounts([(names[i], shares[row, i]) for i in largest], "+.4g")
             parts[row].append(terms.caused(terms.amounts([(load, change[row])], "+.4g"), causes))
-    for name in _EXCEEDANCE:
+    for name in (*_EXCEEDANCE, *_EMPIRICAL):
         change = other[name] - base[name]
         for row in np.flatnonzero(np.abs(change) > 1e-6):
             parts[row].append(terms.amounts([(name, change[row])], "+.4g"))

@@ -23,7 +23,7 @@ from nicheload.errors import Column, NicheloadError, unknown, warn
 from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.pipeline.inputs.sites import TWINS, Sites
 from nicheload.pipeline.model import Model, Task, result_table
-from nicheload.pipeline.steps.assess import LOADS
+from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE, LOADS
 from nicheload.pipeline.study import CHUNK_ROWS
 from nicheload.text.catalogue import translator
 from nicheload.text.terms import Terms
@@ -78,6 +78,11 @@ def spreads(
     return {name: spread for name, spread in found.items() if spread.size > 0}
 
 
+def _chance(central: Floats, draws: Floats) -> Floats:
+    """Per site, the share of the draws with an exceedance. Missing if any draw has no result."""
+    return blanked((draws > 0).mean(axis=1), np.isnan(central) | np.isnan(draws).any(axis=1))
+
+
 def _ranks(values: Floats) -> Floats:
     """Centred ranks along the last axis, scaled to length 1. Ties fall in the order of the draws, which is random."""
     count = values.shape[-1]
@@ -102,7 +107,11 @@ class MonteCarlo:
         # Per result: its exceedance and the name of that one's probability, if it has one.
         self._targets: dict[str, tuple[str, ...]] = dict.fromkeys(terms, ()) or dict(_TARGETS)
         exceedances = tuple(pair[0] for pair in self._targets.values() if pair)
-        self._task = Task(terms or LOADS, ("community_id", "community", *self._targets, *exceedances), exceedances)
+        outputs = ("community_id", "community", *self._targets, *exceedances)
+        if terms:
+            self._task = Task(terms, outputs)
+        else:
+            self._task = Task(LOADS, (*outputs, *EMPIRICAL_RANGE, "ex_emp_n_kg"), exceedances, ("empirical_check",))
         used = {name.removeprefix(GIVEN) for name in model.method.graph.plan([*self._task.required, *exceedances])}
         if idle := [name for name, spread in uncertain.items() if name not in used and spread.basis == _SET]:
             warn("--vary {0}: no result of this run depends on it", ", ".join(idle))
@@ -143,7 +152,8 @@ class MonteCarlo:
                 converted = given.pop(eq) / per_kg
                 given[kg] = first_of(given.get(kg, converted), converted)
         repeated = {name: values.repeat(self.count) for name, values in self.model.needed(given, task).items()}
-        drawn = Task(task.required, ("community_id", *task.commented))
+        has_range = "ex_emp_n_kg" in task.outputs
+        drawn = Task(task.required, ("community_id", *task.commented, *(["ex_emp_n_kg"] if has_range else [])))
         run = self.model.evaluate(sites, repeated, sites.size * self.count, drawn, adjust=self._adjustments(sites.size))
         grids = {name: run.values[name].reshape(sites.size, self.count) for name in (*self._targets, *drawn.outputs)}
         number, notes = central["community_id"], Notes()
@@ -159,9 +169,15 @@ class MonteCarlo:
             for level, values in zip(PERCENTILES, np.percentile(grids[load], PERCENTILES, axis=1), strict=True):
                 results[f"{load}_p{level:02}"] = blanked(values, absent)
             if pair:
-                unknown_share = np.isnan(central[pair[0]]) | np.isnan(grids[pair[0]]).any(axis=1)
-                results[pair[1]] = blanked((grids[pair[0]] > 0).mean(axis=1), unknown_share)
+                results[pair[1]] = _chance(central[pair[0]], grids[pair[0]])
             results[f"{load}_drivers"] = self._drivers(grids[load], absent | failed)
+        if has_range:
+            results |= {end: central[end] for end in EMPIRICAL_RANGE}
+            results["p_exceed_emp_n"] = _chance(central["ex_emp_n_kg"], grids["ex_emp_n_kg"])
+            notes.flag(
+                ~np.isnan(central["ex_emp_n_kg"]) & np.isnan(results["p_exceed_emp_n"]),
+                "some draws give a habitat without an empirical range, so the chance of exceeding it is unknown",
+            )
         assumed = [name for name, spread in self.uncertain.items() if spread.basis == "assumed"]
         notes.assume(
             bool(assumed) & ~central.invalid, "{0} of the {1} spreads are assumed", len(assumed), len(self.uncertain)

@@ -1,14 +1,14 @@
 """Area-weighted statistics of results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Floats
-from nicheload.engine.variables import VARIABLES, fold
+from nicheload.engine.arrays import Floats, first_of
+from nicheload.engine.variables import N_EQ, VARIABLES, fold
 from nicheload.errors import Column, Message, NicheloadError, joined, unknown, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.load_classes import BOUNDS, class_names, class_of
@@ -18,15 +18,19 @@ from nicheload.io.open import as_file, open_source
 from nicheload.io.parse import parser_for
 from nicheload.io.raster.stack import result_source
 from nicheload.pipeline.inputs.sites import PERIOD
+from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE
 from nicheload.pipeline.study import CHUNK_ROWS, collected
 
 PERCENTILES = (5, 25, 50, 75, 95)
 LOAD_COLUMNS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq")
-EXCEEDANCES = {"ex_nut_n_kg": ("nut_n", "kg"), "ex_acid_eq": ("acid", "eq")}
+EXCEEDANCES = {"ex_nut_n_kg": ("nut_n", "kg"), "ex_acid_eq": ("acid", "eq"), "ex_emp_n_kg": ("emp_n", "kg")}
 _UNNAMED = Message("the results")
 _MEASURES = (*LOAD_COLUMNS, *EXCEEDANCES)
 _KEYS = [*PERIOD, *our_columns(["variant"]).values()]
-RESULT_COLUMNS = Vocabulary([*(VARIABLES[name] for name in ("area_ha", *_MEASURES)), *_KEYS], sheets=("results",))
+_READ = [*(VARIABLES[name] for name in ("area_ha", *_MEASURES, *EMPIRICAL_RANGE)), *_KEYS]
+RESULT_COLUMNS = Vocabulary(_READ, sheets=("results",))
+_DEPOSITION = ("n_dep_kg", "n_dep_eq")
+_WITH_DEPOSITION = Vocabulary([*_READ, *(VARIABLES[name] for name in _DEPOSITION)], occasional=_DEPOSITION)
 # Rows that differ in these describe the same land again, and must never be added up.
 _REPEATING = ("year", "scenario", "variant")
 
@@ -61,7 +65,28 @@ def statistics(rows: pd.DataFrame, weights: Floats) -> dict[str, Any]:
         if name in BOUNDS:
             areas = np.bincount(class_of(name, values).clip(0), area, len(BOUNDS[name]))
             found |= {f"{name} {label} pct": 100 * a / total for label, a in zip(class_names(name), areas, strict=True)}
+    return found | _range_statistics(rows, weights)
+
+
+def _range_statistics(rows: pd.DataFrame, weights: Floats) -> dict[str, float]:
+    """The mean of each end over the area that has a range, and the share of the whole area that has one."""
+    found = {}
+    for end in (end for end in EMPIRICAL_RANGE if end in rows):
+        values = rows[end].to_numpy(float)
+        known = ~np.isnan(values)
+        found[f"{end}_mean"] = values[known] @ weights[known] / (weights[known].sum() or np.nan)
+    if "cl_emp_min_kg" in rows:
+        ranged = rows["cl_emp_min_kg"].notna().to_numpy()
+        found["with_range_pct"] = 100 * weights[ranged].sum() / (weights.sum() or np.nan)
     return found
+
+
+def _empirical_exceedance(values: Mapping[str, Any]) -> Floats:
+    """For results that were written without it. Missing where they hold no deposition."""
+    lower_end = values["cl_emp_min_kg"]
+    absent = np.full(len(lower_end), np.nan)
+    deposition = first_of(values.get("n_dep_kg", absent), values.get("n_dep_eq", absent) / N_EQ)
+    return np.maximum(np.round(deposition - lower_end, 10), 0)
 
 
 def site_weights(results: pd.DataFrame, name: str) -> Floats:
@@ -77,6 +102,8 @@ def site_weights(results: pd.DataFrame, name: str) -> Floats:
 def summary_of(results: pd.DataFrame, by: Sequence[str] = (), name: str = _UNNAMED) -> pd.DataFrame:
     keys = list(dict.fromkeys([*by, *(column for column in _REPEATING if column in results)]))
     weights, measures = site_weights(results, name), [column for column in _MEASURES if column in results]
+    # A range needs no model, so a row whose loads have failed may still have one.
+    measures = [column for column in measures if column != "ex_emp_n_kg"] or measures
     group = results.groupby(keys, dropna=False, observed=True).ngroup() if keys else pd.Series(0, results.index)
     rows = []
     for positions in group.groupby(group.to_numpy()).indices.values():
@@ -95,7 +122,10 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
     path = None if isinstance(results, pd.DataFrame) else Path(as_file(results).path)
     is_raster = path is not None and path.suffix.lower() in (".tif", ".tiff")
     source = result_source(path) if path and is_raster else open_source(results, RESULT_COLUMNS, "the results")
-    parser = parser_for(source, RESULT_COLUMNS)
+    named = {meaning[0] for meaning in map(RESULT_COLUMNS.lookup, source.headers) if meaning}
+    # Results of 0.2.0 have the range, but not its exceedance.
+    is_older = "cl_emp_min_kg" in named and "ex_emp_n_kg" not in named
+    parser = parser_for(source, _WITH_DEPOSITION if is_older else RESULT_COLUMNS)
     names, keys = parser.layout.names, []
     if not set(_MEASURES) & set(names):
         raise NicheloadError(
@@ -112,8 +142,9 @@ def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
     kept, parts = [name for name in names if name in (*keys, *_REPEATING, *RESULT_COLUMNS.variables)], []
     for raw in source.chunks(CHUNK_ROWS):
         parsed = parser(raw)
-        parsed.refuse_problems()
-        parts.append(parsed.frame[kept])
+        parsed.refuse_problems(spared=_DEPOSITION)
+        part = parsed.frame[kept]
+        parts.append(part.assign(ex_emp_n_kg=_empirical_exceedance(parsed.values)) if is_older else part)
     table = collected(parts)
     if table.empty:
         raise NicheloadError("{0}: has no rows below its header", source.name)

@@ -9,7 +9,13 @@ from nicheload.pipeline.method import DEFAULT_METHOD, weathering_approaches
 from nicheload.pipeline.model import open_kb
 from nicheload.pipeline.opening import main_table, open_model, open_study, settings
 from nicheload.pipeline.record.provenance import Provenance
-from nicheload.pipeline.steps.assess import named_terms
+from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE, NITROGEN, named_terms
+
+_SUMMARY_COLUMNS = (
+    "area_ha", "cl_nut_n_kg_p50", "cl_emp_min_kg_mean", "cl_emp_max_kg_mean", "with_range_pct", "exceeded_nut_n_pct",
+    "exceeded_emp_n_pct", "aae_nut_n_kg", "aae_emp_n_kg", "cl_max_s_eq_p50", "cl_max_n_eq_p50", "exceeded_acid_pct",
+    "aae_acid_eq",
+)  # fmt: skip
 
 
 def compare(options: Options) -> Job:
@@ -22,7 +28,7 @@ def compare(options: Options) -> Job:
     variants = comparison.variants(study, other_methods, other_kbs, options.get("scenario"), settings(options))
     step = comparison.Compare(variants, terms=terms)
     changes = [column for name in terms for column in (name, f"delta_{name}")]
-    shown = changes or ["cl_nut_n_kg", "cl_max_s_eq", "ex_nut_n_kg", "explanation"]
+    shown = changes or [*NITROGEN, "cl_max_s_eq", "explanation"]
     job = per_site(study, step, options, ["variant", *shown], step.provenance(study, other_kbs))
     job.remarks = notices(model.kb, *other_kbs)
     return job
@@ -42,13 +48,15 @@ def uncertainty(options: Options) -> Job:
     step = monte_carlo.MonteCarlo(study.model, spreads, options["draws"], options["seed"], terms)
     shown = [f"{name}_{part}" for name in terms or ["cl_nut_n_kg"] for part in ("p05", "p50", "p95", "drivers")]
     provenance = Provenance.of(study, table, details=step.details)
-    return per_site(study, step, options, [*shown, "p_exceed_nut_n", "p_exceed_acid"], provenance)
+    if not terms:
+        shown += [*EMPIRICAL_RANGE, "p_exceed_nut_n", "p_exceed_emp_n", "p_exceed_acid"]
+    return per_site(study, step, options, shown, provenance)
 
 
 def site_types(options: Options) -> Job:
     study = study_of(options)
     table = combinations.site_types(study, options["cross"], options["all_terms"])
-    shown = ("climate_type", "land_use", "profile_id", "texture", "sites", "community", "cl_nut_n_kg", "cl_max_s_eq")
+    shown = ("climate_type", "land_use", "profile_id", "texture", "sites", "community", *NITROGEN, "cl_max_s_eq")
     return one_table(table, Provenance(study.model, study.files), shown)
 
 
@@ -64,8 +72,7 @@ def summarize(options: Options) -> Job:
     shown = []
     if len(table) > 1:
         keys = table.columns[: table.columns.get_loc("sites") + 1]
-        measures = [name for name in table if name.endswith("p50") or name.startswith(("exceeded", "aae"))]
-        shown = [*keys, "area_ha", *measures]
+        shown = [*keys, *_SUMMARY_COLUMNS]
     return one_table(table, Provenance(files=paths_of(results), always=True), shown)
 
 

@@ -3,13 +3,13 @@
 from nicheload.errors import Message, NicheloadError
 from nicheload.jobs.job import Job, Options, one_table, per_site, study_of
 from nicheload.pipeline.record.provenance import Provenance
-from nicheload.pipeline.steps.assess import assess_step, exceed_step
+from nicheload.pipeline.steps.assess import ACID_EXCEEDANCE, NITROGEN, assess_step, exceed_step
 from nicheload.pipeline.steps.assign import FIT, assign_step
 
-ASSESS_COLUMNS = ("community", "evidence", "possibility", "cl_nut_n_kg", "ex_nut_n_kg", "cl_max_s_eq", "ex_acid_eq")
+ASSESS_COLUMNS = ("community", "evidence", "possibility", *NITROGEN, "cl_max_s_eq", "ex_acid_eq")
 ESTIMATE_COLUMNS = ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg")
 _ALTERNATIVE_COLUMNS = (
-    "evidence", "alternatives", "cl_nut_n_kg", "cl_nut_n_low_kg", "cl_nut_n_high_kg",
+    "evidence", "alternatives", "cl_nut_n_kg", "cl_nut_n_low_kg", "cl_nut_n_high_kg", *NITROGEN[1:],
     "cl_max_s_eq", "cl_max_s_low_eq", "cl_max_s_high_eq",
 )  # fmt: skip
 
@@ -33,7 +33,7 @@ def assign(options: Options) -> Job:
 def exceed(options: Options) -> Job:
     study = study_of(options, "loads")
     step = exceed_step(study)
-    return per_site(study, step, options, step.task.outputs)
+    return per_site(study, step, options, (*NITROGEN, *ACID_EXCEEDANCE))
 
 
 def explain(options: Options) -> Job:

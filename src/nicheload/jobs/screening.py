@@ -13,8 +13,8 @@ from nicheload.pipeline.steps.screen import with_load
 from nicheload.pipeline.study import Study
 
 _SHOWN = (
-    "natura2000", "cl_nut_n_kg", *ESTIMATE_COLUMNS, "screening_load_kg", "total_n_kg", "screening", "screening_step",
-    "headroom_kg", "area_affected_ha",
+    "natura2000", "cl_nut_n_kg", *ESTIMATE_COLUMNS, "cl_emp_min_kg", "cl_emp_max_kg", "ex_nut_n_kg", "ex_emp_n_kg",
+    "screening_load_kg", "total_n_kg", "screening", "headroom_kg", "area_affected_ha",
 )  # fmt: skip
 
 

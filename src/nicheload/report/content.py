@@ -11,16 +11,21 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
+from nicheload.engine import topics
 from nicheload.engine.notes import SEPARATOR
 from nicheload.engine.variables import NOTE_COLUMNS, factor_column
+from nicheload.pipeline.inputs.sites import Sites
+from nicheload.pipeline.model import Task
 from nicheload.pipeline.steps.alternatives import alternatives_of
-from nicheload.pipeline.steps.assess import LIMITS
+from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE, LIMITS, NITROGEN
 from nicheload.pipeline.study import collected
 from nicheload.report import plots
+from nicheload.report.empirical import Disagreements
 from nicheload.report.explaining import Explanation
 from nicheload.text.catalogue import translator
+from nicheload.text.messages import worded
 
-_KEPT = ("area_ha", "x", "y", "cl_nut_n_kg", "cl_max_s_eq", "cl_max_n_eq", "ex_nut_n_kg", "ex_acid_eq")
+_KEPT = ("area_ha", "x", "y", *NITROGEN, "cl_max_s_eq", "cl_max_n_eq", "ex_acid_eq")
 _PERIOD = ("scenario", "year")
 MOST_ROWS = 60
 _MOST_PERIODS = 40
@@ -39,7 +44,7 @@ def site_content(explanation: Explanation) -> Content:
     columns = [factor_column(factor.name) for factor in model.kb.factors]
     if not pd.isna(result["community_id"]):
         # Ranked as if no community were given, so that a given one is seen beside its rivals.
-        ranking = alternatives_of(model, solution.sites)
+        ranking = _with_ranges(alternatives_of(model, solution.sites), explanation)
         ids = list(dict.fromkeys([int(result["community_id"]), *map(int, ranking["community_id"])]))[:3]
         site = {name: result.get(name, np.nan) for name in columns}
         figures["niches"] = plots.community_niches(model.kb, ids, site, model.method.values["gamma"], language)
@@ -49,6 +54,8 @@ def site_content(explanation: Explanation) -> Content:
         figures["load_function"] = plots.load_function(result, language)
     values = {"site": explanation.site, "result": result, "ranking": ranking, "steps": explanation.steps}
     values["notes"] = {kind: list(filter(None, result[kind].split(SEPARATOR))) for kind in NOTE_COLUMNS}
+    raised = {note.topic for note in solution.notes() if note.rows.any()}
+    values["range_is_safer"] = topics.MASS_BALANCE_SUITS_POORLY in raised
     values["given_community"] = bool(solution.evaluation.is_given("community_id").all())
     pinned = model.kb.rows_by("pin", "community_id").get(result["community_id"], []) if ranking is not None else []
     values["overruled"] = [
@@ -58,6 +65,16 @@ def site_content(explanation: Explanation) -> Content:
     ]
     values["overruled"] += [name for name in LIMITS if solution.evaluation.is_given(name).all()]
     return Content("site.html", values, figures)
+
+
+def _with_ranges(ranking: pd.DataFrame, explanation: Explanation) -> pd.DataFrame:
+    """Each community's own empirical range. A mapped habitat sets the range for all of them."""
+    site, model = explanation.solution.sites, explanation.solution.model
+    if ranking.empty or not (site.gaps("natura2000") & site.gaps("eunis")).all():
+        return ranking.assign(**{end: explanation.result[end] for end in EMPIRICAL_RANGE})
+    communities = Sites(ranking[[]], {"community_id": ranking["community_id"].to_numpy(float)})
+    solution = model.solve(communities, Task((), EMPIRICAL_RANGE))
+    return ranking.assign(**{end: solution[end] for end in EMPIRICAL_RANGE})
 
 
 @dataclass(frozen=True)
@@ -110,7 +127,10 @@ def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | N
     if (drawn := results_map(latest, language, crs)) is not None:
         figures["map"] = drawn
     found = {name: statistics(rows, np.ones(len(rows)) if w is None else w) for name, (rows, w) in periods.items()}
+    disagreements = Disagreements()
+    disagreements.count(results)
     values = {
+        "disagreements": [worded(sentence, language) for sentence in disagreements.sentences()],
         "by_area": by_area,
         "latest": label if len(periods) > 1 else "",
         "loads": found[label],
@@ -122,12 +142,19 @@ def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | N
 
 
 def results_map(results: pd.DataFrame, language: str, crs: str | None, shown: Sequence[str] = ()) -> Figure | None:
-    """By default the nitrogen load beside its exceedance, or else beside the sulphur load. None if none has a place."""
+    """A map for each column of `shown`, or for the usual ones. None if no result has a place."""
     placed, first = _with_coordinates(results), shown[0] if shown else "cl_nut_n_kg"
     if not {"x", "y"} <= set(placed) or not placed[["x", "y", first]].notna().all(axis=1).any():
         return None
-    shown = shown or ["cl_nut_n_kg", "ex_nut_n_kg" if placed["ex_nut_n_kg"].notna().any() else "cl_max_s_eq"]
+    shown = shown or _usual_maps(placed)
     return plots.site_map(placed, shown, language, _unit(crs), None if placed is results else results["geometry"].array)
+
+
+def _usual_maps(results: pd.DataFrame) -> list[str]:
+    """The nitrogen load beside its exceedance, or else beside the sulphur load. Below them, the empirical ones."""
+    filled = [name for name in NITROGEN if name in results and results[name].notna().any()]
+    shown = ["cl_nut_n_kg", "ex_nut_n_kg" if "ex_nut_n_kg" in filled else "cl_max_s_eq"]
+    return shown + [name for name in ("cl_emp_min_kg", "ex_emp_n_kg") if name in filled]
 
 
 def _with_coordinates(chunk: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from nicheload.pipeline.study import Study
 from nicheload.report import plots
 from nicheload.report.carbon import carbon_content
 from nicheload.report.content import Content, overview_content, site_content
+from nicheload.report.empirical import range_text
 from nicheload.report.explaining import KINDS, ORIGINS, explain_site, find_site, shown
 from nicheload.text.catalogue import translator
 
@@ -34,10 +35,15 @@ def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
         text = shown(value) if decimals is None or pd.isna(value) else f"{value:.{decimals}f}"
         return text.replace(".", ",") if language == "de" and isinstance(value, float) else text
 
+    def empirical_range(row: Any) -> str:
+        text = range_text(row["cl_emp_min_kg"], row["cl_emp_max_kg"])
+        return text.replace(".", ",") if language == "de" else text
+
     def label(name: str) -> str:
         return VARIABLES[name].title(language) if name in VARIABLES else name
 
     pages.filters.update(number=number, label=label, unit=lambda name: getattr(VARIABLES.get(name), "unit", ""))
+    pages.filters["empirical_range"] = empirical_range
     pages.filters["word"] = lambda code, name: "" if pd.isna(code) else VARIABLES[name].word(code, language)
     pages.tests["known"] = lambda value: not isinstance(value, jinja2.Undefined) and not pd.isna(value)
     pages.globals.update(_=translator(language), language=language, KINDS=KINDS, ORIGINS=ORIGINS)

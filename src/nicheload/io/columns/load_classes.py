@@ -10,6 +10,8 @@ BOUNDS: dict[str, tuple[float, ...]] = {
     "cl_max_s_eq": (0, 500, 1000, 1500, 2000, 3000),
     "ex_nut_n_kg": (0, 1e-9, 7.5, 15),
     "ex_acid_eq": (0, 1e-9, 500, 1000),
+    "cl_emp_min_kg": (0, 5, 10, 15),
+    "ex_emp_n_kg": (0, 1e-9, 7.5, 15),
 }
 # Steps of viridis, which read alike to colour-blind eyes and in grey. Dark is sensitive, or far exceeded.
 _STEPS = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")

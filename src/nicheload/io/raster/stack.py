@@ -139,8 +139,14 @@ def _bands(chunk: pd.DataFrame, inputs: list[str]) -> dict[str, Floats]:
             bands[name] = column.to_numpy(float, na_value=np.nan)
     # A cell without a result is empty in every band, even in one that is constant for the run.
     unsolved = (chunk["problems"] != "").to_numpy()
-    ordered = sorted(bands, key=lambda name: not name.startswith(("cl_nut", "cl_max_s_eq", "ex_", "ghg_")))
-    return {name: blanked(bands[name], unsolved) for name in ordered}
+    return {name: blanked(bands[name], unsolved) for name in sorted(bands, key=_band_rank)}
+
+
+def _band_rank(name: str) -> int:
+    """The main results come first and keep their band numbers. The empirical range and its exceedance follow them."""
+    if name.startswith(("cl_emp_", "ex_emp_")):
+        return 1
+    return 0 if name.startswith(("cl_nut", "cl_max_s_eq", "ex_", "ghg_")) else 2
 
 
 def _describe(target: Any, names: list[str]) -> None:

@@ -1,7 +1,7 @@
 """The steps behind assess, assign, exceed, screen and limits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from nicheload.engine.threads import usable_cores
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Message, NicheloadError, unknown, warn
+from nicheload.io.columns.headers import Layout
+from nicheload.io.parse import Parser
 from nicheload.kb.names.communities import listed, read_community
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task
@@ -21,6 +23,9 @@ from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.minerals import offers_minerals
 
 LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
+EMPIRICAL_RANGE = ("cl_emp_min_kg", "cl_emp_max_kg")
+# The modelled load of nitrogen, and what stands beside it wherever it is shown.
+NITROGEN = ("cl_nut_n_kg", *EMPIRICAL_RANGE, "ex_nut_n_kg", "ex_emp_n_kg")
 COMMUNITY = ("community_id", "community", "eunis")
 LIMITS = (
     "vegetation_type",
@@ -67,6 +72,20 @@ class Solve:
     def __call__(self, sites: Sites) -> pd.DataFrame:
         solution = self.model.solve(sites, self.task)
         return with_alternatives(solution) if self.alternatives else solution.table()
+
+
+@dataclass(frozen=True)
+class _SolveWithOwnRange(Solve):
+    """For a table that holds the empirical range. Other steps pass such columns through unread."""
+
+    decimal: str | None = None
+
+    def __call__(self, sites: Sites) -> pd.DataFrame:
+        ends = {name: replace(VARIABLES[name], low=0) for name in EMPIRICAL_RANGE if name in sites.frame}
+        cells = sites.frame[list(ends)].set_axis(range(len(ends)), axis=1)
+        read = Parser("", Layout(list(ends), ends), self.decimal)(cells)
+        frame = sites.frame.assign(**{name: read.frame[name] for name in ends})
+        return super().__call__(replace(sites, frame=frame, given={**sites.given, **read.values}).noted(read.notes))
 
 
 def assessment(model: Model, all_terms: bool = False) -> Task:
@@ -138,7 +157,10 @@ def assess_step(study: Study, all_terms: bool = False, alternatives: bool = Fals
 
 
 def exceed_step(study: Study) -> Solve:
-    """Exceedance of whichever critical loads the table has. No load is computed."""
+    """Exceedance of whichever critical loads the table has, and of its own empirical range or else its habitat's.
+
+    No load is modelled.
+    """
     present = {*study.prepare.layout.variables, *(study.prepare.fill or {})}
     outputs: tuple[str, ...] = ("ex_nut_n_kg",) if "cl_nut_n_kg" in present else ()
     outputs += ACID_EXCEEDANCE if present & set(LOADS[1:]) else ()
@@ -147,7 +169,13 @@ def exceed_step(study: Study) -> Solve:
             "{0}: has no critical load; it needs cl_nut_n_kg, or cl_max_s_eq, cl_min_n_eq and cl_max_n_eq",
             study.source.name,
         )
-    return Solve(study.model.with_parameters(dict.fromkeys(LOADS, "none")), Task(outputs, outputs))
+    model = study.model.with_parameters(dict.fromkeys(LOADS, "none"))
+    if EMPIRICAL_RANGE[0] in study.prepare.layout.names:
+        model = model.with_parameters(dict.fromkeys(EMPIRICAL_RANGE, "none"))
+        return _SolveWithOwnRange(model, Task(outputs, (*outputs, "ex_emp_n_kg")), decimal=study.prepare.parser.decimal)
+    if present & {"natura2000", "eunis", "community", "community_id"}:
+        return Solve(model, Task(outputs, (*outputs, *EMPIRICAL_RANGE, "empirical_basis", "ex_emp_n_kg")))
+    return Solve(model, Task(outputs, outputs))
 
 
 def screen_step(study: Study) -> Screen:

@@ -20,7 +20,7 @@ from nicheload.text.catalogue import translator
 _OUTPUTS = (
     "community_id", "community", "eunis", "evidence", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg",
     "empirical_basis", "screening_load_kg", "screening_load_basis", "cumulated_n_kg", "total_n_kg", "screening",
-    "screening_step", "headroom_kg", "verdict_depends_on_load",
+    "screening_step", "headroom_kg", "verdict_depends_on_load", "ex_nut_n_kg", "ex_emp_n_kg",
 )  # fmt: skip
 SCREENING = Task(("screening",), _OUTPUTS, checks=("empirical_check", "load_check", "habitat_check"))
 

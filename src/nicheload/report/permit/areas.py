@@ -28,14 +28,19 @@ _MOST_NAMES = 12
 _NUMBERS = (
     "n_dep_kg", "project_n_kg", "other_projects_n_kg", "cumulated_n_kg", "total_n_kg", "headroom_kg", "cl_nut_n_kg",
     "cl_emp_min_kg", "cl_emp_max_kg", "screening_load_kg", "cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg",
-    "area_ha", "area_above_cut_off_ha", "area_affected_ha", "project_mean_n_kg", "project_cover_pct",
+    "area_ha", "area_above_cut_off_ha", "area_affected_ha", "project_mean_n_kg", "project_cover_pct", "ex_nut_n_kg",
+    "ex_emp_n_kg",
 )  # fmt: skip
 _WORDS = (
     "site_id", "natura2000", "eunis", "community", "evidence", "empirical_basis", "screening", "screening_step",
     "screening_load_basis", "verdict_depends_on_load",
 )  # fmt: skip
 # Columns that say which rows have a note on this topic.
-_MARKS = {"estimated": topics.ESTIMATED, "estimate_turns": topics.VERDICT_RESTS_ON_ESTIMATES}
+_MARKS = {
+    "estimated": topics.ESTIMATED,
+    "estimate_turns": topics.VERDICT_RESTS_ON_ESTIMATES,
+    "range_is_safer": topics.MASS_BALANCE_SUITS_POORLY,
+}
 # Marks the report's own columns, which no header of a user can equal.
 _OWN = "\0"
 

@@ -15,7 +15,7 @@ from nicheload.pipeline.method import DEFAULT_METHOD, Method, load_method
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Column, Heading, Items, Paragraph, Table
-from nicheload.report.permit.tables import filled
+from nicheload.report.permit.tables import empirical_range, filled
 from nicheload.report.permit.wording import NOTHING, sentence
 from nicheload_knowledge import FOLDER
 
@@ -66,12 +66,15 @@ def _modelled(areas: Areas) -> list[Block]:
     spans = [NOTHING if pd.isna(low) else f"{say.number(low, 1)}–{say.number(high, 1)}" for low, high in ends]
     columns = filled(
         Column(say("area"), list(rows["name"]), 1.5),
-        Column(say.label("community"), list(rows["community"]), 6),
+        Column(say.label("community"), list(rows["community"]), 4.5),
         Column(say("evidence"), [say.code("evidence", code) for code in rows["evidence"]], 2.4),
         Column(say("modelled_load"), [say.number(load, 1) for load in rows["cl_nut_n_kg"]], 2.2, True, kg),
         Column(say("estimate_range"), spans, 2.4, True, kg),
+        Column(say("empirical_range"), [empirical_range(areas, row) for row in rows.itertuples()], 2.2, True, kg),
+        Column(say("above_modelled"), [say.number(value, 1) for value in rows["ex_nut_n_kg"]], 2.2, True, kg),
+        Column(say("above_empirical"), [say.number(value, 1) for value in rows["ex_emp_n_kg"]], 2.2, True, kg),
     )
-    return [Table(columns, say("modelled_table"))] if len(rows) else []
+    return [Table(columns, say("modelled_table"), say("modelled_note"))] if len(rows) else []
 
 
 def remarks(areas: Areas) -> list[Block]:

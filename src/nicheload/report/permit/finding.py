@@ -74,6 +74,7 @@ def _limits(areas: Areas) -> list[str]:
     cases = {
         "depends_failed": depends & failed,
         "depends_cleared": depends & ~failed,
+        "range_is_safer": judged & rows["range_is_safer"],
         "no_load": judged & (basis == "none"),
         "unmapped": ranged & (basis != "none") & (rows["evidence"] == "site"),
         "load_given": judged & (basis == "given"),

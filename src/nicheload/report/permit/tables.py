@@ -22,6 +22,11 @@ def passing(areas: Areas, row: Any) -> str:
     return areas.say.number(math.floor(round(row.passing_kg * 100, 6)) / 100, 2) if known else NOTHING
 
 
+def empirical_range(areas: Areas, row: Any) -> str:
+    known = pd.notna(row.cl_emp_min_kg)
+    return f"{areas.say.short(row.cl_emp_min_kg)}–{areas.say.short(row.cl_emp_max_kg)}" if known else NOTHING
+
+
 def filled(*columns: Column) -> list[Column]:
     """Those that hold anything."""
     return [column for column in columns if any(cell not in (NOTHING, "") for cell in column.cells)]
@@ -55,10 +60,6 @@ def per_area(areas: Areas) -> list[Block]:
     def modelled(row: Any) -> str:
         return NOTHING if row.screening_load_basis == "given" else say.number(row.cl_nut_n_kg, 1)
 
-    def empirical(row: Any) -> str:
-        known = pd.notna(row.cl_emp_min_kg)
-        return f"{say.short(row.cl_emp_min_kg)}–{say.short(row.cl_emp_max_kg)}" if known else NOTHING
-
     def tested(row: Any) -> Cell | str:
         text = say.number(row.screening_load_kg, 1)
         return Cell(text, say("given")) if row.screening_load_basis == "given" else text
@@ -75,7 +76,7 @@ def per_area(areas: Areas) -> list[Block]:
         make.load("addition", lambda row: addition(areas, row), "deposition", 1.55),
         *filled(make.load("others", lambda row: say.number(row.other_projects_n_kg, 2), "deposition", 1.55)),
         make.load("modelled", modelled, "critical_load", 1.25),
-        make.load("empirical", empirical, "critical_load", 1.3),
+        make.load("empirical", lambda row: empirical_range(areas, row), "critical_load", 1.3),
         make.load("tested", tested, "critical_load", 1.45),
         make.words("verdict", verdict, 3.1),
         *filled(make.hectares("affected", "area_affected_ha", 1.45)),
