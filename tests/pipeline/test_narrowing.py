@@ -42,7 +42,7 @@ def test_alternatives_add_up(kb):
         ({"country": "|"}, "unknown country"),
         ({"country": "Niger"}, "no community of 'starter' is recorded for the country 'Niger'"),
         ({"climate_zone": "montan zone"}, "unknown climate zone 'montan zone'; nearest: montane"),
-        ({"recorded_soil": "Podsol"}, "unknown soil 'Podsol'; nearest: podzol"),
+        ({"recorded_soil": "Podzl"}, "unknown soil 'Podzl'; nearest: podzol"),
     ],
 )
 def test_an_option_that_leaves_nothing_is_refused(kb, options, said):

@@ -6,7 +6,8 @@ from typing import Any
 from nicheload.aliases import moved_names
 from nicheload.errors import Message, NicheloadError, warn
 from nicheload.kb.state import KnowledgeBase
-from nicheload.niche.records import RECORD_KINDS, has_records, selection
+from nicheload.niche.records import RECORD_KINDS, has_records
+from nicheload.rules.vegetation.recorded_soils import selection_with_soil_types
 
 _WORDS = {
     "only_soil": Message("soil"),
@@ -19,7 +20,7 @@ def check_narrowing(kbs: Sequence[KnowledgeBase], fill: Mapping[str, Any], colum
     """Refuse a constant that would leave no site a community, and warn where there is nothing to narrow by."""
     for column, word in _WORDS.items():
         if column in fill:
-            found = [selection(kb, column, fill[column]) for kb in kbs]
+            found = [selection_with_soil_types(kb, column, fill[column]) for kb in kbs]
             if all(one.unknown for one in found):
                 raise NicheloadError(
                     "unknown {0} '{1}'; nearest: {2}", word, found[0].unknown, found[0].suggestions or "-"

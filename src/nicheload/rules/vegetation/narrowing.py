@@ -11,7 +11,8 @@ from nicheload.engine.arrays import Ints, Labels, Mask, labels_at, messages_at
 from nicheload.engine.notes import Notes
 from nicheload.errors import Code, Column, Message, joined
 from nicheload.kb.state import KnowledgeBase
-from nicheload.niche.records import RECORD_KINDS, has_records, selection
+from nicheload.niche.records import RECORD_KINDS, has_records
+from nicheload.rules.vegetation.recorded_soils import selection_with_soil_types
 
 # A site is flagged if fewer candidates than this are left, and narrowing has removed at least half of them.
 _FEW = 10
@@ -40,7 +41,7 @@ def narrow_by_records(
         suggestions = faults.copy()
         for group, wish in enumerate(wishes[column][first]):
             if not pd.isna(wish):
-                found = selection(kb, column, wish)
+                found = selection_with_soil_types(kb, column, wish)
                 allowed[group] &= found.allowed
                 asked[group].append(wish_in_words(column, wish))
                 faults[group] = found.unknown or None
