@@ -79,7 +79,7 @@ def indicate(
     model: Model, releves: SpeciesLike | Releves, measured: TableLike | None = None, by_width: bool = False
 ) -> pd.DataFrame:
     kb, table = model.kb, releves if isinstance(releves, Releves) else read_releves(releves, model.kb)
-    plots, niches, notes = MatchedPlots(kb, table), geometry(kb), Notes()
+    plots, niches, notes = MatchedPlots(kb, table).kept_by_forest_plants(), geometry(kb), Notes()
     size, counts, best = plots.size, plots.counts, plots.best
     factors = _factors(kb, plots.species.sign(), by_width)
     place = np.column_stack([factors[factor_column(factor.name)] for factor in kb.factors])

@@ -14,6 +14,7 @@ from nicheload.io.decision_tables import table
 from nicheload.kb.names.species import GENUS, SPECIES_RANK, STATED, Match, SpeciesNames, species_names
 from nicheload.kb.rows import Community, Species
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.eunis import is_forest
 from nicheload.niche.eunis import unit_of as unit_of
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitat_support import eunis_codes
@@ -92,6 +93,8 @@ class Floristics:
                 shares[rows[line.taxon], places[unit_of(line.habitat)]] += line.value
         self._lists = _matrix(shares, (len(self.taxa), len(self.units)))
         self._listed = self._lists.sum(axis=0) > 0
+        # Per unit.
+        self.is_forest = np.array([is_forest(unit) for unit in self.units], dtype=bool)
 
     def _member_weights(self) -> Any:
         kb, weights = self._kb, {}
@@ -136,17 +139,43 @@ class Floristics:
 
         return np.array([place(name, match) for name, match in zip(names, matches, strict=True)], dtype=np.int64)
 
-    def rank(self, species: Any, taxa: Any) -> Ranking:
+    def forest_share(self, species: Any, taxa: Any) -> Floats:
+        """Per plot: how strongly its plants keep to forests, from 0 to 1. It is 0 if no habitat holds any of them.
+
+        Each plant has a share of its occurrences in forest habitats. The plot has their mean, by the root of cover.
+        """
+        if self.taxa:
+            covers, occurrences = taxa, self._constancies()
+        else:
+            # Each habitat counts once, however many communities it has.
+            in_unit = self.unit[:, None] == np.arange(len(self.units))
+            covers, occurrences = species, self._members.sign() @ (in_unit / np.maximum(in_unit.sum(axis=0), 1))
+        anywhere = occurrences[:, [bool(unit) for unit in self.units]].sum(axis=1)
+        shares = occurrences[:, self.is_forest].sum(axis=1) / np.maximum(anywhere, 1e-9)
+        return covers @ shares / np.maximum(covers @ (anywhere > 0).astype(float), 1e-9)
+
+    def _constancies(self) -> Floats:
+        """(taxon, unit): the constancy in ESy's lists."""
+        found = np.zeros((len(self.taxa), len(self.units)))
+        rows, columns = ({name: i for i, name in enumerate(names)} for names in (self.taxa, self.units))
+        for line in self._kb.rows("habitat_species"):
+            if line.role == "constant":
+                found[rows[line.taxon], columns[unit_of(line.habitat)]] = line.value
+        return found
+
+    def rank(self, species: Any, taxa: Any, forests_only: bool = False) -> Ranking:
         """From the `root_covers` of the knowledge base's species, and of ESy's taxa."""
         blocks = [slice(start, start + _BLOCK) for start in range(0, species.shape[0], _BLOCK)]
-        ranked = [self._rank_block(species[block], taxa[block]) for block in blocks]
+        ranked = [self._rank_block(species[block], taxa[block], forests_only) for block in blocks]
         return Ranking(*map(np.concatenate, zip(*ranked, strict=True)))
 
-    def _rank_block(self, species: Any, taxa: Any) -> tuple[Ints, Ints, Ints]:
+    def _rank_block(self, species: Any, taxa: Any, forests_only: bool) -> tuple[Ints, Ints, Ints]:
         similar = (species @ self._members).toarray()
         plots = np.arange(species.shape[0])
         # A special community needs one of its character species: fescue and bent alone make no heavy-metal grassland.
         similar[:, self._special] *= species @ self._signs > 0
+        if forests_only:
+            similar[:, ~self.is_forest[self.unit]] = 0
         leaders = np.full((len(plots), len(self.units)), -1)
         best = np.zeros(leaders.shape, np.float32)
         for unit in np.unique(self.unit):
@@ -159,6 +188,8 @@ class Floristics:
             scores = np.where(self._listed, (taxa @ self._lists).toarray() + _BESIDE_ESY * best, best)
         else:
             scores = self._votes(similar, voters, best)
+        if forests_only:
+            scores[:, ~self.is_forest] = 0
         units = _largest(np.where(best > 0, scores, 0), _RANKS)
         communities = np.where(units < 0, -1, np.column_stack([leaders, plots * 0])[plots[:, None], units])
         others = np.argsort(voters == communities[:, :1], axis=1, kind="stable")[:, : _RANKS - 1]

@@ -27,7 +27,7 @@ def sites(**columns):
 
 def test_each_site_gets_the_communities_of_its_plot_also_after_pickling():
     with pytest.warns(NicheloadWarning, match="sites without a plot in the relevés: 1"):
-        study = Study(sites(site_id=["heath", "none", "7", "lost"]), releves=PLOTS)
+        study = Study(sites(site_id=["heath", "none", "7", "lost"], land_use=None), releves=PLOTS)
     joined = pickle.loads(pickle.dumps(study.prepare))(next(study.source.chunks(10)))
     indicated = nicheload.indicate(PLOTS).reindex([1, -1, 0, 2])
     np.testing.assert_array_equal(joined.given["releve_community_id"], indicated["community_id"].astype(float))
