@@ -9,6 +9,7 @@ import pandas as pd
 from nicheload.engine.arrays import Ints, blanked, distinct_rows, labels_at, numbers_at
 from nicheload.engine.notes import Notes
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_codes, eunis_of
 from nicheload.niche.traits import level_three
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution, Task, result_table
@@ -34,9 +35,7 @@ def _rivals(solution: Solution) -> Ints:
         factors, candidates, vote = (run.values[name] for name in ("site_factors", "candidates", "vote"))
         top = _SEARCHED if vote.trials is None else _COUNT
         ranked = ranked_by_site(factors, candidates, vote, kb, solution.model.method.values["gamma"], top)
-        types = np.append(pd.factorize(np.array([level_three(c.eunis) for c in kb.communities.values()]))[0], -1)[
-            ranked
-        ]
+        types = np.append(pd.factorize(np.array([level_three(code) for code in eunis_codes(kb)]))[0], -1)[ranked]
         repeated = np.tril(types[:, :, None] == types[:, None, :], -1).any(axis=2)
         order = np.argsort(repeated, axis=1, kind="stable")[:, :_COUNT]
         found[by_site] = np.take_along_axis(np.where(repeated, -1, ranked), order, axis=1)[by_site]
@@ -62,7 +61,9 @@ def with_alternatives(solution: Solution) -> pd.DataFrame:
     results = solution.results()
     groups, first = distinct_rows(list(rivals.T), sites.size)
     listed = ([communities[at] for at in row if at >= 0] for row in rivals[first])
-    texts = ["; ".join(f"{level_three(c.eunis)} {c.name}".strip() for c in row) or None for row in listed]
+    texts = [
+        "; ".join(f"{level_three(eunis_of(model.kb, c.id))} {c.name}".strip() for c in row) or None for row in listed
+    ]
     results["alternatives"] = labels_at(texts, groups)
     others = [_under(model, sites, column, tuple(RANGES)) for column in rivals.T[1:] if (column >= 0).any()]
     for load, ends in RANGES.items():

@@ -14,6 +14,7 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import limits
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_of
 from nicheload.niche.limit_rules import AUTO, COMMON_RANGE, SPECIES, fifth_of, own_rule, rule_in_force
 from nicheload.rules.book import rule
 from nicheload.rules.site.factors import base_saturation_at
@@ -261,7 +262,7 @@ def vegetation_type(
             trees.cite([trees.row_of(tree)])
             notes.detail("set by {0}", tree)
         else:
-            habitats.cite([habitats.row_of(kinds.main_code(kb.communities[int(community_id[0])].eunis))])
+            habitats.cite([habitats.row_of(kinds.main_code(eunis_of(kb, int(community_id[0]))))])
     return _pinned("vegetation_type", found, kb, positions, notes)
 
 
