@@ -104,7 +104,9 @@ def test_findings_are_fixed_from_their_page(client, store):
     store.change(lambda draft: draft.set_community(1, naturalness="semi-naturall"), "typo")
     page = client.get("/check?only=misspelt_category").text
     assert "semi-naturall" in page
-    assert "find nothing" in client.post("/check", data=inputs(page) | {"action": "save"}).text
+    assert "misspelt_category" in page
+    fixed = client.post("/check", data=inputs(page) | {"action": "save"}).text
+    assert "contradicting_codes" in fixed and "only=misspelt_category" not in fixed
 
 
 def test_markup_shows_as_text_everywhere(client, store):

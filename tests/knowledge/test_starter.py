@@ -18,8 +18,9 @@ def test_size_and_coverage():
     assert set(table("empirical_ranges")["eunis"]) <= {row.eunis for row in kb.communities.values()}
 
 
-def test_it_has_no_findings_and_every_community_has_limits():
-    assert nicheload.check(starter()).empty
+def test_it_has_no_faults_and_every_community_has_limits():
+    # Three communities lie outside the usual EUNIS units of their Annex I type, and keep their code.
+    assert nicheload.check(starter())[["severity", "check"]].values.tolist() == [["note", "contradicting_codes"]] * 3
     limits = nicheload.limits()
     assert limits[["vegetation_type", "n_crit_mg_l", "ph_crit", "bs_crit", "ph_crit_species"]].notna().all().all()
 

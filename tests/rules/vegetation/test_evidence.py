@@ -20,7 +20,12 @@ def used(table=None, **changes):
 
 def test_the_best_evidence_decides():
     seen = {"releves": HEATH}
-    found = [assessed(), assessed(natura2000="9190"), assessed(seen, natura2000="9190"), assessed(seen, community=7)]
+    found = [
+        assessed(),
+        assessed(natura2000="9190"),
+        assessed(seen, natura2000="9190", land_use=321),
+        assessed(seen, community=7),
+    ]
     assert [row["evidence"] for row in found] == ["site", "habitat", "releve", "given"]
     assert [row["eunis"][:3] for row in found] == ["T18", "T1B", "S42", "T17"]
     assert "does not fit the mapped habitat" in found[2]["flags"] and "does not fit the land use" in found[2]["flags"]
