@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import nicheload
-from nicheload.engine.variables import VARIABLES
+from nicheload.engine.variables import RECEPTORS, VARIABLES
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -51,10 +51,10 @@ def random_sites(count, seed=0):
         "precipitation_mm": (900, 1800), "seepage_mm": (20, 850), "vegetation_period_d": (70, 200),
         "bc_dep_eq": (50, 400), "n_dep_kg": (3, 45), "s_dep_kg": (1, 25),
     }  # fmt: skip
-    codes = ("land_use", "texture", "genesis", "parent_class", "drainage")
+    codes = {name: list(VARIABLES[name].choices) for name in ("texture", "genesis", "parent_class", "drainage")}
     return pd.DataFrame(
         {"site_id": [f"s{i}" for i in range(count)]}
-        | {name: random.choice(list(VARIABLES[name].choices), count) for name in codes}
+        | {name: random.choice(choices, count) for name, choices in ({"land_use": RECEPTORS} | codes).items()}
         | {name: random.uniform(*span, count).round(2) for name, span in spans.items()}
     )
 

@@ -1,5 +1,5 @@
 import nicheload
-from nicheload.engine.variables import VARIABLES, fold
+from nicheload.engine.variables import RECEPTORS, VARIABLES, fold
 from nicheload.io.decision_tables import table, table_names
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.starter import starter
@@ -13,7 +13,7 @@ def test_size_and_coverage():
     kb = starter()
     assert len(kb.communities) >= 60 and len(kb.species) >= 250 and len(kb.tables["soil"]) == 30
     uses = {use for fitting in land_uses(kb, table("habitats"), table("community_words")) for use in fitting}
-    assert uses == set(VARIABLES["land_use"].choices)
+    assert uses == set(RECEPTORS)
     assert len(table("empirical_ranges")["eunis"]) == 24
     assert set(table("empirical_ranges")["eunis"]) <= {row.eunis for row in kb.communities.values()}
 

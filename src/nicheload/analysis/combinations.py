@@ -8,7 +8,7 @@ import pandas as pd
 
 from nicheload.engine.arrays import Labels, names_where
 from nicheload.engine.notes import Notes
-from nicheload.engine.variables import VARIABLES
+from nicheload.engine.variables import RECEPTORS, VARIABLES
 from nicheload.errors import Column, NicheloadError, joined, warn
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Task, invalid_rows
@@ -120,7 +120,7 @@ def _cross(study: Study, sites: pd.DataFrame, soil: list[str], rest: list[str], 
             **{n: v for n, v in fill.items() if n in ground}
         )
         soils = pd.concat([soils, extra], ignore_index=True)
-    uses = pd.DataFrame({"land_use": list(VARIABLES["land_use"].choices)})
+    uses = pd.DataFrame({"land_use": RECEPTORS})
     if len(soils) * len(uses) * len(climates) > _MOST_TYPES:
         raise NicheloadError("the full cross has more than {0:,} types; leave out --cross", _MOST_TYPES)
     cross = climates.rename_axis("climate_type").reset_index().merge(uses, how="cross").merge(soils, how="cross")

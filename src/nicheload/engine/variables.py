@@ -25,6 +25,8 @@ FACTOR_COLUMNS = {
 }
 # A cell of these lists several codes of another variable.
 _LISTS_OF = {"secondary_trees": "vegetation_type"}
+# The land uses of the publication. The table land_use_classes reads the other codes as these.
+RECEPTORS = ("311", "312", "313", "321", "322", "411", "412", "421")
 NOTE_COLUMNS = ("problems", "assumptions", "flags")
 _CHEMICAL = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
 

@@ -8,6 +8,7 @@ Comment lines above the header say how rows are chosen:
     # names: a column of names; the longest match of whole words wins
     # limits: column low high, ...
     # optional: columns that a replacement may leave out
+    # gaps: codes of the first key that need no row
     # blanks: why numbers may be empty; without this line none may
 """
 
@@ -33,7 +34,7 @@ from nicheload_knowledge import FOLDER
 __getattr__ = moved_names(__name__)
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_DIRECTIVES = ("about", "source", "keys", "ranges", "prefixes", "names", "limits", "blanks", "optional")
+_DIRECTIVES = ("about", "source", "keys", "ranges", "prefixes", "names", "limits", "blanks", "optional", "gaps")
 
 
 class DecisionTable:
@@ -216,6 +217,8 @@ class DecisionTable:
                     raise self._fail(row, headers[-1], cause)
                 grid[cell] = row
         gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
+        excused = self._shape.get("gaps", "").split()
+        gaps = gaps[[axes[0][cell[0]] not in excused for cell in gaps]]
         if len(gaps):
             raise NicheloadError("{0}: has a gap: no row covers {1}", self.path, place(gaps[0]))
         return grid

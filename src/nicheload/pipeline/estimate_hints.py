@@ -15,7 +15,9 @@ def unused_soil_type(given: Mapping[str, Any], estimating: bool) -> list[Note]:
     notes = Notes()
     if not estimating:
         stated = ~is_missing(given.get("soil_type"))
-        notes.assume(stated, "the soil type is not used without --estimate", topic="soil_type_unused")
+        notes.assume(
+            stated, "without --estimate, the soil type counts only for the vegetation", topic="soil_type_unused"
+        )
     return notes.items
 
 

@@ -13,10 +13,13 @@ from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
-from nicheload.rules.site.soil import wet_classes
+from nicheload.rules.site.site_type import marks_of_water, scale_of
 from nicheload.soil.layers import Layers, Soils, Zone
 from nicheload.soil.ph import ph_from_kcl as ph_from_kcl
 from nicheload.soil.ph import ph_from_water as ph_from_water
+
+# The water regime from which a site is moist.
+_MOIST = 0.25
 
 
 @dataclass(frozen=True)
@@ -99,28 +102,48 @@ def base_saturation_pct(ph: Floats, soil: Soils | None, *, wetness_depth_m: floa
 @rule(
     "drained + waterlogging * (waterlogged - drained), over the upper soil",
     "our decision, on model-labelled tables",
-    optional="drainage",
+    optional="soil drainage water_regime",
 )
 def wetness_pct(
-    soil: Soils,
+    soil: Soils | None,
     drainage: Labels,
+    water_regime: Any = np.nan,
     *,
     soil_water: DecisionTable,
     hydromorphy: DecisionTable,
     drainage_classes: DecisionTable,
     wetness_depth_m: float,
+    water_regimes: DecisionTable | None = None,
     notes: Notes = SILENT,
 ) -> Floats:
-    """The wetness index from texture, and from the drainage status or else the wet horizons."""
-    zone = soil.zone(wetness_depth_m)
-    layers = soil.layers
-    drained, waterlogged = (
-        zone.mean(soil_water.numbers(c, layers["texture"])) for c in ("drained_pct", "waterlogged_pct")
-    )
-    # A horizon that is in no row of the table is dry.
-    marks = zone.mean(np.nan_to_num(hydromorphy.numbers("waterlogging", wet_classes(layers))))
-    notes.assume(True, "wetness_pct estimated from texture and hydromorphy")
-    return drained + first_of(drainage_classes.numbers("waterlogging", drainage), marks) * (waterlogged - drained)
+    """The wetness index from the texture and the water regime. A site that has only the latter counts as a loam."""
+    known = ~np.isnan(water_regime)
+    drained, waterlogged = loam_water(soil_water)
+    marks: Any = np.nan
+    has_soil: Any = False
+    if soil is not None:
+        zone, layers, has_soil = soil.zone(wetness_depth_m), soil.layers, ~soil.missing
+        own = [zone.mean(soil_water.numbers(end, layers["texture"])) for end in ("drained_pct", "waterlogged_pct")]
+        drained, waterlogged = np.where(has_soil, own[0], drained), np.where(has_soil, own[1], waterlogged)
+        marks = marks_of_water(soil, hydromorphy, wetness_depth_m)
+    notes.needs(~known, "soil")
+    notes.assume(has_soil, "wetness_pct estimated from texture and hydromorphy")
+    notes.assume(known & ~np.asarray(has_soil), "wetness_pct estimated from the water regime, as for a loam")
+    regime = np.where(known, water_regime, first_of(drainage_classes.numbers("waterlogging", drainage), marks))
+    wetness = drained + np.maximum(regime, 0) * (waterlogged - drained)
+    # A dry site, such as a shallow soil, holds less than its texture would.
+    wetness = wetness * (1 + np.minimum(regime, 0) / 2)
+    if water_regimes is None:
+        return wetness
+    # On wet sites the texture alone stays drier than the niches of wet communities.
+    least = np.interp(regime, *scale_of(water_regimes, "wetness_pct"))
+    return np.where(regime >= _MOIST, np.maximum(wetness, least), wetness)
+
+
+def loam_water(soil_water: DecisionTable) -> tuple[Any, Any]:
+    """The wetness index of a drained and of a waterlogged loam."""
+    loam = soil_water.traced(SILENT).rows("Ls3")[0]
+    return soil_water["drained_pct"][loam], soil_water["waterlogged_pct"][loam]
 
 
 @rule("mean pH of the horizons in the root zone, else the site's pH", "2016, 2.3.3.2, criterion 2", optional="ph")

@@ -29,7 +29,7 @@ from nicheload.niche.possibility import definition as dense
 from nicheload.niche.possibility.matcher import Fit, matcher
 from nicheload.rules.book import rule
 from nicheload.rules.site.factors import SiteFactors
-from nicheload.rules.vegetation.candidates import Candidates, of_habitat, of_units
+from nicheload.rules.vegetation.candidates import Candidates, land_uses_meant, of_habitat, of_units
 from nicheload.rules.vegetation.candidates import candidates as candidates
 from nicheload.rules.vegetation.plausibility import Vote, say_why
 
@@ -63,6 +63,8 @@ def releve_ranking(
     kb: KnowledgeBase,
     habitats: DecisionTable,
     annex_habitats: DecisionTable,
+    land_use_classes: DecisionTable | None = None,
+    forest: str = "present",
     notes: Notes = SILENT,
 ) -> Ranked:
     """The relevé is trusted more than the map. If it fits none of the mapped habitats, it is used and flagged."""
@@ -81,7 +83,10 @@ def releve_ranking(
     positions = np.take_along_axis(positions, np.argsort(~agrees, axis=1, kind="stable"), axis=1)
     rows = habitats.traced(SILENT).rows(field_of(kb, "eunis", positions[:, 0]))
     uses = [listed.split() for listed in (*habitats["land_uses"], "")]
-    fits = np.array([[*(not fitting or use in fitting for use in land_use.categories), True] for fitting in uses])
+    stated = [land_uses_meant(use, land_use_classes, forest) for use in land_use.categories]
+    fits = np.array(
+        [[*(not (fitting and meant) or bool(meant & {*fitting}) for meant in stated), True] for fitting in uses]
+    )
     notes.flag(~fits[rows, land_use.codes], "the relevé does not fit the land use, and is preferred to it")
     return Ranked(positions)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, Mask, distinct_rows, messages_at
+from nicheload.engine.arrays import Ints, Labels, Mask, among, distinct_rows, messages_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import joined
 from nicheload.io.decision_tables import DecisionTable
@@ -17,6 +17,10 @@ from nicheload.niche.geometry import geometry
 from nicheload.niche.records import RECORD_KINDS
 from nicheload.rules.book import rule
 from nicheload.rules.vegetation.narrowing import narrow_by_records, wish_in_words
+
+CONIFERS, MIXED_FOREST = "312", "313"
+_FORESTS = ("311", CONIFERS)
+_PASTURES = ("231", "23")
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,14 @@ def of_units(kb: KnowledgeBase, mapped: str, annex: DecisionTable | None) -> Any
     return np.array([kinds.main_code(row.eunis).startswith(units) for row in kb.communities.values()], dtype=bool)
 
 
+def land_uses_meant(land_use: str, classes: DecisionTable | None, forest: str) -> set[str]:
+    """The land uses of the table `habitats` that a site's code stands for."""
+    if forest == "natural" and land_use in _FORESTS:
+        return {MIXED_FOREST}
+    row = classes.row_of(land_use) if classes else -1
+    return set(classes["land_uses"][row].split()) if classes and row >= 0 else {land_use}
+
+
 @dataclass(frozen=True)
 class _Places:
     """Per community: where it may be assigned."""
@@ -60,12 +72,22 @@ class _Places:
     unrestricted: Any
     only_mapped: Any
     without_land_use: Any
+    # The main EUNIS code.
+    codes: list[str]
+    classes: DecisionTable | None = None
+    forest: str = "present"
+
+    def of_land_use(self, land_use: str) -> Any:
+        meant = land_uses_meant(land_use, self.classes, self.forest)
+        row = self.classes.row_of(land_use) if self.classes else -1
+        units = tuple(self.classes["eunis"][row].split()) if self.classes and row >= 0 else ()
+        by_use = np.array([not meant.isdisjoint(uses) for uses in self.land_uses], bool)
+        near_natural = np.array([bool(uses) for uses in self.land_uses], bool) | self.without_land_use
+        return by_use | (near_natural & np.array([code.startswith(units) for code in self.codes], bool))
 
     def fitting(self, land_use: str | None, mapped: list[Any]) -> Any:
         """`mapped` holds the communities of each habitat code that the site states."""
-        usual = self.unrestricted
-        if land_use is not None:
-            usual = np.array([land_use in uses for uses in self.land_uses], bool)
+        usual = self.unrestricted if land_use is None else self.of_land_use(land_use)
         if not mapped:
             return usual & ~self.only_mapped
         belongs = np.all(mapped, axis=0)
@@ -125,6 +147,8 @@ def candidates(
     community_words: DecisionTable,
     without_land_use: str,
     annex_habitats: DecisionTable | None = None,
+    land_use_classes: DecisionTable | None = None,
+    forest: str = "present",
     notes: Notes = SILENT,
 ) -> Candidates:
     """The communities that may be assigned. A habitat code or an only_ column narrows them further."""
@@ -144,5 +168,13 @@ def candidates(
         np.array([everything or bool(fitting) for fitting in uses], dtype=bool),
         kinds.only_mapped(kb, community_words),
         kinds.without_land_use(kb, habitats, community_words),
+        [kinds.main_code(row.eunis) for row in kb.communities.values()],
+        land_use_classes,
+        forest,
+    )
+    if forest == "natural":
+        notes.assume(among(land_use, _FORESTS), "the natural wood is assigned, whatever trees stand there today")
+    notes.assume(
+        among(land_use, _PASTURES), "a pasture gets the near-natural grassland of its site, whatever its present use"
     )
     return _narrowed(kb, places, wishes, annex_habitats, notes)

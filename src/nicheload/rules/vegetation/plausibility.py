@@ -21,7 +21,7 @@ from nicheload.rules.vegetation.candidates import Candidates
 from nicheload.soil.layers import Soils
 
 _LOAM = "Ls3"
-_WET_LAND_USES = ("411", "412", "421")
+_WET_LAND_USES = ("411", "412", "421", "41", "42")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,188 @@
+"""The type of a site: its water regime, flooding and coast, as they are stated or follow from the soil type."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nicheload.engine.arrays import Floats, Labels, Mask, among, first_of, labels_at, numbers_at
+from nicheload.engine.notes import SILENT, Notes
+from nicheload.io.decision_tables import DecisionTable
+from nicheload.kb.state import KnowledgeBase
+from nicheload.rules.book import rule
+from nicheload.rules.site.soil import wet_classes
+from nicheload.soil.layers import Soils
+from nicheload.soil.soil_types import SoilType
+from nicheload.soil.typical import TypicalProfiles
+
+_SOURCE = "our decision, on model-labelled tables"
+# In SS-BB the pseudogley is this much of a true one. The varieties s and g mark still less water.
+_OF_A_TINGE, _OF_A_VARIETY = 0.55, 0.12
+# Peat whose horizons do not say how wet it is counts as a drained mire.
+_OF_PEAT = 0.75
+# From this water regime on, a soil type promises groundwater near the surface.
+_WET = 0.5
+
+
+@dataclass(frozen=True)
+class SoilKind:
+    """What each site's soil type says. It is missing where there is none, or none that can be read."""
+
+    symbol: Labels
+    water_regime: Floats
+    fed_by_groundwater: Mask
+    flooding: Labels
+    coastal: Labels
+    # Of the topsoil, where the type fixes it, as in a podzol; and where the type only makes it likely.
+    fixed_ph: Floats
+    usual_ph: Floats
+
+    @property
+    def missing(self) -> Mask:
+        return self.symbol.codes < 0
+
+
+@rule("from the table of soil kinds", _SOURCE)
+def soil_kind(
+    soil_type: Labels,
+    *,
+    kb: KnowledgeBase,
+    soil_types: DecisionTable,
+    typical_profiles: DecisionTable,
+    soil_kinds: DecisionTable,
+    notes: Notes = SILENT,
+) -> SoilKind:
+    """Reads the KA5 soil type. Of one soil over another, the upper one decides."""
+    typical = kb.derived(
+        ("typical_profiles", soil_types.identity, typical_profiles.identity),
+        lambda: TypicalProfiles(soil_types, typical_profiles),
+    )
+    texts, codes = list(soil_type.categories), soil_type.codes
+    matches = [typical.reader.read(text) for text in texts]
+    close = [None if match else typical.reader.suggestions(text) for text, match in zip(texts, matches, strict=True)]
+    nearest = labels_at(close, codes)
+    notes.problem(
+        nearest.codes >= 0,
+        "soil_type: '{0}' is not one KA5 soil type, such as pBB, SS-LL or Braunerde; nearest: {1}",
+        *(soil_type, nearest),
+    )
+    soils = [match.soils[0] if match else None for match in matches]
+    # A relict soil keeps the marks of water and floods that have gone.
+    rows = [soil_kinds.row_of(soil.main) if soil and not soil.relict else -1 for soil in soils]
+    own_rows = np.array([*rows, -1])[codes]
+    soil_kinds.cite(own_rows)
+    waters = [_water_of(soil, soil_kinds) if soil else (np.nan, False) for soil in soils]
+    return SoilKind(
+        labels_at([match and str(match) for match in matches], codes),
+        numbers_at([regime for regime, _ in waters], codes),
+        np.array([*(fed for _, fed in waters), False])[codes],
+        labels_at([text or None for text in soil_kinds["flooding"]], own_rows),
+        labels_at([text or None for text in soil_kinds["coastal"]], own_rows),
+        numbers_at([typical.of(match)[0].get("ph", np.nan) if match else np.nan for match in matches], codes),
+        numbers_at(soil_kinds["ph"], own_rows),
+    )
+
+
+def _water_of(soil: SoilType, kinds: DecisionTable) -> tuple[float, bool]:
+    """The water regime, and whether groundwater causes it. The wettest part of the soil's name decides."""
+
+    def of(symbol: str, share: float = 1) -> tuple[float, bool]:
+        row = kinds.row_of(symbol)
+        if row < 0:
+            return np.nan, False
+        return share * kinds["water_regime"][row], kinds["fed_by_groundwater"][row] == "yes"
+
+    main = (0.0, False) if soil.relict else of(soil.main)
+    wetter = [of(tinge, _OF_A_TINGE) for tinge in soil.tinges]
+    wetter += [(_OF_A_VARIETY, variety == "g") for variety in soil.varieties if variety in ("s", "g")]
+    return max([main, *(water for water in wetter if water[0] > 0)])
+
+
+def scale_of(water_regimes: DecisionTable, measure: str) -> tuple[Floats, Floats]:
+    """The steps of the water regime that have a value of this measure, in rising order, and those values."""
+    regimes, values = water_regimes["water_regime"], water_regimes[measure]
+    order = np.lexsort((values, regimes))
+    order = order[~np.isnan(values[order])]
+    return regimes[order], values[order]
+
+
+def _regime_at(values: Floats, water_regimes: DecisionTable, measure: str) -> Floats:
+    regimes, steps = scale_of(water_regimes, measure)
+    order = np.argsort(steps)
+    return np.interp(values, steps[order], regimes[order])
+
+
+def marks_of_water(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> Floats:
+    """How far the upper soil is from drained (0) to waterlogged (1). A horizon that the table lacks is dry."""
+    return soil.zone(depth_m).mean(np.nan_to_num(hydromorphy.numbers("waterlogging", wet_classes(soil.layers))))
+
+
+@rule(
+    "by groundwater depth or drainage; else by a given wetness; else by the soil type; "
+    "else by the profile's wet horizons",
+    _SOURCE,
+    optional="groundwater_depth_m drainage soil_kind soil",
+)
+def water_regime(
+    groundwater_depth_m: Floats,
+    given_water_table_m: Floats,
+    drainage: Labels,
+    given_wetness_pct: Floats,
+    soil_kind: SoilKind | None,
+    soil: Soils | None,
+    *,
+    water_regimes: DecisionTable,
+    drainage_classes: DecisionTable,
+    hydromorphy: DecisionTable,
+    wetness_depth_m: float,
+    notes: Notes = SILENT,
+) -> Floats:
+    """From -1 (very dry) over 0 (fresh) to 1 (waterlogged). It is missing where nothing tells of the site's water."""
+    nothing = np.full(len(drainage), np.nan)
+    depth = first_of(groundwater_depth_m, -given_water_table_m)
+    by_groundwater = _regime_at(depth, water_regimes, "groundwater_depth_m")
+    by_drainage = drainage_classes.numbers("waterlogging", drainage)
+    for code, regime in zip(water_regimes["drainage"], water_regimes["water_regime"], strict=True):
+        if code:
+            by_drainage = np.where(among(drainage, [code]), regime, by_drainage)
+    by_wetness = _regime_at(given_wetness_pct, water_regimes, "wetness_pct")
+    by_type, fed = (soil_kind.water_regime, soil_kind.fed_by_groundwater) if soil_kind else (nothing, np.False_)
+
+    # A measured groundwater replaces what the soil says of groundwater, but not of stagnant water or of drought.
+    measured = ~np.isnan(by_groundwater)
+    of_soil = np.where(measured & fed, np.nan, by_type)
+    if soil is not None:
+        of_soil = first_of(of_soil, np.where(measured, np.nan, _of_profile(soil, hydromorphy, wetness_depth_m)))
+    stated = first_of(by_drainage, by_wetness)
+    otherwise = first_of(stated, of_soil)
+    if soil_kind:
+        inferred = np.isnan(stated) & ~np.isnan(by_type) & ~(measured & fed) & ~(by_groundwater > np.fmax(by_type, 0))
+        notes.assume(inferred, "the water regime is inferred from the soil type {0} (model-labelled)", soil_kind.symbol)
+        drained = fed & (by_type >= _WET) & (by_groundwater == 0)
+        notes.flag(drained, "the groundwater is deep for a {0}, which therefore counts as drained", soil_kind.symbol)
+    return np.where(by_groundwater > 0, np.fmax(by_groundwater, otherwise), first_of(otherwise, by_groundwater))
+
+
+def _of_profile(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> Any:
+    """A profile without wet horizons or peat says nothing, as one layer of a texture cannot show any."""
+    marks = marks_of_water(soil, hydromorphy, depth_m)
+    wet = np.fmax(marks, _OF_PEAT * soil.zone(depth_m).mean(soil.layers.peat))
+    return np.where(wet > 0, wet, np.nan)
+
+
+@rule("yes on alluvial soils", _SOURCE)
+def flooding(soil_kind: SoilKind, *, notes: Notes = SILENT) -> Labels:
+    """Whether a river or lake floods the site in most years."""
+    notes.assume(
+        True,
+        "flooding is inferred from the alluvial soil {0}; give flooding if a dyke keeps the river out",
+        soil_kind.symbol,
+    )
+    return soil_kind.flooding
+
+
+@rule("yes on marsh soils, beaches and tidal flats", _SOURCE)
+def coastal(soil_kind: SoilKind, *, notes: Notes = SILENT) -> Labels:
+    """Whether the site lies on the sea coast, within reach of its salt and sand."""
+    notes.assume(True, "the coast is inferred from the soil type {0}", soil_kind.symbol)
+    return soil_kind.coastal
