@@ -127,7 +127,8 @@ class DecisionTable:
         cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")
         return np.where(np.isnan(values), -1, cell)
 
-    def _fail(self, row: int, header: str, cause: Message) -> NicheloadError:
+    def fault(self, row: int, header: str, cause: Message) -> NicheloadError:
+        """The error for one cell."""
         return NicheloadError("{0}, row {1}, column {2}: {3}", self.path, self._row_numbers[row], header, cause)
 
     def _read(self) -> tuple[dict[str, str], list[int], list[dict[str, str]]]:
@@ -175,21 +176,21 @@ class DecisionTable:
         try:
             value = cells.number(text, self._decimal)
         except ValueError:
-            raise self._fail(row, header, Message("'{0}' is not a clear number", text)) from None
+            raise self.fault(row, header, Message("'{0}' is not a clear number", text)) from None
         if not low <= value <= high:
-            raise self._fail(row, header, Message("{0} is outside {1:g} to {2:g}", text, low, high))
+            raise self.fault(row, header, Message("{0} is outside {1:g} to {2:g}", text, low, high))
         return value
 
     def _choice(self, row: int, header: str, text: str) -> str:
         code = VARIABLES[header].choice(text)
         if code is None:
-            raise self._fail(row, header, unknown("key", text, VARIABLES[header].choices))
+            raise self.fault(row, header, unknown("key", text, VARIABLES[header].choices))
         return code
 
     def _conditions(self, row: int, header: str) -> list[tuple[Any, float]]:
         text = self.records[row][header]
         if not re.fullmatch(r"\*|(\s*[<>]=?\s*-?\d+([.,]\d+)?)+", text):
-            raise self._fail(row, header, Message("'{0}' is not a range such as '>=5 <6'", text))
+            raise self.fault(row, header, Message("'{0}' is not a range such as '>=5 <6'", text))
         found = re.findall(r"([<>]=?)\s*([-\d.,]+)", text)
         return [(_COMPARE[sign], float(bound.replace(",", "."))) for sign, bound in found]
 
@@ -214,7 +215,7 @@ class DecisionTable:
             for cell in itertools.product(*covered):
                 if grid[cell] >= 0:
                     cause = Message("overlaps row {0} at {1}", self._row_numbers[grid[cell]], place(cell))
-                    raise self._fail(row, headers[-1], cause)
+                    raise self.fault(row, headers[-1], cause)
                 grid[cell] = row
         gaps = np.argwhere(grid[(slice(-1),) * len(axes)] < 0)
         excused = self._shape.get("gaps", "").split()
@@ -236,7 +237,7 @@ class DecisionTable:
         entries: dict[str, int] = {}
         for row, text in enumerate(self[self._listed] if self._listed else ()):
             if entries.setdefault(text.casefold(), row) != row:
-                raise self._fail(row, self._listed or "", Message("'{0}' stands twice", text))
+                raise self.fault(row, self._listed or "", Message("'{0}' stands twice", text))
         return entries
 
 

@@ -51,11 +51,11 @@ def test_the_ph_of_a_profile_is_the_mean_of_its_upper_60_cm():
     assert on_profile(horizons, ph=None)["ph"] == pytest.approx((20 * 3.5 + 40 * 5) / 60)
 
 
-@pytest.mark.parametrize(("drainage", "waterlogging"), [(None, 0.6), ("good", 0), ("very_poor", 1)])
-def test_a_stated_drainage_wins_over_the_horizons_in_the_wetness(drainage, waterlogging):
-    # Sand holds 12.3 % when drained and 42 % when waterlogged.
+@pytest.mark.parametrize(("drainage", "wetness"), [(None, 36), ("good", 12.3), ("very_poor", 53)])
+def test_a_stated_drainage_wins_over_the_horizons_in_the_wetness(drainage, wetness):
+    # Drained sand holds 12.3 %. A wet site has at least the wetness of its step in the table water_regimes.
     row = on_profile(profile((100, "Go", "Ss")), drainage=drainage)
-    assert row["wetness_pct"] == pytest.approx(12.3 + waterlogging * (42 - 12.3))
+    assert row["wetness_pct"] == pytest.approx(wetness)
 
 
 @pytest.mark.parametrize(("ph", "stated", "flagged"), [(7, None, True), (6, None, False), (7, "basic", False)])

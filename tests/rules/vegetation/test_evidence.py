@@ -56,7 +56,7 @@ def test_a_factor_that_only_follows_from_another_does_not_count():
 
 def test_unknown_wetness_is_that_of_a_loam_unless_the_site_is_known_to_differ():
     bare = {"texture": None, "soil_depth_m": None}
-    assert used(**bare)["wetness_pct"] == 16.2 and used(**bare, drainage="very_poor")["wetness_pct"] == 44
+    assert used(**bare)["wetness_pct"] == 16.2 and used(**bare, drainage="very_poor")["wetness_pct"] == 53
     assert "wetness_pct" not in used(**bare, land_use=411) | used(**bare, natura2000="91E0")
     assert "only an estimated wetness" in assessed(ph=None, cn_ratio=None, vegetation_period_d=None, yield_t=3)["flags"]
 

@@ -15,7 +15,9 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import traits
 from nicheload.niche.geometry import FAR, geometry
 from nicheload.niche.plausibility import kernel as vote_kernel
+from nicheload.niche.plausibility import needs_kernel
 from nicheload.niche.plausibility.definition import Contest
+from nicheload.niche.plausibility.needs import HabitatNeeds, SiteTypes, needs_of
 
 ALTITUDE = "altitude_m"
 # The share of the candidates, at either end of an axis, whose optima lie beyond its edge.
@@ -45,6 +47,8 @@ class Trials:
     values: Floats
     # -1 where it is not known.
     aspects: Ints
+    # Without them, the vote decides alone.
+    site_types: SiteTypes | None = None
 
     @property
     def missing(self) -> Any:
@@ -115,7 +119,7 @@ def alike(keys: Ints) -> Iterator[tuple[int, Ints]]:
             yield int(keys[rows[0]]), rows
 
 
-def _in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], None], size: int = _BLOCK) -> None:
+def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], None], size: int = _BLOCK) -> None:
     """`work` takes a contest, some of its rows, their values (axis, site), their aspect's standing and the vote."""
 
     def run(block: tuple[int, Ints]) -> None:
@@ -134,23 +138,41 @@ def _in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], No
     list(map(run, blocks) if len(keys) <= size else in_order(run, blocks))
 
 
+@lru_cache(256)
+def _needs(table: DecisionTable, habitats: tuple[str, ...]) -> HabitatNeeds:
+    return needs_of(table, habitats)
+
+
+def scored(trials: Trials, contest: Contest, rows: Ints, votes: Any) -> tuple[Any, Any]:
+    """The habitats' scores (site, habitat), made in the place of `votes`, and their fits (habitat, site) or None."""
+    if trials.site_types is None:
+        return votes, None
+    sites, needs = trials.site_types.take(rows), _needs(trials.site_types.table, tuple(contest.habitats))
+    fits = np.empty(votes.shape[::-1], np.float32)
+    states = (sites.floods, sites.coast, needs.ramps, needs.floods, needs.coast)
+    needs_kernel.fit(np.ascontiguousarray(sites.values.T), *states, fits, sites.unmet_weight)
+    needs_kernel.score(votes, fits**sites.power)
+    return votes, fits
+
+
 def best_habitats(trials: Trials, top: int = 1) -> Ints:
     """(site, rank): the position of the best community of each of the best habitat types, padded with -1."""
     found = np.full((len(trials.groups), top), -1)
 
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
         elected = np.full((len(rows), top), -1)
-        vote_kernel.elect(sites, contest.shapes, standing, contest.starts, votes, elected)
+        scores, _ = scored(trials, contest, rows, votes)
+        vote_kernel.elect(sites, contest.shapes, standing, contest.starts, scores, elected)
         found[rows] = np.append(contest.positions, -1)[elected]
 
-    _in_blocks(trials, work)
+    in_blocks(trials, work)
     return found
 
 
 def plausibilities(trials: Trials, communities: int) -> Any:
     """(site, community): a score from 0 to 1. The assigned community has 1, and one that is no candidate 0.
 
-    It is the vote of its habitat relative to the best vote, times its weight relative to the best in that habitat.
+    It is the score of its habitat relative to the best score, times its weight relative to the best in that habitat.
     Within a habitat, communities that cannot exist on the site score below those that can.
     """
     found = np.zeros((len(trials.groups), communities), np.float32)
@@ -164,8 +186,9 @@ def plausibilities(trials: Trials, communities: int) -> Any:
 
         possible = best(np.where(excess == 0, weights, 0))
         shares = np.where((excess == 0) | (possible == 0), weights, weights / best(weights) * possible / 2)
-        backing = (votes / votes.max(axis=1, keepdims=True))[:, contest.habitat_of]
+        scores, _ = scored(trials, contest, rows, votes)
+        backing = (scores / scores.max(axis=1, keepdims=True))[:, contest.habitat_of]
         found[np.ix_(rows, contest.positions)] = shares / best(shares) * backing
 
-    _in_blocks(trials, work, 1024)
+    in_blocks(trials, work, 1024)
     return found

@@ -89,7 +89,7 @@ class _SolveWithOwnRange(Solve):
 
 
 def assessment(model: Model, all_terms: bool = False) -> Task:
-    outputs = [*COMMUNITY, "evidence", *FIT, *LIMITS]
+    outputs = [*COMMUNITY, "evidence", "plausible_habitats", *FIT, *LIMITS]
     if all_terms:
         fluxes = ("bc_dep_eq", "n_dep_kg", "s_dep_kg", "n_dep_eq", "s_dep_eq")
         outputs += [*SETTERS, "natura2000", "secondary_trees", *_DERIVED_INPUTS, *fluxes]

@@ -57,7 +57,7 @@ class Assign:
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
         kb, notes, settings = self.model.kb, Notes(), self.model.method.values
-        solution = self.model.solve(sites, Task(("community_id",), ("evidence", "site_factors")))
+        solution = self.model.solve(sites, Task(("community_id",), ("evidence", "site_factors", "plausible_habitats")))
         run, finder = solution.evaluation, matcher(kb, settings["gamma"])
         most = max(min(self.top or len(kb.communities), len(kb.communities)), 1)
         winners, settled = finder.niches.positions(run.values["community_id"]), run.values["evidence"].isin(_SETTLED)
@@ -81,6 +81,7 @@ class Assign:
             "community": field_of(kb, "name", positions),
             "eunis": field_of(kb, "eunis", positions),
             "evidence": blanked(evidence, positions < 0),
+            "plausible_habitats": solution["plausible_habitats"][site],
             "plausibility": blanked(solution.spread(scores)[site, rank].astype(float).round(4), positions < 0),
             **dict(zip(FIT, (fit.possibility, fit.species, fit.factor), strict=True)),
         }

@@ -1,7 +1,5 @@
 """What --estimate puts in the place of missing inputs. None of these rules runs without it."""
 
-from functools import cache
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.rules.book import rule
-from nicheload.rules.site.climate import GROWING_C, oudin_mm
+from nicheload.rules.site.climate import DAYS, oudin_mm, seasons, vegetation_period_at
 from nicheload.rules.site.deposition import bc_dep_eq
 from nicheload.rules.vegetation.candidates import of_habitat
 
@@ -26,20 +24,6 @@ ESTIMATES = {
     "seepage_mm": "seepage_estimated",
     "bc_dep_eq": "bc_dep_estimated",
 }
-_DAYS = np.arange(1, 366)
-_WARMEST_DAY = 201
-
-
-def _seasons(amplitude_c: float) -> Floats:
-    """Each day's departure from the annual mean."""
-    return amplitude_c * np.cos(2 * np.pi * (_DAYS - _WARMEST_DAY) / len(_DAYS))
-
-
-@cache
-def _departures(amplitude_c: float, scatter_c: float) -> Floats:
-    """The days of fifty years, as sorted departures from the annual mean."""
-    weather = [scatter_c * NormalDist().inv_cdf((year + 0.5) / 50) for year in range(50)]
-    return np.sort(np.add.outer(_seasons(amplitude_c), weather), axis=None)
 
 
 @rule(
@@ -55,8 +39,7 @@ def vegetation_period_estimated(
     >>> vegetation_period_estimated(np.array([-15, 10, 30]), seasonal_amplitude_c=8, daily_scatter_c=0).tolist()
     [0.0, 183.0, 365.0]
     """
-    departures = _departures(seasonal_amplitude_c, daily_scatter_c)
-    days = np.round(len(_DAYS) * (1 - np.searchsorted(departures, GROWING_C - temperature_c) / len(departures)))
+    days = vegetation_period_at(temperature_c, seasonal_amplitude_c, daily_scatter_c)
     notes.assume(
         True, "estimated: a vegetation period of {0:g} days, from the temperature", days, topic=topics.ESTIMATED
     )
@@ -91,7 +74,7 @@ def seepage_estimated(
 ) -> Floats:
     """All precipitation that does not evaporate. None runs off, and no groundwater rises."""
     means = np.arange(-15, 30.1, 0.5)
-    yearly = oudin_mm(np.add.outer(means, _seasons(seasonal_amplitude_c)), estimate_latitude, _DAYS).sum(axis=1)
+    yearly = oudin_mm(np.add.outer(means, seasons(seasonal_amplitude_c)), estimate_latitude, DAYS).sum(axis=1)
     demand = np.interp(temperature_c, means, yearly)
     share = evaporated_share(demand / precipitation_mm, water_use.numbers("w", vegetation_type))
     # On very wet sites the curve would exceed the potential evapotranspiration.

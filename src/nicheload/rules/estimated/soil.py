@@ -104,7 +104,7 @@ def soil_estimated(
     own = soil(profile_id, texture, soil_depth_m, *cells, **tables)
     surveyed = profiles.positions(profile_id) >= 0 if profiles else np.zeros(len(texture), dtype=bool)
     typed = (soil_type.codes >= 0) & ~surveyed
-    notes.assume((soil_type.codes >= 0) & surveyed, "the soil type is not used, as the site has a profile")
+    notes.assume((soil_type.codes >= 0) & surveyed, "the soil type does not set the layers, as the site has a profile")
 
     codes = _habitat_codes(given_natura2000, given_eunis, first_of(given_community_id, given_releve_community_id), kb)
     habitat, usual = _soil_of_habitat(codes, habitat_soils)

@@ -1,5 +1,7 @@
 """Evaporation, seepage and climate types."""
 
+from functools import cache
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,26 @@ from nicheload.rules.book import rule
 GROWING_C = 10
 # MJ per kg of evaporated water
 LATENT_HEAT = 2.45
+DAYS = np.arange(1, 366)
+_WARMEST_DAY = 201
+
+
+def seasons(amplitude_c: float) -> Floats:
+    """Each day's departure from the annual mean."""
+    return amplitude_c * np.cos(2 * np.pi * (DAYS - _WARMEST_DAY) / len(DAYS))
+
+
+@cache
+def _departures(amplitude_c: float, scatter_c: float) -> Floats:
+    """The days of fifty years, as sorted departures from the annual mean."""
+    weather = [scatter_c * NormalDist().inv_cdf((year + 0.5) / 50) for year in range(50)]
+    return np.sort(np.add.outer(seasons(amplitude_c), weather), axis=None)
+
+
+def vegetation_period_at(temperature_c: Floats, amplitude_c: float, scatter_c: float) -> Floats:
+    """The days of at least 10 °C in a year that swings around this mean temperature."""
+    departures = _departures(amplitude_c, scatter_c)
+    return np.round(len(DAYS) * (1 - np.searchsorted(departures, GROWING_C - temperature_c) / len(departures)))
 
 
 def oudin_mm(temperature_c: Any, latitude: Any, day_of_year: Any) -> Any:

@@ -22,6 +22,8 @@ _OF_A_TINGE, _OF_A_VARIETY = 0.55, 0.12
 _OF_PEAT = 0.75
 # From this water regime on, a soil type promises groundwater near the surface.
 _WET = 0.5
+# Floods make a site at least this moist, however deep its groundwater lies.
+_OF_FLOODS = {"yes": 0.35, "rare": 0.15}
 
 
 @dataclass(frozen=True)
@@ -119,9 +121,9 @@ def marks_of_water(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> F
 
 @rule(
     "by groundwater depth or drainage; else by a given wetness; else by the soil type; "
-    "else by the profile's wet horizons",
+    "else by the profile's wet horizons; a flooded site is moist",
     _SOURCE,
-    optional="groundwater_depth_m drainage soil_kind soil",
+    optional="groundwater_depth_m drainage soil_kind soil flooding",
 )
 def water_regime(
     groundwater_depth_m: Floats,
@@ -130,6 +132,7 @@ def water_regime(
     given_wetness_pct: Floats,
     soil_kind: SoilKind | None,
     soil: Soils | None,
+    flooding: Labels,
     *,
     water_regimes: DecisionTable,
     drainage_classes: DecisionTable,
@@ -160,7 +163,9 @@ def water_regime(
         notes.assume(inferred, "the water regime is inferred from the soil type {0} (model-labelled)", soil_kind.symbol)
         drained = fed & (by_type >= _WET) & (by_groundwater == 0)
         notes.flag(drained, "the groundwater is deep for a {0}, which therefore counts as drained", soil_kind.symbol)
-    return np.where(by_groundwater > 0, np.fmax(by_groundwater, otherwise), first_of(otherwise, by_groundwater))
+    regime = np.where(by_groundwater > 0, np.fmax(by_groundwater, otherwise), first_of(otherwise, by_groundwater))
+    by_floods = numbers_at([_OF_FLOODS.get(word, np.nan) for word in flooding.categories], flooding.codes)
+    return np.where(np.isnan(stated), np.fmax(regime, by_floods), regime)
 
 
 def _of_profile(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> Any:

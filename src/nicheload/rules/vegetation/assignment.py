@@ -31,9 +31,10 @@ from nicheload.rules.book import rule
 from nicheload.rules.site.factors import SiteFactors
 from nicheload.rules.vegetation.candidates import Candidates, land_uses_meant, of_habitat, of_units
 from nicheload.rules.vegetation.candidates import candidates as candidates
+from nicheload.rules.vegetation.election import Election
 from nicheload.rules.vegetation.plausibility import Vote, say_why
 
-_BY_RELEVE = dict.fromkeys(("site_factors", "candidates", "vote"), "releve_community_id")
+_BY_RELEVE = dict.fromkeys(("site_factors", "candidates", "vote", "election"), "releve_community_id")
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,7 @@ def community_id(
     vote: Vote | None = None,
     releve_ranking: Ranked | None = None,
     releve_community_id: Floats | None = None,
+    election: Election | None = None,
     *,
     kb: KnowledgeBase,
     gamma: float,
@@ -130,7 +132,10 @@ def community_id(
     if found is not None and (candidates is None or (found >= 0).all()):
         notes.detail("the best match of the relevé")
         return numbers_at(ids, found)
-    ranked = ranked_by_site(site_factors, candidates, vote, kb, gamma, 3 if notes.tracing else 1)
+    if election is not None and election.outcome is not None and not notes.tracing:
+        ranked = election.outcome.winners[:, None].copy()
+    else:
+        ranked = ranked_by_site(site_factors, candidates, vote, kb, gamma, 3 if notes.tracing else 1)
     ranked[note_blind(site_factors, candidates, kb, notes)] = -1
     if notes.tracing and ranked[0, 0] >= 0:
         listed = ranked[0][ranked[0] >= 0]

@@ -21,6 +21,7 @@ from nicheload.rules.vegetation.narrowing import narrow_by_records, wish_in_word
 CONIFERS, MIXED_FOREST = "312", "313"
 _FORESTS = ("311", CONIFERS)
 _PASTURES = ("231", "23")
+_COASTAL_UNITS = ("MA", "N")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Candidates:
     groups: Ints
     # Per site: whether it states its habitat.
     mapped: Mask = np.False_
+    # (group, community): the candidates of a conifer stand if any tree could grow there. It is None without one.
+    of_all_woods: Any = None
 
     @property
     def missing(self) -> Mask:
@@ -85,11 +88,12 @@ class _Places:
         near_natural = np.array([bool(uses) for uses in self.land_uses], bool) | self.without_land_use
         return by_use | (near_natural & np.array([code.startswith(units) for code in self.codes], bool))
 
-    def fitting(self, land_use: str | None, mapped: list[Any]) -> Any:
+    def fitting(self, land_use: str | None, mapped: list[Any], coastal: bool = False) -> Any:
         """`mapped` holds the communities of each habitat code that the site states."""
         usual = self.unrestricted if land_use is None else self.of_land_use(land_use)
         if not mapped:
-            return usual & ~self.only_mapped
+            on_the_coast = np.array([coastal and code.startswith(_COASTAL_UNITS) for code in self.codes], bool)
+            return usual & (~self.only_mapped | on_the_coast)
         belongs = np.all(mapped, axis=0)
         if (belongs & usual).any():
             return belongs & usual
@@ -97,16 +101,24 @@ class _Places:
 
 
 def _narrowed(
-    kb: KnowledgeBase, places: _Places, wishes: dict[str, Labels], annex: DecisionTable | None, notes: Notes
+    kb: KnowledgeBase,
+    places: _Places,
+    wishes: dict[str, Labels],
+    coastal: Any,
+    annex: DecisionTable | None,
+    notes: Notes,
 ) -> Candidates:
-    groups, first = distinct_rows(list(wishes.values()), len(wishes["land_use"]))
+    groups, first = distinct_rows([*wishes.values(), coastal], len(coastal))
     allowed = np.tile(np.diff(geometry(kb).starts) > 0, (len(first), 1))
+    woods = np.zeros_like(allowed)
     asked = []
     for group, row in enumerate(first):
         wished = {name: column[row] for name, column in wishes.items() if not pd.isna(column[row])}
         asked.append(joined(", ", (wish_in_words(name, wish) for name, wish in wished.items())) or "-")
         mapped = [of_habitat(kb, name, wished[name]) for name in ("eunis", "natura2000") if name in wished]
-        allowed[group] &= places.fitting(wished.get("land_use"), mapped)
+        if wished.get("land_use") == CONIFERS and places.forest == "present" and not mapped:
+            woods[group] = allowed[group] & places.fitting(MIXED_FOREST, mapped, coastal[row])
+        allowed[group] &= places.fitting(wished.get("land_use"), mapped, coastal[row])
     refused = narrow_by_records(kb, allowed, wishes, groups, first, notes)
     for group, row in enumerate(first):
         # Prefer the typical communities: BERN lists, for example, some hornbeam woods under the type of beech woods.
@@ -124,15 +136,14 @@ def _narrowed(
         topic="no_candidate",
     )
     notes.detail("{0} of {1} communities are candidates", int(allowed[0].sum()), len(kb.communities))
-    return Candidates(
-        allowed, np.where(empty, -1, groups), (wishes["eunis"].codes >= 0) | (wishes["natura2000"].codes >= 0)
-    )
+    stated = (wishes["eunis"].codes >= 0) | (wishes["natura2000"].codes >= 0)
+    return Candidates(allowed, np.where(empty, -1, groups), stated, woods if woods.any() else None)
 
 
 @rule(
     "near-natural communities that fit the land use",
     "2016, 2.2.4",
-    optional="land_use only_soil only_climate_zone only_country",
+    optional="land_use only_soil only_climate_zone only_country coastal",
 )
 def candidates(
     land_use: Labels,
@@ -141,6 +152,7 @@ def candidates(
     only_soil: Labels,
     only_climate_zone: Labels,
     only_country: Labels,
+    coastal: Labels | None = None,
     *,
     kb: KnowledgeBase,
     habitats: DecisionTable,
@@ -177,4 +189,5 @@ def candidates(
     notes.assume(
         among(land_use, _PASTURES), "a pasture gets the near-natural grassland of its site, whatever its present use"
     )
-    return _narrowed(kb, places, wishes, annex_habitats, notes)
+    on_coast = np.broadcast_to(False if coastal is None else among(coastal, ["yes"]), len(land_use))
+    return _narrowed(kb, places, wishes, on_coast, annex_habitats, notes)

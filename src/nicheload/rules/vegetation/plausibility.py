@@ -7,21 +7,21 @@ import numpy as np
 
 from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, names_where
 from nicheload.engine.notes import SILENT, Notes
+from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import traits
 from nicheload.niche.geometry import geometry
 from nicheload.niche.plausibility import definition as bells
+from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.definition import LEAST, MOST, Contest
 from nicheload.niche.plausibility.ranker import Ranker, Trials, Tuning
 from nicheload.rules.book import rule
-from nicheload.rules.site.factors import SiteFactors
+from nicheload.rules.site.factors import SiteFactors, loam_water
 from nicheload.rules.vegetation.candidates import Candidates
+from nicheload.rules.vegetation.site_needs import WET_LAND_USES, SiteType
 from nicheload.soil.layers import Soils
-
-_LOAM = "Ls3"
-_WET_LAND_USES = ("411", "412", "421", "41", "42")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Vote:
     ranker: Ranker | None = None
     trials: Trials | None = None
     missing: Mask = np.False_
+    # The conifer stands alone, with every wood as a candidate. It is None if there are none.
+    among_all_woods: Trials | None = None
 
 
 def _in_profile(soil: Soils | None, depth: float, *columns: str) -> Mask:
@@ -84,9 +86,8 @@ def factor_bases(
     ph = ~np.isnan(first_of(given_ph, first_of(ph_kcl, ph_h2o)))
     ph = ph | _in_profile(soil, wetness_depth_m, "ph", "ph_kcl", "ph_h2o")
     bases = ~np.isnan(given_base_saturation_pct) | _in_profile(soil, wetness_depth_m, "base_saturation_pct")
-    loam = soil_water.traced(SILENT).rows(_LOAM)[0]
-    drained, waterlogged = soil_water["drained_pct"][loam], soil_water["waterlogged_pct"][loam]
-    plain = ~among(land_use, _WET_LAND_USES) & (given_eunis.codes < 0) & (given_natura2000.codes < 0)
+    drained, waterlogged = loam_water(soil_water)
+    plain = ~among(land_use, WET_LAND_USES) & (given_eunis.codes < 0) & (given_natura2000.codes < 0)
     stated = drainage_classes.traced(SILENT).numbers("waterlogging", drainage)
     waterlogging = first_of(stated, np.where(plain, 0, np.nan))
     if ranking == "plausibility":
@@ -109,6 +110,7 @@ def vote(
     candidates: Candidates,
     altitude_m: Floats,
     aspect_class: Labels,
+    site_type: SiteType | None = None,
     *,
     kb: KnowledgeBase,
     ranking: str,
@@ -128,8 +130,11 @@ def vote(
     notes: Notes = SILENT,
 ) -> Vote:
     """The sites and their candidates, ready for the vote over habitat types."""
+    missing = candidates.missing | (site_type.missing if site_type else NONE)
+    inferred = site_type.inferred if site_type else {}
+    _note_no_chemistry(kb, site_factors, inferred, notes)
     if ranking != "plausibility":
-        return Vote(missing=candidates.missing)
+        return Vote(missing=missing)
     tuning = Tuning(bell_width, altitude_width_m, other_aspect_weight)
 
     def build() -> Ranker:
@@ -141,18 +146,39 @@ def vote(
 
     tables = (competition, special_habitats, factor_scales, altitude_zones, habitats, trees, community_words)
     ranker = kb.derived(("ranker", tuning, *(table.identity for table in tables)), build)
-    mature = candidates.allowed & ~(traits.pioneers(kb, pioneers) & (pioneer_stages == "exclude"))
+    young = traits.pioneers(kb, pioneers) & (pioneer_stages == "exclude")
+    mature = candidates.allowed & ~young
     only_pioneers = ~mature.any(axis=1)
     notes.flag(only_pioneers[candidates.groups], "only pioneer stages and plantations are candidates")
     contests = [ranker.contest(row) for row in np.where(only_pioneers[:, None], candidates.allowed, mature)]
     aspects = np.array([*map(traits.ASPECTS.index, aspect_class.categories), -1])[aspect_class.codes]
-    trials = Trials(
-        contests, candidates.groups, _values(ranker, site_factors, factor_bases, altitude_m, notes), aspects
-    )
-    return Vote(ranker, _restrained(ranker.axes, trials, few_candidates_share, notes), candidates.missing)
+    values = _values(ranker, site_factors, factor_bases, altitude_m, inferred, notes)
+    trials = Trials(contests, candidates.groups, values, aspects, site_type.conditions if site_type else None)
+    freed = None
+    if candidates.of_all_woods is not None:
+        woods = [ranker.contest(row & ~young) for row in candidates.of_all_woods]
+        groups = np.where(np.array([*map(bool, woods), False])[candidates.groups], candidates.groups, -1)
+        freed = replace(trials, contests=woods, groups=groups, values=values.copy())
+        freed = _restrained(ranker.axes, freed, few_candidates_share, SILENT)
+    return Vote(ranker, _restrained(ranker.axes, trials, few_candidates_share, notes), missing, freed)
 
 
-def _values(ranker: Ranker, site_factors: SiteFactors, bases: Bases, altitude_m: Floats, notes: Notes) -> Any:
+def _note_no_chemistry(kb: KnowledgeBase, site_factors: SiteFactors, inferred: dict[str, Floats], notes: Notes) -> None:
+    unknown = np.isnan(inferred.get("ph", np.nan))
+    for factor, values in zip(kb.factors, site_factors.values.T, strict=True):
+        if factor_column(factor.name) in ("ph", "base_saturation_pct", "cn_ratio"):
+            unknown = unknown & np.isnan(values)
+    notes.flag(unknown, "without pH, base saturation or C/N, soil chemistry has no say in the community")
+
+
+def _values(
+    ranker: Ranker,
+    site_factors: SiteFactors,
+    bases: Bases,
+    altitude_m: Floats,
+    inferred: dict[str, Floats],
+    notes: Notes,
+) -> Any:
     values = np.empty((len(altitude_m), len(ranker.axes)), np.float32)
     values[:, :-1] = site_factors.values
     values[:, -1] = altitude_m
@@ -160,6 +186,9 @@ def _values(ranker: Ranker, site_factors: SiteFactors, bases: Bases, altitude_m:
     for name, rows in (("ph", bases.ph_derived), ("base_saturation_pct", bases.base_saturation_derived)):
         if name in ranker.axes and rows.any():
             values[np.broadcast_to(rows, len(values)), ranker.axes.index(name)] = np.nan
+    for name, guess in inferred.items():
+        if name in ranker.axes and not np.isnan(guess).all():
+            np.copyto(values[:, ranker.axes.index(name)], guess, where=~np.isnan(guess))
     if "wetness_pct" in ranker.axes and estimated.any():
         values[estimated, ranker.axes.index("wetness_pct")] = bases.estimated_wetness[estimated]
         alone = estimated & ((~np.isnan(values)).sum(axis=1) == 1)
@@ -210,6 +239,8 @@ def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, not
     )
     tally = bells.votes(contest, bells.weights(contest, site, aspect))[0]
     shares = bells.memberships(contest, site)[0]
+    sites = trials.site_types
+    met = needs.memberships(needs.needs_of(sites.table, contest.habitats), sites.take([0]))[0] if sites else None
     for rank, position in enumerate(ranked, 1):
         at = int(np.flatnonzero(contest.positions == position)[0])
         row = kb.communities[geometry(kb).ids[position]]
@@ -225,5 +256,11 @@ def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, not
             *(ranker.soils[position], ranker.competitiveness[position]),
             contest.standing[aspect[0], at] / contest.standing[-1, at],
         )
+        if sites is not None and met is not None:
+            notes.detail(
+                "   needs met: water {0:.2g}, pH {1:.2g}, temperature {2:.2g}, precipitation {3:.2g}, "
+                "floods {4:.2g}, coast {5:.2g}",
+                *met[:, habitat],
+            )
     if len(ranked) == 1:
         notes.detail("there is no runner-up: all candidates are of one habitat type")

@@ -1,0 +1,73 @@
+"""The habitats' needs in words: what a site is like, and what rules a habitat out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nicheload.engine.arrays import Ints, Labels, distinct_rows, messages_at
+from nicheload.errors import Message, joined
+from nicheload.io.decision_tables import DecisionTable
+from nicheload.niche.plausibility import needs
+from nicheload.niche.plausibility.needs import SiteTypes
+
+# Per need: what a site is that has too little of it, and one that has too much.
+_FAULTS = (
+    (Message("too dry"), Message("too wet")),
+    (Message("too acid"), Message("too base-rich")),
+    (Message("too cold"), Message("too warm")),
+    (Message("too poor in rain"), Message("too rainy")),
+    (Message("not flooded"), Message("flooded")),
+    (Message("not on the coast"), Message("on the coast")),
+)
+# A need with a lower membership is named as a reason.
+_UNMET = 0.55
+# Per axis: each word, with the value below which it holds.
+_STEPS = (
+    (
+        (-0.4, Message("dry")),
+        (-0.1, Message("rather dry")),
+        (0.25, Message("fresh")),
+        (0.55, Message("moist")),
+        (0.8, Message("wet")),
+        (np.inf, Message("waterlogged")),
+    ),
+    ((4.2, Message("strongly acid")), (5, Message("moderately acid")), (np.inf, Message("base-rich"))),
+    ((4, Message("cold")), (7, Message("cool")), (10.5, Message("mild")), (np.inf, Message("warm"))),
+)
+
+
+def habitat_name(habitat: str, table: DecisionTable) -> Message:
+    """Such as "alder swamp forest (T15)", or the code alone where the table lacks it."""
+    row = table.row_of(habitat)
+    name = table["name"][row] if row >= 0 else ""
+    return Message("{0} ({1})", Message(name), habitat) if name else Message("{0}", habitat)
+
+
+def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> Labels:
+    """Per site: what it is for the habitat at this position, such as "too dry, not flooded"; missing if it suits."""
+    faults = np.zeros((len(positions), len(needs.NEEDS)), np.int8)
+    for position in np.unique(positions[positions >= 0]):
+        rows = np.flatnonzero(positions == position)
+        own, wanted = sites.take(rows), needs.needs_of(sites.table, [habitats[position]])
+        ramps = wanted.ramps[:, :, 0]
+        too_much = [(own.values > ramps[:, 2]) & (ramps[:, 3] > 0)]
+        too_much += [np.isin(state, (needs.RARE, needs.YES))[:, None] for state in (own.floods, own.coast)]
+        shares = needs.memberships(wanted, own)[:, :, 0]
+        # Where many small shortfalls add up, the largest is named.
+        unmet = (shares < _UNMET) | ((shares == shares.min(axis=1, keepdims=True)) & (shares < 0.8))
+        faults[rows] = unmet * (1 + np.hstack(too_much))
+    groups, first = distinct_rows(list(faults.T), len(faults))
+    texts = [
+        joined(", ", (words[side - 1] for words, side in zip(_FAULTS, row, strict=True) if side))
+        for row in faults[first]
+    ]
+    return messages_at([text or None for text in texts], groups)
+
+
+def site_in_words(sites: SiteTypes) -> Message:
+    """The first site, such as "flooded, moist, base-rich, mild". It is empty if nothing is known."""
+    floods = {needs.YES: Message("flooded"), needs.RARE: Message("rarely flooded")}
+    words = [floods[sites.floods[0]]] if sites.floods[0] in floods else []
+    for value, steps in zip(sites.values[0], _STEPS, strict=False):
+        words += [word for end, word in steps if value < np.float32(end)][:1]
+    return joined(", ", [*words, *([Message("on the coast")] if sites.coast[0] == needs.YES else [])])
