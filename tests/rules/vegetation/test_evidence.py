@@ -58,7 +58,8 @@ def test_unknown_wetness_is_that_of_a_loam_unless_the_site_is_known_to_differ():
     bare = {"texture": None, "soil_depth_m": None}
     assert used(**bare)["wetness_pct"] == 16.2 and used(**bare, drainage="very_poor")["wetness_pct"] == 53
     assert "wetness_pct" not in used(**bare, land_use=411) | used(**bare, natura2000="91E0")
-    assert "only an estimated wetness" in assessed(ph=None, cn_ratio=None, vegetation_period_d=None, yield_t=3)["flags"]
+    only_texture = pd.DataFrame({"land_use": [311], "texture": "Sl4", "soil_depth_m": 1})
+    assert "only an estimated wetness" in nicheload.assign(only_texture)["flags"][0]
 
 
 def test_the_c_n_of_fertilised_soil_is_set_aside():

@@ -14,6 +14,7 @@ from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import traits
 from nicheload.niche.geometry import FAR, geometry
+from nicheload.niche.habitat_support import eunis_codes
 from nicheload.niche.plausibility import kernel as vote_kernel
 from nicheload.niche.plausibility import needs_kernel
 from nicheload.niche.plausibility.definition import Contest
@@ -61,7 +62,9 @@ class Ranker:
     ) -> None:
         self._niches = geometry(kb)
         self.axes = [*(factor_column(factor.name) for factor in kb.factors), ALTITUDE]
-        self.habitats = [traits.level_three(row.eunis) or f"id {row.id}" for row in kb.communities.values()]
+        self.habitats = [
+            traits.level_three(code) or f"id {n}" for n, code in zip(kb.communities, eunis_codes(kb), strict=True)
+        ]
         shapes = [self._bell(factor, tuning, scales) for factor in range(len(kb.factors))]
         self._shapes = np.array([*shapes, self._belt(traits.altitude_ranges(kb, zones), tuning)], np.float32)
         # The publication first selects communities by the site's reference soil, which we do not know.

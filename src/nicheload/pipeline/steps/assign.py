@@ -10,6 +10,7 @@ from nicheload.engine.arrays import Ints, blanked, numbers_at
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.notes import Notes
 from nicheload.errors import NicheloadError
+from nicheload.niche.habitat_support import eunis_at, note_recoded
 from nicheload.niche.plausibility.ranker import plausibilities
 from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.inputs.sites import Sites
@@ -74,12 +75,13 @@ class Assign:
         first = replace(fit, possibility=blanked(fit.possibility, rank > 0))
         note_impossible(first, evidence != "given", notes, settings["ranking"], evidence == "releve")
         note_model_labelled(kb, positions, notes)
+        note_recoded(kb, positions, notes)
         notes.flag((positions < 0) & (evidence.codes >= 0), "no candidate is possible here")
         results = {
             "rank": pd.array(np.where(positions < 0, np.nan, rank + 1), dtype="Int64"),
             "community_id": numbers_at(finder.niches.ids, positions),
             "community": field_of(kb, "name", positions),
-            "eunis": field_of(kb, "eunis", positions),
+            "eunis": eunis_at(kb, positions),
             "evidence": blanked(evidence, positions < 0),
             "plausible_habitats": solution["plausible_habitats"][site],
             "plausibility": blanked(solution.spread(scores)[site, rank].astype(float).round(4), positions < 0),

@@ -24,6 +24,7 @@ from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import MODEL_LABELLED
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_at, note_recoded
 from nicheload.niche.plausibility.ranker import best_habitats
 from nicheload.niche.possibility import definition as dense
 from nicheload.niche.possibility.matcher import Fit, matcher
@@ -82,7 +83,7 @@ def releve_ranking(
     notes.flag(~agrees.any(axis=1), "the relevé does not fit the mapped habitat, and is preferred to it")
     notes.assume(agrees.any(axis=1) & ~agrees[:, 0], "the mapped habitat decides among the relevé's best matches")
     positions = np.take_along_axis(positions, np.argsort(~agrees, axis=1, kind="stable"), axis=1)
-    rows = habitats.traced(SILENT).rows(field_of(kb, "eunis", positions[:, 0]))
+    rows = habitats.traced(SILENT).rows(eunis_at(kb, positions[:, 0]))
     uses = [listed.split() for listed in (*habitats["land_uses"], "")]
     stated = [land_uses_meant(use, land_use_classes, forest) for use in land_use.categories]
     fits = np.array(
@@ -280,9 +281,11 @@ def community(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT)
 
 
 @rule("code in the knowledge base", "knowledge base")
-def eunis(community_id: Floats, *, kb: KnowledgeBase) -> Labels:
-    """The community's EUNIS habitat."""
-    return field_of(kb, "eunis", geometry(kb).positions(community_id))
+def eunis(community_id: Floats, *, kb: KnowledgeBase, notes: Notes = SILENT) -> Labels:
+    """The community's EUNIS habitat. Where that contradicts its Annex I type, the better supported code counts."""
+    positions = geometry(kb).positions(community_id)
+    note_recoded(kb, positions, notes)
+    return eunis_at(kb, positions)
 
 
 @rule("code in the knowledge base", "knowledge base")

@@ -14,6 +14,7 @@ from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_codes, of_own_trees
 from nicheload.niche.records import RECORD_KINDS
 from nicheload.rules.book import rule
 from nicheload.rules.vegetation.narrowing import narrow_by_records, wish_in_words
@@ -46,7 +47,7 @@ class Candidates:
 def of_habitat(kb: KnowledgeBase, column: str, mapped: str) -> Any:
     """Per community: whether it belongs to the mapped habitat. `column` is eunis or natura2000."""
     if column == "eunis":
-        found = [kinds.main_code(row.eunis).startswith(kinds.main_code(mapped)) for row in kb.communities.values()]
+        found = [kinds.main_code(code).startswith(kinds.main_code(mapped)) for code in eunis_codes(kb)]
     else:
         found = [bool(habitat_types(mapped) & habitat_types(row.natura2000)) for row in kb.communities.values()]
     return np.array(found, dtype=bool)
@@ -55,7 +56,7 @@ def of_habitat(kb: KnowledgeBase, column: str, mapped: str) -> Any:
 def of_units(kb: KnowledgeBase, mapped: str, annex: DecisionTable | None) -> Any:
     """Per community: whether its EUNIS unit is one that this Natura 2000 type stands for."""
     units = tuple(unit for name in habitat_types(mapped) for unit in eunis_units(name, annex))
-    return np.array([kinds.main_code(row.eunis).startswith(units) for row in kb.communities.values()], dtype=bool)
+    return np.array([kinds.main_code(code).startswith(units) for code in eunis_codes(kb)], dtype=bool)
 
 
 def land_uses_meant(land_use: str, classes: DecisionTable | None, forest: str) -> set[str]:
@@ -79,6 +80,7 @@ class _Places:
     codes: list[str]
     classes: DecisionTable | None = None
     forest: str = "present"
+    own_trees: DecisionTable | None = None
 
     def of_land_use(self, land_use: str) -> Any:
         meant = land_uses_meant(land_use, self.classes, self.forest)
@@ -124,9 +126,9 @@ def _narrowed(
         # Prefer the typical communities: BERN lists, for example, some hornbeam woods under the type of beech woods.
         types = wishes["natura2000"][row]
         if not pd.isna(types):
-            typical = allowed[group] & of_units(kb, types, annex)
-            if typical.any():
-                allowed[group] = typical
+            for typical in (of_own_trees(kb, types, places.own_trees), of_units(kb, types, annex)):
+                if (allowed[group] & typical).any():
+                    allowed[group] &= typical
     empty = allowed.sum(axis=1)[groups] == 0
     notes.problem(
         empty & ~refused,
@@ -161,6 +163,7 @@ def candidates(
     annex_habitats: DecisionTable | None = None,
     land_use_classes: DecisionTable | None = None,
     forest: str = "present",
+    own_trees: DecisionTable | None = None,
     notes: Notes = SILENT,
 ) -> Candidates:
     """The communities that may be assigned. A habitat code or an only_ column narrows them further."""
@@ -180,9 +183,10 @@ def candidates(
         np.array([everything or bool(fitting) for fitting in uses], dtype=bool),
         kinds.only_mapped(kb, community_words),
         kinds.without_land_use(kb, habitats, community_words),
-        [kinds.main_code(row.eunis) for row in kb.communities.values()],
+        [kinds.main_code(code) for code in eunis_codes(kb)],
         land_use_classes,
         forest,
+        own_trees,
     )
     if forest == "natural":
         notes.assume(among(land_use, _FORESTS), "the natural wood is assigned, whatever trees stand there today")

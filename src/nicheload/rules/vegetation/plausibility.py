@@ -13,6 +13,7 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
 from nicheload.niche import traits
 from nicheload.niche.geometry import geometry
+from nicheload.niche.habitat_support import eunis_codes
 from nicheload.niche.plausibility import definition as bells
 from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.definition import LEAST, MOST, Contest
@@ -140,7 +141,7 @@ def vote(
     def build() -> Ranker:
         types = [stand.vegetation_type for stand in kinds.stands(kb, habitats, trees, community_words)]
         strength = np.nan_to_num(competition.traced(SILENT).numbers("weight", np.array(types, object)), nan=1)
-        codes = [kinds.main_code(row.eunis) for row in kb.communities.values()]
+        codes = [kinds.main_code(code) for code in eunis_codes(kb)]
         special = np.nan_to_num(special_habitats.traced(SILENT).numbers("weight", codes), nan=1)
         return Ranker(kb, tuning, factor_scales, altitude_zones, strength * special)
 
