@@ -23,7 +23,7 @@ _CORNERS = ("min", "optmin", "optmax", "max")
 NO, RARE, YES, UNSAID, OPEN = range(5)
 _WEIGHTS: dict[str, dict[str, tuple[float, ...]]] = {
     "floods": {"needs": (0.1, 1, 1, 0.3, 1), "tolerates": (1, 1, 1, 1, 1), "avoids": (1, 0.3, 0.1, 1, 1)},
-    "coast": {"needs": (0.03, 1, 1, 0.3, 1), "tolerates": (1, 1, 0.5, 1, 1), "avoids": (1, 1, 0.03, 1, 1)},
+    "coast": {"needs": (0.03, 1, 1, 0.1, 1), "tolerates": (1, 1, 0.5, 1, 1), "avoids": (1, 1, 0.03, 1, 1)},
 }
 # The slope of a need whose corners coincide.
 _SHEER = 1e6
