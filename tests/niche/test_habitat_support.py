@@ -110,3 +110,14 @@ def test_check_indicate_and_the_vegetation_type_follow_the_better_code():
     heath = made(*UNCONTESTED, ("Arrhenatheretum", "Q41", "6510", LOWLAND), *[("Caricetum", "Q41", "", "z")] * 3)
     types = stands(heath, table("habitats"), table("trees"), table("community_words"))
     assert types[len(UNCONTESTED)].vegetation_type == "fresh_meadow"
+
+
+def test_a_wet_heath_that_is_stored_as_a_dry_one_counts_as_wet():
+    kb = starter()
+    wet = [row for row in kb.communities.values() if row.eunis.startswith("S41")]
+    dry = next(row for row in kb.communities.values() if row.eunis.startswith("S42") and row.natura2000 == "4030")
+    miscoded = {row.id: row._replace(eunis="S42", natura2000="4010") for row in (*wet, dry)}
+    rows = [row for name, rows in kb.tables.items() if name != "community" for row in rows.values()]
+    changed = KnowledgeBase.of([*rows, *(kb.communities | miscoded).values()])
+    followed = dict(zip(changed.communities, eunis_codes(changed), strict=True))
+    assert (followed[wet[0].id], followed[dry.id]) == ("S41", "S42")

@@ -13,15 +13,17 @@ import numpy as np
 
 from nicheload.engine.arrays import Ints, Labels, Mask, labels_at
 from nicheload.engine.notes import Notes
+from nicheload.engine.variables import factor_column
 from nicheload.errors import Message
 from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.kb.rows import EDITED, Community
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.eunis import is_forest, unit_of
+from nicheload.niche.geometry import geometry
 
 # The tables that the codes depend on. Whatever is cached from the codes depends on them too.
-CODE_TABLES = ("about", "community", "member", "species")
+CODE_TABLES = ("about", "community", "member", "species", "niche", "factor")
 # A community's resemblance to a unit is the mean over this many of the unit's most similar communities.
 _NEAREST = 3
 # By species alone, the other unit must reach this resemblance, and this multiple of the stored unit's.
@@ -202,6 +204,8 @@ class _Evidence:
         stored = unit_of(community.eunis)
         if len(self._of_unit[stored]) < _NEAREST:
             return community.eunis, Message("{0} has too few uncontested communities to compare with", stored)
+        if not self._of_unit[rival] and self._is_too_wet(community, stored, rival):
+            return rival, Message("its species need a site too wet for {0}", stored)
         to_stored, to_rival = self._resemblance(community, stored), self._resemblance(community, rival)
         word = _association(community)
         namesakes = [unit for unit in (stored, rival) if word and word in self._associations[unit]]
@@ -215,6 +219,18 @@ class _Evidence:
             return rival, Message("its species are clearly closer to {0} ({1:.2f}) than to {2} ({3:.2f})", *figures)
         reason = Message("its species are not clearly closer to {0} ({1:.2f}) than to {2} ({3:.2f})", *figures)
         return community.eunis, reason
+
+    def _is_too_wet(self, community: Community, stored: str, rival: str) -> bool:
+        """Between a dry unit and its wet neighbour, such as dry and wet heath, the community's niche can decide."""
+        needs, regimes = table("habitat_needs"), table("water_regimes")
+        factors = [factor_column(factor.name) for factor in self._kb.factors]
+        dry, wet = needs.row_of(stored), needs.row_of(rival)
+        if stored[:2] != rival[:2] or min(dry, wet) < 0 or "wetness_pct" not in factors:
+            return False
+        niches, known = geometry(self._kb), ~np.isnan(regimes["wetness_pct"])
+        wetness = niches.centre[factors.index("wetness_pct"), niches.positions(np.array([community.id], float))[0]]
+        regime = np.interp(wetness, regimes["wetness_pct"][known], regimes["water_regime"][known])
+        return bool(regime > needs["water_max"][dry] and regime >= needs["water_optmin"][wet])
 
     def _closest(self, community: Community, units: list[str]) -> str:
         if len(units) == 1:
