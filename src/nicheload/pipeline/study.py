@@ -137,7 +137,9 @@ class Study:
         if releves is not None:
             from nicheload.pipeline.inputs.releves import ReleveJoin
 
-            plots = ReleveJoin(self.model.kb, read_releves(releves, self.model.kb), self.source, parser)
+            plots = ReleveJoin(
+                self.model.kb, read_releves(releves, self.model.kb), self.source, parser, filled.get("land_use")
+            )
             joins.append(plots)
             plots.refuse_strangers(other_kbs)
         if deposition is not None:

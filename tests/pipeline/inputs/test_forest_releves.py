@@ -77,3 +77,8 @@ def test_the_runs_land_use_serves_the_sites_without_one(kb):
     join = ReleveJoin(kb, releves, study.source, study.prepare.parser, land_use="311")
     raw = next(study.source.chunks(10))
     assert [unit[0] for unit in join(study.prepare(raw), raw).frame["habitat"]] == ["T", "R"]
+
+
+def test_a_filled_land_use_counts_like_a_column(kb):
+    site, meadow = pd.DataFrame({"plot_id": ["meadow"], "ph": 5.5}), PLOTS[PLOTS["plot_id"] == "meadow"]
+    assert nicheload.assign(site, kb=kb, releves=meadow, fill={"land_use": 311})["eunis"][0].startswith("T")
