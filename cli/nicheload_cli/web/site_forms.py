@@ -26,6 +26,7 @@ SITE_FORM = {
         "temperature_c", "precipitation_mm", "seepage_mm", "vegetation_period_d", "water_balance_mm", "altitude_m",
     ),
     "Soil": ("soil_type", "texture", "soil_depth_m", "drainage", "genesis", "parent_class"),
+    "Water": ("groundwater_depth_m", "flooding", "coastal"),
     "Deposition": ("bc_dep_eq", "n_dep_kg", "s_dep_kg"),
     "Project": ("project_n_kg", "other_projects_n_kg", "area_ha"),
 }  # fmt: skip

@@ -27,7 +27,7 @@ def assign(options: Options) -> Job:
         raise NicheloadError("give --top or --all, not both")
     study = study_of(options)
     step = assign_step(study, None if options["all"] else options["top"])
-    return per_site(study, step, options, ("rank", "community", "eunis", "plausibility", *FIT))
+    return per_site(study, step, options, ("rank", "community", "eunis", "plausible_habitats", "plausibility", *FIT))
 
 
 def exceed(options: Options) -> Job:
