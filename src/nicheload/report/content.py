@@ -53,6 +53,7 @@ def site_content(explanation: Explanation) -> Content:
     if not pd.isna(result["cl_max_n_eq"] + result["cl_min_n_eq"] + result["cl_max_s_eq"]):
         figures["load_function"] = plots.load_function(result, language)
     values = {"site": explanation.site, "result": result, "ranking": ranking, "steps": explanation.steps}
+    values["reason"] = explanation.reason
     values["notes"] = {kind: list(filter(None, result[kind].split(SEPARATOR))) for kind in NOTE_COLUMNS}
     raised = {note.topic for note in solution.notes() if note.rows.any()}
     values["range_is_safer"] = topics.MASS_BALANCE_SUITS_POORLY in raised

@@ -1,5 +1,6 @@
 """The derivation of one site's results, as a tree, as text and as a table."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -20,13 +21,15 @@ from nicheload.pipeline.model import Model, Solution
 from nicheload.pipeline.steps.assess import assessment, carbon_task
 from nicheload.pipeline.study import Study
 from nicheload.report.pruning import pruned
+from nicheload.report.reasoning import why_this_community
 from nicheload.text.catalogue import translator
-from nicheload.text.phrasing import Phrasing, for_rows
+from nicheload.text.phrasing import Phrasing, for_cell, for_rows
 
 _USUAL = (
     "community_id", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg", "cl_max_s_eq", "cl_max_n_eq",
     "ex_nut_n_kg", "ex_emp_n_kg", "ex_acid_eq",
 )  # fmt: skip
+_LINE_WIDTH = 110
 ORIGINS = {"input": "input", "filled": "filled in", "override": "given, not computed", "missing": "missing"}
 KINDS = {"problems": "problem", "assumptions": "assumption", "flags": "flag"}
 
@@ -54,6 +57,11 @@ class Explanation:
     result: pd.Series
     steps: list[Step]
 
+    @property
+    def reason(self) -> str:
+        """Why the site has its community, in two or three sentences."""
+        return " ".join(for_cell(text, self.solution.model.language) for text in why_this_community(self.solution))
+
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(
             {
@@ -76,6 +84,8 @@ class Explanation:
         model = self.solution.model
         say = translator(model.language)
         lines = [say("Site {0}, method {1}, knowledge base {2}").format(self.site, model.method.name, model.kb.title)]
+        if self.reason:
+            lines += ["", *textwrap.wrap(self.reason, _LINE_WIDTH, break_on_hyphens=False), ""]
         lines += [f"{say(KINDS[kind])}: {text}" for kind, text in self._notes()]
         for step in self.steps:
             lines += ["", *_lines(step, "", "", model.language)]
@@ -85,6 +95,7 @@ class Explanation:
         model = self.solution.model
         say = translator(model.language)
         lines = [say("Explanation of site {0}, method {1}").format(self.site, model.method.name)]
+        lines += textwrap.wrap(self.reason, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  ")
         lines += [f"  {say(KINDS[kind])}: {text}" for kind, text in self._notes() if kind == "problems"]
         lines += [f"  {_headline(replace(step, repeated=False), model.language)}" for step in self.steps]
         lines.append(say("print() gives the tree with its assumptions and flags, and .table() a DataFrame"))
@@ -96,6 +107,7 @@ class Explanation:
             site=self.site,
             community=shown(self.result["community"]),
             model=model,
+            reason=self.reason,
             notes=self._notes(),
             steps=self.steps,
             number=lambda value: shown(value).replace(".", decimal_mark) if isinstance(value, float) else shown(value),

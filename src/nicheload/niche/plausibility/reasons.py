@@ -36,6 +36,10 @@ _STEPS = (
 )
 
 
+def _listed(words: list[Message]) -> Message:
+    return Message("{0} and {1}", joined(", ", words[:-1]), words[-1]) if len(words) > 1 else joined("", words)
+
+
 def habitat_name(habitat: str, table: DecisionTable) -> Message:
     """Such as "alder swamp forest (T15)", or the code alone where the table lacks it."""
     row = table.row_of(habitat)
@@ -44,7 +48,7 @@ def habitat_name(habitat: str, table: DecisionTable) -> Message:
 
 
 def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> Labels:
-    """Per site: what it is for the habitat at this position, such as "too dry, not flooded"; missing if it suits."""
+    """Per site: what it is for the habitat at this position, such as "too dry and not flooded"; missing if it suits."""
     faults = np.zeros((len(positions), len(needs.NEEDS)), np.int8)
     for position in np.unique(positions[positions >= 0]):
         rows = np.flatnonzero(positions == position)
@@ -58,16 +62,15 @@ def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> L
         faults[rows] = unmet * (1 + np.hstack(too_much))
     groups, first = distinct_rows(list(faults.T), len(faults))
     texts = [
-        joined(", ", (words[side - 1] for words, side in zip(_FAULTS, row, strict=True) if side))
-        for row in faults[first]
+        _listed([words[side - 1] for words, side in zip(_FAULTS, row, strict=True) if side]) for row in faults[first]
     ]
     return messages_at([text or None for text in texts], groups)
 
 
 def site_in_words(sites: SiteTypes) -> Message:
-    """The first site, such as "flooded, moist, base-rich, mild". It is empty if nothing is known."""
+    """The first site, such as "flooded, moist, base-rich and mild". It is empty if nothing is known."""
     floods = {needs.YES: Message("flooded"), needs.RARE: Message("rarely flooded")}
     words = [floods[sites.floods[0]]] if sites.floods[0] in floods else []
     for value, steps in zip(sites.values[0], _STEPS, strict=False):
         words += [word for end, word in steps if value < np.float32(end)][:1]
-    return joined(", ", [*words, *([Message("on the coast")] if sites.coast[0] == needs.YES else [])])
+    return _listed([*words, *([Message("on the coast")] if sites.coast[0] == needs.YES else [])])

@@ -191,7 +191,7 @@ def site_factors(
             if name not in FACTOR_COLUMNS.values():
                 notes.detail("{0} = {1:g}", name, known[name][0])
     unknown = names_where(absent, len(ph))
-    notes.assume(unknown.codes >= 0, "not known, so not constraining: {0}", unknown)
+    notes.assume(unknown.codes >= 0, "not known, so not limiting the possibility: {0}", unknown)
     notes.problem(
         nothing, "no niche factor to assign a community by: give some of {0}", joined(", ", map(Column, absent))
     )
