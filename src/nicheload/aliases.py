@@ -146,6 +146,8 @@ MOVED = {
     "nicheload.io.raster.stack:NoData": "nicheload.pipeline.inputs.rasters",
     "nicheload.io.raster.stack:Sampler": "nicheload.pipeline.inputs.rasters",
     "nicheload.io.raster.stack:legend_of": "nicheload.io.raster.bands",
+    "nicheload.io.raster.stack:result_source": "nicheload.io.raster.result",
+    "nicheload.io.raster.stack:write_raster": "nicheload.io.raster.result",
     "nicheload.io.sheets.find_table:Grid": "nicheload.io.sheets.find_table:Sheet",
     "nicheload.io.sheets.scan:Survey": "nicheload.io.sheets.scan:SheetScan",
     "nicheload.io.vector.read:keeps_area": "nicheload.io.geo.crs",

@@ -16,7 +16,7 @@ from nicheload.io.columns.result_columns import our_columns
 from nicheload.io.columns.table import TableLike
 from nicheload.io.open import as_file, open_source
 from nicheload.io.parse import parser_for
-from nicheload.io.raster.stack import result_source
+from nicheload.io.raster.result import result_source
 from nicheload.pipeline.inputs.sites import PERIOD
 from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE
 from nicheload.pipeline.study import CHUNK_ROWS, collected
