@@ -2,15 +2,15 @@
 
 import json
 import zlib
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Floats, blanked
+from nicheload.engine.arrays import Floats, Ints, numbers_at
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError
 from nicheload.extras import require
@@ -20,6 +20,16 @@ from nicheload.io.files.atomic import cut_short
 from nicheload.io.raster.bands import Band, crs_of, stated_unit, tagged_legend
 from nicheload.io.raster.open import opened
 from nicheload.io.raster.stack import cells_source, grid_of
+from nicheload.io.raster.strips import strip_rows, strips
+
+_FORMAT = {
+    "dtype": "float32", "nodata": NO_DATA, "compress": "deflate", "zlevel": 1, "interleave": "band",
+    "BIGTIFF": "IF_SAFER",
+}  # fmt: skip
+# By itself, GDAL would hold written strips until they fill 5 % of the machine's memory.
+_CACHE_BYTES = 128 * 1024**2
+_MAIN = ("cl_nut", "cl_max_s_eq", "ex_", "ghg_")
+_ADDED = ["ex_emp_n_kg", "plausibility", "project_acid_eq", "screening_acid"]
 
 
 def result_source(path: Path) -> Source:
@@ -36,56 +46,74 @@ def result_source(path: Path) -> Source:
 
 
 def write_raster(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None) -> None:
-    """One band per numeric result. A coded result is its position in the band's `legend` tag."""
+    """One band per numeric result. A coded result is its position in the band's `legend` tag.
+
+    A chunk's index holds the numbers of its cells, from 1 and ascending. Cells that no chunk holds are no-data.
+    """
     rasterio = require("rasterio", "geo")
     if source is None or source.grid is None:
         raise NicheloadError("{0}: raster results need a stack of rasters as input, and no site table", path.name)
-    width = source.grid["width"]
-    target, names, checksums = None, [], {}
     try:
-        with ExitStack() as stack:
-            for chunk in chunks:
-                if not chunk.index.is_unique:
-                    raise NicheloadError("{0}: a raster holds one result per cell; write a table instead", path.name)
-                bands = _bands(chunk, source.headers)
-                if target is None:
-                    options = {"count": len(bands), "dtype": "float32", "nodata": NO_DATA, "compress": "deflate"}
-                    new = rasterio.open(
-                        path, "w", "GTiff", crs=source.crs, BIGTIFF="IF_SAFER", **source.grid, **options
-                    )
-                    target, names = stack.enter_context(new), list(bands)
-                    _describe(target, names)
-                cells = np.nan_to_num(np.array(list(bands.values()), np.float32), nan=NO_DATA)
-                top = (chunk.index[0] - 1) // width
-                window = ((top, top + len(chunk) // width), (0, width))
-                target.write(cells.reshape(len(bands), -1, width), window=window)
-                checksums[window] = zlib.crc32(cells.tobytes())
-        with rasterio.open(path, driver="GTiff") as written:
-            same = all(zlib.crc32(written.read(window=at).tobytes()) == crc for at, crc in checksums.items())
-            if not (same and written.crs and list(written.descriptions) == names):
-                raise cut_short()
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+            _write((chunk for chunk in chunks if len(chunk)), path, source.headers, source.crs, source.grid)
     except rasterio.errors.RasterioError:
         raise cut_short() from None
 
 
-def _bands(chunk: pd.DataFrame, inputs: list[str]) -> dict[str, Floats]:
-    bands = {}
-    for name, column in chunk.drop(columns=inputs, errors="ignore").items():
-        if name in VARIABLES and VARIABLES[name].choices:
-            positions = {code: i for i, code in enumerate(VARIABLES[name].choices)}
-            bands[name] = column.astype(object).map(positions).to_numpy(float, na_value=np.nan)
-        elif column.dtype.kind in "fiu":
-            bands[name] = column.to_numpy(float, na_value=np.nan)
-    # A cell without a result is empty in every band, even in one that is constant for the run.
-    unsolved = (chunk["problems"] != "").to_numpy()
-    return {name: blanked(bands[name], unsolved) for name in sorted(bands, key=_band_rank)}
+def _write(
+    chunks: Iterator[pd.DataFrame], path: Path, inputs: list[str], crs: str | None, grid: dict[str, Any]
+) -> None:
+    rasterio, first = require("rasterio", "geo"), next(chunks, None)
+    if first is None:
+        raise NicheloadError("{0}: no cell is left to assess, so there is nothing to write", path.name)
+    names, width, checksums = band_names(first, inputs), grid["width"], {}
+    layout = {"count": len(names), "crs": crs, "blockysize": strip_rows(width), **grid, **_FORMAT}
+    with rasterio.open(path, "w", "GTiff", **layout) as target:
+        _describe(target, names)
+        for top, strip in strips(_portions(chain([first], chunks), names, path), len(names), width, grid["height"]):
+            window = ((top, top + strip.shape[1]), (0, width))
+            target.write(strip, window=window)
+            checksums[window] = zlib.crc32(np.ascontiguousarray(strip).data)
+    with rasterio.open(path, driver="GTiff") as written:
+        same = all(zlib.crc32(written.read(window=at)) == crc for at, crc in checksums.items())
+        if not (same and written.crs and list(written.descriptions) == names):
+            raise cut_short()
 
 
-def _band_rank(name: str) -> int:
-    """The main results come first and keep their band numbers. The empirical range and its exceedance follow them."""
-    if name.startswith(("cl_emp_", "ex_emp_")):
-        return 1
-    return 0 if name.startswith(("cl_nut", "cl_max_s_eq", "ex_", "ghg_")) else 2
+def band_names(chunk: pd.DataFrame, inputs: Collection[str]) -> list[str]:
+    """The main results come first. Scripts pick bands by number, so those that 0.2.0 did not write come last."""
+    names = [name for name, column in chunk.items() if name not in inputs and _is_band(name, column)]
+    added = [*_ADDED, "ex_nut_n_kg"] if "screening" in names else _ADDED
+    earlier = sorted((name for name in names if name not in added), key=lambda name: not name.startswith(_MAIN))
+    return [*earlier, *(name for name in added if name in names)]
+
+
+def _is_band(name: str, column: pd.Series) -> bool:
+    return column.dtype.kind in "fiu" or bool(name in VARIABLES and VARIABLES[name].choices)
+
+
+def _portions(chunks: Iterable[pd.DataFrame], names: list[str], path: Path) -> Iterator[tuple[Ints, Any]]:
+    """A cell without a result is left out, so that it is empty even in a band that is constant for the run."""
+    last = -1
+    for chunk in chunks:
+        cells = chunk.index.to_numpy(np.int64) - 1
+        if (np.diff(cells, prepend=last) <= 0).any():
+            raise NicheloadError("{0}: a raster holds one result per cell; write a table instead", path.name)
+        last = cells[-1]
+        solved = np.flatnonzero((chunk["problems"] == "").to_numpy())
+        values = np.empty((len(names), len(solved)), np.float32)
+        for band, name in zip(values, names, strict=True):
+            band[:] = _numbers(name, chunk[name])[solved]
+        np.copyto(values, NO_DATA, where=np.isnan(values))
+        yield cells[solved], values
+
+
+def _numbers(name: str, column: pd.Series) -> Floats:
+    if name not in VARIABLES or not VARIABLES[name].choices:
+        return column.to_numpy(float, na_value=np.nan)
+    positions = {code: i for i, code in enumerate(VARIABLES[name].choices)}
+    at, codes = pd.factorize(column)
+    return numbers_at([positions.get(code, np.nan) for code in codes], at)
 
 
 def _describe(target: Any, names: list[str]) -> None:
