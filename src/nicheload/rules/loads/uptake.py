@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, among, as_labels, labels_at
+from nicheload.engine.arrays import Floats, Ints, Labels, among, as_labels, labels_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
@@ -85,22 +85,32 @@ def secondary_trees(
     return found
 
 
+def _rows_of_mixtures(secondary: Labels, harvests: DecisionTable) -> tuple[Ints, Ints]:
+    """The table rows of the trees of each mixture, one after the other, and where each mixture starts."""
+    mixtures = [names.split(", ") for names in secondary.categories]
+    ends = np.cumsum([0, *map(len, mixtures)])
+    rows = harvests.traced(SILENT).rows([name for names in mixtures for name in names])
+    first = secondary.codes[0]
+    if first >= 0:
+        harvests.cite(rows[ends[first] : ends[first + 1]])
+    return rows, ends
+
+
 def _of_stand(
     main: Labels, secondary: Labels | None, share: float, potential: Floats, harvests: DecisionTable, content: str = ""
 ) -> Floats:
     """The yield of the stand's trees, each by its share. With `content`, what that yield holds of an element."""
-
-    def at_ends(trees: Any) -> Floats:
-        contents = harvests.numbers(content, trees) if content else 1
-        return np.array([harvests.numbers(end, trees) * contents for end in ("yield_min_t", "yield_max_t")])
-
-    ends = at_ends(main)
+    contents = harvests[content] if content else 1
+    per_tree = [np.append(harvests[end] * contents, np.nan) for end in ("yield_min_t", "yield_max_t")]
+    own = harvests.rows(main)
+    stand = [values.take(own) for values in per_tree]
     if secondary is not None and (secondary.codes >= 0).any():
-        means = np.full((2, len(secondary.categories) + 1), np.nan)
-        for code in np.flatnonzero(np.bincount(secondary.codes + 1)[1:]):
-            means[:, code] = at_ends(secondary.categories[code].split(", ")).mean(axis=1)
-        ends = np.where(secondary.codes >= 0, (1 - share) * ends + share * means[:, secondary.codes], ends)
-    low, high = ends
+        rows, ends = _rows_of_mixtures(secondary, harvests)
+        for values, of_stand in zip(per_tree, stand, strict=True):
+            means = np.append(np.add.reduceat(values[rows], ends[:-1]) / np.diff(ends), np.nan)
+            mixed = (1 - share) * of_stand + share * means.take(secondary.codes)
+            np.copyto(of_stand, mixed, where=secondary.codes >= 0)
+    low, high = stand
     return low + (high - low) / 4 * (potential - 1)
 
 
