@@ -141,8 +141,8 @@ def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], Non
     list(map(run, blocks) if len(keys) <= size else in_order(run, blocks))
 
 
-@lru_cache(256)
-def _needs(table: DecisionTable, habitats: tuple[str, ...]) -> HabitatNeeds:
+@lru_cache(1024)
+def cached_needs(table: DecisionTable, habitats: tuple[str, ...]) -> HabitatNeeds:
     return needs_of(table, habitats)
 
 
@@ -150,7 +150,7 @@ def scored(trials: Trials, contest: Contest, rows: Ints, votes: Any) -> tuple[An
     """The habitats' scores (site, habitat), made in the place of `votes`, and their fits (habitat, site) or None."""
     if trials.site_types is None:
         return votes, None
-    sites, needs = trials.site_types.take(rows), _needs(trials.site_types.table, tuple(contest.habitats))
+    sites, needs = trials.site_types.take(rows), cached_needs(trials.site_types.table, tuple(contest.habitats))
     fits = np.empty(votes.shape[::-1], np.float32)
     states = (sites.floods, sites.coast, needs.ramps, needs.floods, needs.coast)
     needs_kernel.fit(np.ascontiguousarray(sites.values.T), *states, fits, sites.unmet_weight)

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, distinct_rows, messages_at
+from nicheload.engine.arrays import Ints, Labels, combinations, messages_at
 from nicheload.errors import Message, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.needs import SiteTypes
+from nicheload.niche.plausibility.ranker import alike, cached_needs
 
 # Per need: what a site is that has too little of it, and one that has too much.
 _FAULTS = (
@@ -50,9 +52,9 @@ def habitat_name(habitat: str, table: DecisionTable) -> Message:
 def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> Labels:
     """Per site: what it is for the habitat at this position, such as "too dry and not flooded"; missing if it suits."""
     faults = np.zeros((len(positions), len(needs.NEEDS)), np.int8)
-    for position in np.unique(positions[positions >= 0]):
-        rows = np.flatnonzero(positions == position)
-        own, wanted = sites.take(rows), needs.needs_of(sites.table, [habitats[position]])
+    kinds, names = pd.factorize(np.array(habitats, object))
+    for kind, rows in alike(np.append(kinds, -1)[positions]):
+        own, wanted = sites.take(rows), cached_needs(sites.table, (names[kind],))
         ramps = wanted.ramps[:, :, 0]
         too_much = [(own.values > ramps[:, 2]) & (ramps[:, 3] > 0)]
         too_much += [np.isin(state, (needs.RARE, needs.YES))[:, None] for state in (own.floods, own.coast)]
@@ -60,7 +62,7 @@ def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> L
         # Where many small shortfalls add up, the largest is named.
         unmet = (shares < _UNMET) | ((shares == shares.min(axis=1, keepdims=True)) & (shares < 0.8))
         faults[rows] = unmet * (1 + np.hstack(too_much))
-    groups, first = distinct_rows(list(faults.T), len(faults))
+    groups, first = combinations([(sides, 3) for sides in faults.T], len(faults))
     texts = [
         _listed([words[side - 1] for words, side in zip(_FAULTS, row, strict=True) if side]) for row in faults[first]
     ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, Mask, among, distinct_rows, messages_at
+from nicheload.engine.arrays import Ints, Labels, Mask, among, coded, distinct_rows, messages_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import joined
 from nicheload.io.decision_tables import DecisionTable
@@ -87,15 +87,19 @@ class _Places:
         row = self.classes.row_of(land_use) if self.classes else -1
         units = tuple(self.classes["eunis"][row].split()) if self.classes and row >= 0 else ()
         by_use = np.array([not meant.isdisjoint(uses) for uses in self.land_uses], bool)
+        if not units:
+            return by_use
         near_natural = np.array([bool(uses) for uses in self.land_uses], bool) | self.without_land_use
-        return by_use | (near_natural & np.array([code.startswith(units) for code in self.codes], bool))
+        return by_use | (near_natural & self._of_units(units))
+
+    def _of_units(self, units: tuple[str, ...]) -> Any:
+        return np.array([code.startswith(units) for code in self.codes], bool) if units else np.False_
 
     def fitting(self, land_use: str | None, mapped: list[Any], coastal: bool = False) -> Any:
         """`mapped` holds the communities of each habitat code that the site states."""
         usual = self.unrestricted if land_use is None else self.of_land_use(land_use)
         if not mapped:
-            on_the_coast = np.array([coastal and code.startswith(_COASTAL_UNITS) for code in self.codes], bool)
-            return usual & (~self.only_mapped | on_the_coast)
+            return usual & (~self.only_mapped | self._of_units(_COASTAL_UNITS if coastal else ()))
         belongs = np.all(mapped, axis=0)
         if (belongs & usual).any():
             return belongs & usual
@@ -110,7 +114,7 @@ def _narrowed(
     annex: DecisionTable | None,
     notes: Notes,
 ) -> Candidates:
-    groups, first = distinct_rows([*wishes.values(), coastal], len(coastal))
+    groups, first = distinct_rows([*wishes.values(), coded(coastal.astype(np.int8), ["no", "yes"])], len(coastal))
     allowed = np.tile(np.diff(geometry(kb).starts) > 0, (len(first), 1))
     woods = np.zeros_like(allowed)
     asked = []
