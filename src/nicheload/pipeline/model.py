@@ -80,6 +80,8 @@ class Task:
     checks: tuple[str, ...] = ()
     # Outputs for which a community is assigned, even if no required value needs one.
     demanding: tuple[str, ...] = ()
+    # Inputs that serve only a result on the side. A bad cell of theirs leaves that result empty, and is a flag.
+    dispensable: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -223,7 +225,7 @@ class Solution:
                 weighed.items.append(note)
                 continue
             needed = NONE
-            for name in note.cells:
+            for name in set(note.cells) - set(self.task.dispensable):
                 needed = needed | self.evaluation.looks_at(name)
             needed = self.spread(needed) if np.ndim(needed) else needed
             parts = (note.on(needed), replace(note.on(~needed), kind=FLAG))

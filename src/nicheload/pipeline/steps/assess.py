@@ -173,8 +173,10 @@ def exceed_step(study: Study) -> Solve:
     if EMPIRICAL_RANGE[0] in study.prepare.layout.names:
         model = model.with_parameters(dict.fromkeys(EMPIRICAL_RANGE, "none"))
         return _SolveWithOwnRange(model, Task(outputs, (*outputs, "ex_emp_n_kg")), decimal=study.prepare.parser.decimal)
-    if present & {"natura2000", "eunis", "community", "community_id"}:
-        return Solve(model, Task(outputs, (*outputs, *EMPIRICAL_RANGE, "empirical_basis", "ex_emp_n_kg")))
+    of_habitat = ("natura2000", "eunis", "community", "community_id")
+    if present & set(of_habitat):
+        with_range = (*outputs, *EMPIRICAL_RANGE, "empirical_basis", "ex_emp_n_kg")
+        return Solve(model, Task(outputs, with_range, dispensable=of_habitat))
     return Solve(model, Task(outputs, outputs))
 
 
