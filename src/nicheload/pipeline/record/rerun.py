@@ -16,7 +16,8 @@ from nicheload.pipeline.record.file import changed_inputs, read_record
 REPEATABLE = tuple(name for name, command in COMMANDS.items() if command.is_repeatable)
 # Per release: the defaults that have changed since.
 _OLD_DEFAULTS = {
-    "0.1.0": Message("the ranking, [N]crit, immobilisation, harvest, weathering of peat and empirical ranges")
+    "0.1.0": Message("the ranking, [N]crit, immobilisation, harvest, weathering of peat and empirical ranges"),
+    "0.2.0": Message("the limits, [N]crit, uptake, the choice of the habitat and pH in water"),
 }
 
 
