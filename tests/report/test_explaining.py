@@ -48,7 +48,7 @@ def test_the_german_tree_is_german(cli, tmp_path):
     pd.read_csv(SITES).assign(ph_kcl="x").to_csv(tmp_path / "sites.csv", index=False)
     words = ("explain", tmp_path / "sites.csv", "--profiles", PROFILES, "--site", "acid-beech")
     english, tree = (cli(*words, "--language", language, expect=0).out for language in ("en", "de"))
-    assert tree.startswith("Standort acid-beech, Methode de-2023, Wissensbasis starter\nAnnahme: ")
+    assert tree.startswith("Standort acid-beech, Methode de-2023, Wissensbasis starter\n\nDer Standort ist ")
     for part in ("Hinweis: ", "[Festlegung des Programms]", "ph = 3,9  (pH-Wert; Eingabe)", "vegetation_type = Buche"):
         assert part in tree
     for part in ("assumption:", "flag:", "least of the", "our decision", "model-labelled", "see above", "; input)"):

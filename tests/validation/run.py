@@ -45,7 +45,9 @@ def on_reference_soils(kb):
         grains = {"texture": "Hn" if soil.ph > 4 else "Hh"} if "peat" in soil.name else None
         grains = grains or {"clay_pct": soil.clay_pct, "silt_pct": silt, "sand_pct": 100 - soil.clay_pct - silt}
         rows.append({"community_id": number, "ph": soil.ph, "soil_depth_m": soil.depth_m} | grains | BZE_FILL)
-    return nicheload.assess(pd.DataFrame(rows), kb=kb, all_terms=True)
+    # Table 24 goes by the codes that are stored, also where the assignment follows another.
+    stored = [row.eunis for row in kb.communities.values()]
+    return nicheload.assess(pd.DataFrame(rows), kb=kb, all_terms=True).assign(eunis=stored)
 
 
 def unit_means(found, term="cl_nut_n_kg"):

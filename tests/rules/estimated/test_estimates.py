@@ -90,7 +90,7 @@ def test_a_texture_at_odds_with_the_soil_type_wins_and_is_flagged():
 def test_a_profile_wins_over_the_soil_type_and_a_site_without_one_gets_the_typical():
     sites = pd.concat([site(**NO_SOIL, **GIVEN_LIMITS, site_id=name, soil_type="HH") for name in "pq"])
     found = nicheload.assess(sites, profile((100, "Bv", "Ss")), estimate=True, all_terms=True)
-    assert found["peat_share"].tolist() == [0, 1] and "soil type is not used" in found["assumptions"].iloc[0]
+    assert found["peat_share"].tolist() == [0, 1] and "does not set the layers" in found["assumptions"].iloc[0]
 
 
 def test_an_unknown_soil_type_is_a_problem_with_suggestions():
@@ -154,7 +154,7 @@ def test_the_climate_is_never_invented():
 def test_without_the_option_a_row_points_to_it():
     row = assessed(**NO_SOIL, **GIVEN_LIMITS, seepage_mm=None, Bodentyp="pBB")
     assert "--estimate can fill: soil, seepage_mm" in row["flags"] and row[LOADS].isna().all()
-    assert "soil type is not used without --estimate" in row["assumptions"]
+    assert "the soil type counts only for the vegetation" in row["assumptions"]
     assert "--estimate" not in assessed(**NO_SOIL, **GIVEN_LIMITS)["flags"]
 
 

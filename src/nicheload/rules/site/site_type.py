@@ -124,6 +124,7 @@ def marks_of_water(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> F
     "else by the profile's wet horizons; a flooded site is moist",
     _SOURCE,
     optional="groundwater_depth_m drainage soil_kind soil flooding",
+    unless={"soil": "wetness_pct"},
 )
 def water_regime(
     groundwater_depth_m: Floats,

@@ -85,6 +85,7 @@ def election(
             "conifers stand on a site whose natural wood is {0}, {1}; --set forest=natural assigns it",
             messages_at(names, natural),
             labels_at([row.name for row in kb.communities.values()], natural),
+            topic="conifers_on_broadleaved_site",
         )
     return Election(found, tuple(codes), unsuited, vote.missing)
 

@@ -165,7 +165,7 @@ def vote(
 
 
 def _note_no_chemistry(kb: KnowledgeBase, site_factors: SiteFactors, inferred: dict[str, Floats], notes: Notes) -> None:
-    unknown = np.isnan(inferred.get("ph", np.nan))
+    unknown = np.isnan(inferred.get("ph", np.nan)) & ~site_factors.missing
     for factor, values in zip(kb.factors, site_factors.values.T, strict=True):
         if factor_column(factor.name) in ("ph", "base_saturation_pct", "cn_ratio"):
             unknown = unknown & np.isnan(values)
