@@ -30,6 +30,7 @@ _MOST_LISTED = 30
 _WEATHER_GAPS = (-999.0, -999.9, -99.9)
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
 _NO_FAULT, _NO_NUMBER, _AMBIGUOUS, _WRONG_UNIT = range(4)
+_POWERS_OF_TEN = 10.0 ** np.arange(11)
 
 
 class _WrongUnit(ValueError):
@@ -229,7 +230,21 @@ def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
 
 def widened(values: Any) -> Floats:
     """Single-precision numbers as the shortest decimals that they stand for."""
-    return pa.array(values, pa.float32()).cast(pa.string()).cast(pa.float64()).to_numpy()
+    single = np.asarray(values, np.float32)
+    with np.errstate(invalid="ignore"):
+        found = single.astype(float)
+    # Text is slow. Whole numbers need none, and neither do those that rounding to seven or eight digits gives back.
+    left = np.flatnonzero((np.abs(found) >= 1e7) | (np.floor(found) < found))
+    for digits in (7, 8):
+        exact = found[left]
+        sizes = np.abs(exact)
+        power = _POWERS_OF_TEN[digits - 1 - np.floor(np.log10(sizes.clip(1e-3, 1e6))).astype(np.intp)]
+        rounded = np.rint(exact * power) / power
+        fits = (rounded.astype(np.float32) == exact) & (sizes >= 1e-3) & (sizes < 1e7)
+        found[left] = np.where(fits, rounded, exact)
+        left = left[~fits]
+    found[left] = pa.array(single[left]).cast(pa.string()).cast(pa.float64()).to_numpy()
+    return found
 
 
 def _distinct_cells(column: pd.Series) -> tuple[Any, list[Any]]:
