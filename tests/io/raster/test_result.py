@@ -1,11 +1,16 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import rasterio.shutil
 
 import nicheload
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import Source
+from nicheload.io.parse import widened
+from nicheload.io.raster.assessed import ResultRaster
 from nicheload.io.raster.result import write_raster
 from tests.io.test_maps import raster
 from tests.support import BEECH
@@ -48,4 +53,45 @@ def test_bands_keep_the_numbers_that_they_had_in_0_2_0(tmp_path):
     rasters = {"ph": raster(tmp_path / "ph.tif", [[3.8]]), "land_use": raster(tmp_path / "use.tif", [[311]])}
     nicheload.assess(None, rasters=rasters, fill=FILL, output=tmp_path / "o.tif")
     with rasterio.open(tmp_path / "o.tif") as result:
-        assert result.descriptions == (*BANDS_OF_0_2_0.split(), "ex_emp_n_kg")
+        assert result.descriptions == (*BANDS_OF_0_2_0.split(), "ex_emp_n_kg", "eunis", "land_use")
+
+
+def attribute_tables(path):
+    """As GDAL reads them, by band name: a copy as VRT holds them."""
+    rasterio.shutil.copy(path, path.with_suffix(".vrt"), driver="VRT")
+    return {
+        band.findtext("Description"): {int(row[0].text): (row[1].text, row[2].text) for row in band.iter("Row")}
+        for band in ElementTree.parse(path.with_suffix(".vrt")).iter("VRTRasterBand")
+    }
+
+
+def test_gdal_finds_the_names_of_the_codes(tmp_path):
+    first = chunk([0, 1], eunis=pd.Categorical(["T35", "T181"]), land_use="312", community_id=7, community="A & <b>\0")
+    failed = chunk([2], eunis="Q1", land_use="412", community_id=8, community="B", problems="ph is missing")
+    second = chunk([3, 4], eunis=["X9", "T35"], land_use="311", community_id=90_000, community="Überhang")
+    write_raster([first, failed, second], tmp_path / "o.tif", SOURCE)
+    tables = attribute_tables(tmp_path / "o.tif")
+    with rasterio.open(tmp_path / "o.tif") as result:
+        bands = dict(zip(result.descriptions, result.read()[:, 0, [0, 1, 3, 4]], strict=True))
+    named = {band: [tables[band][value] for value in bands[band]] for band in ("eunis", "land_use", "community_id")}
+    pine, beech = "T35 continental pine forest", "T181 beech forest on acid soil"
+    assert [english for english, _ in named["eunis"]] == [pine, beech, "X9", pine]
+    assert named["land_use"][1:3] == [
+        ("312 coniferous forest", "312 Nadelwald"),
+        ("311 deciduous forest", "311 Laubwald"),
+    ]
+    assert [english.strip() for english, _ in named["community_id"][1:3]] == ["A & <b>", "Überhang"]
+    assert len(tables["eunis"]) == 3 and not tables["cl_nut_n_kg"]
+
+
+def test_the_names_of_many_communities_stay_in_the_raster_itself(tmp_path):
+    names = [f"A community with a long name, number {number}" for number in range(1500)]
+    write_raster([chunk(range(1500), community_id=range(1500), community=names)], tmp_path / "o.tif", SOURCE)
+    (tmp_path / "o.tif.aux.xml").unlink()
+    assert ResultRaster.at(tmp_path / "o.tif").communities == dict(enumerate(names))
+
+
+def test_single_precision_is_widened_to_its_shortest_decimal():
+    drawn = 10 ** np.random.default_rng(1).uniform(-5, 9, 3000)
+    single = np.array([*drawn, *-drawn.round(2), 0, 4.2, 1e7, 3e38, np.inf, np.nan], np.float32)
+    np.testing.assert_array_equal(widened(single), [float(str(value)) for value in single])
