@@ -1,22 +1,24 @@
 """Area-weighted statistics of results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nicheload.analysis.cell_groups import Group, Groups
 from nicheload.engine.arrays import Floats, first_of
 from nicheload.engine.variables import N_EQ, VARIABLES, fold
 from nicheload.errors import Column, Message, NicheloadError, joined, unknown, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.load_classes import BOUNDS, class_names, class_of
 from nicheload.io.columns.result_columns import our_columns
-from nicheload.io.columns.table import TableLike
-from nicheload.io.open import as_file, open_source
-from nicheload.io.parse import parser_for
-from nicheload.io.raster.result import result_source
+from nicheload.io.columns.table import Source, TableLike
+from nicheload.io.open import open_source
+from nicheload.io.parse import Parser, parser_for
+from nicheload.io.raster.assessed import ResultRaster, raster_path
+from nicheload.io.raster.code_names import code_name
 from nicheload.pipeline.inputs.sites import PERIOD
 from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE
 from nicheload.pipeline.study import CHUNK_ROWS, collected
@@ -33,6 +35,7 @@ _DEPOSITION = ("n_dep_kg", "n_dep_eq")
 _WITH_DEPOSITION = Vocabulary([*_READ, *(VARIABLES[name] for name in _DEPOSITION)], occasional=_DEPOSITION)
 # Rows that differ in these describe the same land again, and must never be added up.
 _REPEATING = ("year", "scenario", "variant")
+_RASTER_CELLS = 2**20
 
 
 def weighted_percentiles(values: Floats, weights: Floats, levels: Sequence[float] = PERCENTILES) -> Floats:
@@ -114,38 +117,111 @@ def summary_of(results: pd.DataFrame, by: Sequence[str] = (), name: str = _UNNAM
     return pd.DataFrame(rows).astype({key: results[key].dtype for key in keys}).round(10)
 
 
-def summarize(results: TableLike, by: Sequence[str] | str = ()) -> pd.DataFrame:
+def summarize(results: TableLike, by: Sequence[str] | str = (), language: str = "en") -> pd.DataFrame:
     """Percentiles, load classes, share exceeded and average accumulated exceedance (aae), by area.
 
-    Years, scenarios and variants are always kept apart.
+    Years, scenarios and variants are always kept apart. Of a raster, only the cells with a result count.
     """
-    path = None if isinstance(results, pd.DataFrame) else Path(as_file(results).path)
-    is_raster = path is not None and path.suffix.lower() in (".tif", ".tiff")
-    source = result_source(path) if path and is_raster else open_source(results, RESULT_COLUMNS, "the results")
-    named = {meaning[0] for meaning in map(RESULT_COLUMNS.lookup, source.headers) if meaning}
-    # Results of 0.2.0 have the range, but not its exceedance.
-    is_older = "cl_emp_min_kg" in named and "ex_emp_n_kg" not in named
-    parser = parser_for(source, _WITH_DEPOSITION if is_older else RESULT_COLUMNS)
-    names, keys = parser.layout.names, []
-    if not set(_MEASURES) & set(names):
-        raise NicheloadError(
-            "{0}: has none of {1}; summarize takes the results of assess",
-            source.name,
-            joined(", ", map(Column, _MEASURES)),
-        )
-    listed = [by] if isinstance(by, str) else by
-    for wanted in (part for text in listed for part in ([text] if text in source.headers else text.split(","))):
-        pairs = zip(names, source.headers, strict=True)
-        keys.append(next((name for name, header in pairs if fold(wanted) in (fold(name), fold(header))), ""))
-        if not keys[-1]:
-            raise NicheloadError("{0}: {1}", source.name, unknown("column", wanted, names))
-    kept, parts = [name for name in names if name in (*keys, *_REPEATING, *RESULT_COLUMNS.variables)], []
-    for raw in source.chunks(CHUNK_ROWS):
-        parsed = parser(raw)
-        parsed.refuse_problems(spared=_DEPOSITION)
-        part = parsed.frame[kept]
-        parts.append(part.assign(ex_emp_n_kg=_empirical_exceedance(parsed.values)) if is_older else part)
-    table = collected(parts)
+    path = raster_path(results)
+    if path:
+        return _raster_summary(ResultRaster.at(path), by, language)
+    source = open_source(results, RESULT_COLUMNS, "the results")
+    parser = _parser(source)
+    keys = _keys(by, parser.layout.names, source.headers, source.name)
+    table = collected(_parsed(source, parser, keys))
     if table.empty:
         raise NicheloadError("{0}: has no rows below its header", source.name)
     return summary_of(table, keys, source.name)
+
+
+def _is_older(headers: Sequence[str]) -> bool:
+    """Results of 0.2.0 have the range, but not its exceedance."""
+    named = {meaning[0] for meaning in map(RESULT_COLUMNS.lookup, headers) if meaning}
+    return "cl_emp_min_kg" in named and "ex_emp_n_kg" not in named
+
+
+def _parser(source: Source) -> Parser:
+    parser = parser_for(source, _WITH_DEPOSITION if _is_older(source.headers) else RESULT_COLUMNS)
+    if not set(_MEASURES) & set(parser.layout.names):
+        raise _no_results(source.name)
+    return parser
+
+
+def _no_results(name: str | Path) -> NicheloadError:
+    listed = joined(", ", map(Column, _MEASURES))
+    return NicheloadError("{0}: has none of {1}; summarize takes the results of assess", name, listed)
+
+
+def _keys(by: Sequence[str] | str, names: Sequence[str], headers: Sequence[str], table: str) -> list[str]:
+    """The columns to group by. `habitat` is the EUNIS unit, unless the table has a column of that name."""
+    spellings = {fold("habitat"): "eunis"} if "eunis" in names else {}
+    for name, header in reversed(list(zip(names, headers, strict=True))):
+        spellings |= {fold(name): name, fold(header): name}
+    listed, keys = [by] if isinstance(by, str) else by, []
+    for wanted in (part for text in listed for part in ([text] if text in headers else text.split(","))):
+        if fold(wanted) not in spellings:
+            raise NicheloadError("{0}: {1}", table, unknown("column", wanted, names))
+        keys.append(spellings[fold(wanted)])
+    return keys
+
+
+def _parsed(source: Source, parser: Parser, keys: Sequence[str], size: int = CHUNK_ROWS) -> Iterator[pd.DataFrame]:
+    kept = [name for name in parser.layout.names if name in (*keys, *_REPEATING, *RESULT_COLUMNS.variables)]
+    is_older = _is_older(source.headers)
+    for raw in source.chunks(size):
+        parsed = parser(raw)
+        parsed.refuse_problems(spared=_DEPOSITION)
+        part = parsed.frame[kept]
+        yield part.assign(ex_emp_n_kg=_empirical_exceedance(parsed.values)) if is_older else part
+
+
+def assessed_cells(raster: ResultRaster, keys: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+    """The cells that have a result, in chunks: their loads, exceedances and area, and the bands in `keys`."""
+    vocabulary = _WITH_DEPOSITION if _is_older(raster.bands) else RESULT_COLUMNS
+    meanings = {band: meaning[0] for band in raster.bands if (meaning := vocabulary.lookup(band))}
+    results = [band for band, name in meanings.items() if name in _MEASURES]
+    if not results:
+        raise _no_results(raster.path)
+    source = raster.source([*meanings, *keys], results)
+    if next(source.chunks(_RASTER_CELLS), None) is None:
+        raise NicheloadError("{0}: no cell has a result", raster.path)
+    return _parsed(source, _parser(source), keys, _RASTER_CELLS)
+
+
+def _raster_summary(raster: ResultRaster, by: Sequence[str] | str, language: str) -> pd.DataFrame:
+    """`community` is the band community_id. Codes come with their names."""
+    aliases = ["community"] if "community_id" in raster.bands else []
+    asked = _keys(by, [*raster.bands, *aliases], [*raster.bands, *aliases], str(raster.path))
+    keys = list(dict.fromkeys("community_id" if key == "community" else key for key in asked))
+    groups = Groups(keys)
+    for cells in assessed_cells(raster, keys):
+        groups.add(cells, [name for name in (*_MEASURES, *EMPIRICAL_RANGE) if name in cells])
+    groups.warn_of_missing_areas(raster.path)
+    rows = []
+    for codes, group in groups.found.items():
+        sizes: dict[str, float] = {"sites": group.cells, "sites_without_result": 0}
+        sizes |= {"area_ha": group.area} if groups.has_areas else {}
+        rows.append(_named(raster, dict(zip(keys, codes, strict=True)), language) | sizes | group_statistics(group))
+    table = pd.DataFrame(rows).sort_values(keys, ignore_index=True).round(10)
+    return table.astype({"community_id": "Int64"}) if "community_id" in keys else table
+
+
+def _named(raster: ResultRaster, codes: Mapping[str, Any], language: str) -> dict[str, Any]:
+    found = {}
+    for key, code in codes.items():
+        found[key] = code
+        if key == "community_id" and raster.communities:
+            found["community"] = raster.communities.get(code)
+        elif key in ("land_use", "eunis"):
+            found[f"{key}_name"] = None if code is None else code_name(key, str(code), language)
+    return found
+
+
+def group_statistics(group: Group) -> dict[str, Any]:
+    """What `statistics` gives for the group's cells."""
+    found: dict[str, Any] = {}
+    for name in group.columns:
+        values, areas = group.distribution(name)
+        found |= statistics(pd.DataFrame({name: values}, copy=False), areas)
+    # As for a table, the range's share comes last.
+    return {name: found[name] for name in sorted(found, key=lambda name: name == "with_range_pct")}

@@ -68,7 +68,7 @@ def weathering(options: Options) -> Job:
 
 def summarize(options: Options) -> Job:
     results = main_table(options.get("results"), options)
-    table = summary.summarize(results, options["by"])
+    table = summary.summarize(results, options["by"], options.get("language", "en"))
     shown = []
     if len(table) > 1:
         keys = table.columns[: table.columns.get_loc("sites") + 1]
