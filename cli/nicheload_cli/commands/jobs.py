@@ -81,7 +81,7 @@ def _screen(call: "Call", watch: Watch) -> None:
 
 def _report(call: "Call", watch: Watch) -> None:
     job = opened(call)
-    with progress(job.study.source.rows) as advance:
+    with progress(job.rows) as advance:
         content = job.write(job.provenance, call.words, advance)
     say(Message("wrote {0}", job.target))
     if call.options["permit"]:

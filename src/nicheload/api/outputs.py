@@ -33,7 +33,7 @@ def write_report(
     method: MethodLike = DEFAULT_METHOD,
     **options: Unpack[ReportOptions],
 ) -> dict[str, "Figure"]:
-    """Write one HTML file to hand in or print, for one site or for many, with its run record.
+    """Write one HTML file to hand in or print, for one site, for many or for a region, with its run record.
 
     Returns
     -------

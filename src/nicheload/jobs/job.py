@@ -53,11 +53,17 @@ class Job:
 class ReportJob:
     """A job that writes a document. `write` takes the command line for the record, and returns the content."""
 
-    study: Study
+    # None for a report on results that are computed already.
+    study: Study | None
     target: Path
     write: Callable[[Provenance, list[str], Advance], Any]
     provenance: Provenance
     remarks: list[str]
+
+    @property
+    def rows(self) -> int | None:
+        """How many sites `write` will go through, if that is known."""
+        return self.provenance.source.rows if self.provenance.source else None
 
 
 def notices(*kbs: KnowledgeBase) -> list[str]:

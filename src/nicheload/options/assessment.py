@@ -157,6 +157,13 @@ class ReportOptions(ProjectOptions, shared.SiteOptions, shared.RunningOptions, t
     site: Annotated[str | int | None, Option("Report on this site alone, in full.", metavar="ID")]
     plots: Annotated[PathLike | None, Option("Also save the plots into this folder.", metavar="DIR", is_repeated=False)]
     plot_format: Annotated[Literal["png", "svg"], Option("The plots' format: png or svg.", "png")]
+    reference: Annotated[
+        "TableLike | None",
+        Option(
+            "For a region: shares to stand beside its classes, with the columns quantity, lower, upper and share_pct.",
+            metavar="FILE",
+        ),
+    ]
     carbon: Annotated[bool, Option("Report on soil carbon and greenhouse gases instead.")]
     permit: Annotated[bool, _of_permit("Report on the permit test of screen.")]
     title: Annotated[str | None, _of_permit("The project's name.")]
@@ -227,7 +234,8 @@ COMMANDS = (
     ),
     _main(
         "report",
-        "One HTML file to hand in or print, for one site or for many. With --permit, the report of the permit test.",
+        "One HTML file to hand in or print, for one site, for many, or for a region's rasters or its GeoTIFF of "
+        "results. With --permit, the report of the permit test.",
         (*STUDY_ARGUMENTS, ReportArguments, ReportOptions),
     ),
     _main(

@@ -26,6 +26,29 @@ from nicheload.text.catalogue import translator
 TEMPLATES = Path(__file__).parent / "templates"
 
 
+def share_text(share: float, decimals: int = 1) -> str:
+    """A share in per cent. It reads as none or all only if it is.
+
+    >>> share_text(12.34), share_text(0.01), share_text(99.7, 0), share_text(100, 0)
+    ('12.3', '<0.1', '>99', '100')
+    """
+    least, rounded = 10**-decimals, round(share, decimals)
+    if rounded == 0 and share > 0:
+        return f"<{least:.{decimals}f}"
+    if rounded == 100 and round(share, 9) < 100:
+        return f">{100 - least:.{decimals}f}"
+    return "" if pd.isna(share) else f"{share:.{decimals}f}"
+
+
+def area_text(area: float, language: str = "en") -> str:
+    """
+    >>> area_text(1234567.8), area_text(1234.2, "de"), area_text(2.5, "de"), area_text(0.001), area_text(0)
+    ('1,234,568', '1.234', '2,5', '0.001', '0')
+    """
+    text = f"{area:,.0f}" if area >= 10 else f"{area:.2g}"
+    return text.translate(str.maketrans(".,", ",.")) if language == "de" else text
+
+
 def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
     """Everything that a template prints is escaped."""
     loader = jinja2.FileSystemLoader([*folders, TEMPLATES])
@@ -44,6 +67,8 @@ def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
 
     pages.filters.update(number=number, label=label, unit=lambda name: getattr(VARIABLES.get(name), "unit", ""))
     pages.filters["empirical_range"] = empirical_range
+    pages.filters["area"] = lambda area: area_text(area, language)
+    pages.filters["share"] = lambda share: share_text(share).replace(".", "," if language == "de" else ".")
     pages.filters["word"] = lambda code, name: "" if pd.isna(code) else VARIABLES[name].word(code, language)
     pages.tests["known"] = lambda value: not isinstance(value, jinja2.Undefined) and not pd.isna(value)
     pages.globals.update(_=translator(language), language=language, KINDS=KINDS, ORIGINS=ORIGINS)
@@ -60,11 +85,12 @@ def content_of(study: Study, site: str | int | None = None, carbon: bool = False
     return overview_content(study.run(assess_step(study), **running), study.model.language, study.source.crs)
 
 
+def embedded(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plots.rendered(figure)).decode()
+
+
 def as_html(content: Content, model: Model, record: Mapping[str, Any]) -> str:
-    images = {
-        name: "data:image/svg+xml;base64," + base64.b64encode(plots.rendered(figure)).decode()
-        for name, figure in content.figures.items()
-    }
+    images = {name: embedded(figure) for name, figure in content.figures.items()}
     page = environment(model.language).get_template(content.template)
     return page.render(**content.values, images=images, model=model, record=record)
 

@@ -1,0 +1,148 @@
+"""The report of a region: maps of a result raster, with the area of each class."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nicheload.analysis.cell_groups import cell_weights
+from nicheload.analysis.region import NO_VALUE, VEGETATION, Region, survey
+from nicheload.analysis.summary import PERCENTILES
+from nicheload.engine.arrays import Floats
+from nicheload.engine.notes import SEPARATOR
+from nicheload.engine.variables import NOTE_COLUMNS
+from nicheload.errors import Message, NicheloadError, warn
+from nicheload.io.raster.assessed import ResultRaster
+from nicheload.io.raster.code_names import code_name
+from nicheload.io.raster.result import write_raster
+from nicheload.pipeline.record.file import read_record, record_path
+from nicheload.pipeline.steps.assess import assess_step
+from nicheload.pipeline.study import Study
+from nicheload.report import page
+from nicheload.report.content import Content
+from nicheload.report.region_maps import map_classes, map_title, region_map
+from nicheload.text.messages import worded
+
+References = Mapping[str, Mapping[str, Floats]]
+_MOST_CODES = 12
+_MOST_NOTES = 8
+
+
+def is_region(study: Study) -> bool:
+    """Whether its sites are the cells of a grid, with one result each."""
+    return study.source.grid is not None and study.rows_per_site == 1
+
+
+def record_of(raster: Path) -> dict[str, Any] | None:
+    """The record of the run that wrote the raster, if it is still beside it."""
+    with suppress(NicheloadError):
+        return read_record(record_path(raster))
+    return None
+
+
+@dataclass
+class _Notes:
+    """The area that each note is about, and the area that has no result."""
+
+    areas: dict[str, Counter[str]] = field(default_factory=lambda: {kind: Counter() for kind in NOTE_COLUMNS})
+    failed: float = 0
+    is_any_solved: bool = False
+
+    def watching(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        for chunk in chunks:
+            weights, failed = pd.Series(cell_weights(chunk), chunk.index), (chunk["problems"] != "").to_numpy()
+            self.failed += weights[failed].sum()
+            self.is_any_solved |= not failed.all()
+            for kind, counter in self.areas.items():
+                for text, area in weights.groupby(chunk[kind], observed=True).sum().items():
+                    counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), area))
+            yield chunk
+
+
+def study_content(study: Study, references: References, **running: Any) -> Content:
+    """The cells go through a raster, so that the report is that of `assess` and its GeoTIFF."""
+    notes = _Notes()
+    with tempfile.TemporaryDirectory(prefix="nicheload-") as folder:
+        path = Path(folder) / "region.tif"
+        write_raster(notes.watching(study.run(assess_step(study), **running)), path, study.source)
+        if not notes.is_any_solved:
+            ((cause, _),) = notes.areas["problems"].most_common(1)
+            raise NicheloadError("no cell has a result; the cause on most of the area: {0}", cause)
+        content = raster_content(path, references, study.model.language)
+    content.values["notes"] = {kind: found.most_common(_MOST_NOTES) for kind, found in notes.areas.items()}
+    content.values["failed"] = notes.failed
+    return content
+
+
+def raster_content(
+    path: Path, references: References, language: str, advance: Callable[[int], None] = lambda cells: None
+) -> Content:
+    region = survey(ResultRaster.at(path), advance)
+    for name in (name for name in references if name not in region.layers):
+        warn("the results have no {0}, so its reference shares are not shown", name)
+    values = {
+        "region": region,
+        "loads": region.statistics,
+        "levels": PERCENTILES,
+        "findings": _findings(region, language),
+        "maps": [_map(region, layer, references.get(layer, {}), language) for layer in region.layers],
+        "codes": {band: _largest(region, band, language) for band in ("land_use", "eunis", "community_id")},
+        "notes": {},
+        "failed": None,
+    }
+    return Content("region.html", values, {layer: region_map(region, layer, language) for layer in region.layers})
+
+
+def _findings(region: Region, language: str) -> list[str]:
+    said = []
+    for layer in ("ex_nut_n_kg", "ex_acid_eq"):
+        if layer not in region.layers:
+            continue
+        areas = region.layers[layer].areas
+        share = page.share_text(100 * areas[1:NO_VALUE].sum() / areas[:NO_VALUE].sum(), 0)
+        if layer == "ex_nut_n_kg":
+            said.append(Message("Nitrogen deposition exceeds the critical load on {0} % of the area.", share))
+        else:
+            said.append(Message("Acid deposition exceeds the critical load on {0} % of the area.", share))
+        if areas[NO_VALUE]:
+            lacking = page.share_text(100 * areas[NO_VALUE] / areas.sum(), 0)
+            said.append(Message("This leaves out the {0} % for which it is not known.", lacking))
+    if not said:
+        said.append(Message("The results hold no deposition, so they do not say where the loads are exceeded."))
+    return [worded(sentence, language) for sentence in said]
+
+
+def _map(region: Region, name: str, references: Mapping[str, Floats], language: str) -> dict[str, Any]:
+    layer, classes, rows = region.layers[name], map_classes(name, language), []
+    for at, (label, colour) in enumerate(classes[:NO_VALUE]):
+        if name != VEGETATION or layer.areas[at]:
+            theirs = [shares[at] for shares in references.values()]
+            rows.append(
+                {"label": label, "colour": colour, "area": layer.areas[at], "shares": [layer.shares[at], *theirs]}
+            )
+    if layer.areas[NO_VALUE]:
+        rows.append({**classes[NO_VALUE]._asdict(), "area": layer.areas[NO_VALUE], "shares": []})
+    image = page.embedded(region_map(region, name, language, alone=False))
+    return {"name": name, "title": map_title(name, language), "image": image, "sources": [*references], "rows": rows}
+
+
+def _largest(region: Region, band: str, language: str) -> list[tuple[str, float]]:
+    """The names and areas of the band's codes that cover most."""
+
+    def name(code: Any) -> str:
+        if band == "community_id":
+            return region.raster.communities.get(int(code), str(int(code)))
+        return f"{code} {code_name(band, str(code), language)}"
+
+    return [(name(code), area) for code, area in region.codes.get(band, Counter()).most_common(_MOST_CODES)]
+
+
+def as_html(content: Content, language: str, record: Mapping[str, Any], **origin: Any) -> str:
+    """`origin` is the `model` of a study, or the record of the run that has `made` the raster."""
+    template = page.environment(language).get_template(content.template)
+    return template.render(**content.values, record=record, **origin)
