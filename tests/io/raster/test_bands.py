@@ -163,7 +163,8 @@ def test_a_raster_of_results_is_summarised_as_its_table_is(cli, tmp_path):
         cli("assess", f"--raster=ph={ph}", *fill, "-o", tmp_path / name, expect=0)
     found = cli("summarize", tmp_path / "o.tif", "-o", "-", expect=0).table
     assert found.loc[0, ["sites", "sites_without_result", "area_ha"]].tolist() == pytest.approx([3, 0, 3 / 0.9996**2])
-    pd.testing.assert_frame_equal(found, nicheload.summarize(tmp_path / "o.csv"), check_dtype=False)
+    assessed_rows = pd.read_csv(tmp_path / "o.csv").dropna(subset="cl_nut_n_kg")
+    pd.testing.assert_frame_equal(found, nicheload.summarize(assessed_rows), check_dtype=False)
     criteria = nicheload.summarize(tmp_path / "o.tif", by="acidity_criterion")["acidity_criterion"]
     assert set(criteria.dropna()) == set(pd.read_csv(tmp_path / "o.csv")["acidity_criterion"].dropna())
 
