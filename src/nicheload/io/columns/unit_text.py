@@ -70,6 +70,7 @@ _WORD = re.compile(
     r"(?:(?:\^|\*\*)?[{(]?(?P<power>\s?-[1-6]|[1-6])(?!\d))?",
     re.IGNORECASE,
 )
+_SCALE = re.compile(r"(?i:in\s+)?(?:0[.,](?P<zeros>0{0,5})1|1/1(?P<divisor>0{1,6}))(?!\d)\s*")
 _REWRITES = (
     (r"[−–]", "-"),
     (r"μ", "u"),
@@ -87,6 +88,19 @@ def plain(text: str) -> str:
     """The text with superscripts as plain digits, and without outer brackets."""
     text = unicodedata.normalize("NFKC", text).strip()
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+
+
+def split_scale(text: str) -> tuple[float, str]:
+    """The power of ten that a unit begins with, and the rest.
+
+    >>> split_scale("0.1 °C"), split_scale("1/100 mm"), split_scale("mm")
+    ((0.1, '°C'), (0.01, 'mm'), (1.0, 'mm'))
+    """
+    found = _SCALE.match(plain(text))
+    if not found:
+        return 1.0, text
+    zeros = len(found["zeros"]) + 1 if found["zeros"] is not None else len(found["divisor"])
+    return float(f"1e-{zeros}"), plain(text)[found.end() :]
 
 
 def compound_in(text: str) -> str | None:
@@ -123,16 +137,14 @@ def parse(text: str) -> Unit | None:
     """
     if len(text) > _LONGEST:
         return None
+    scale, text = split_scale(text)
     text, substances = _without_compounds(_rewritten(text))
-    tenths = re.match(r"0[.,]0?1\s*", text)
-    words = _words(text[tenths.end() :] if tenths else text)
+    words = _words(text)
     if not words or words[0].text not in _MEASURES or words[0].power < 0 or words[0].divides or words[0].count > 1:
         return None
     size, kind, power = _MEASURES[words[0].text]
-    size **= words[0].power
+    size = scale * size ** words[0].power
     power *= words[0].power
-    if tenths:
-        size *= float(tenths[0].replace(",", "."))
     per = []
     # A watt is a joule per second.
     periods = ["second"] if words[0].text == "w" else []

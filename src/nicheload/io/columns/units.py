@@ -5,7 +5,19 @@ from dataclasses import replace
 
 from nicheload.engine.variables import N_EQ, S_EQ, Variable, fold
 from nicheload.errors import Column, Message, NicheloadError
-from nicheload.io.columns.unit_text import CHARGE, DAYS, LENGTH, MASS, MOLES, SHARE, Unit, parse, plain, resembles_unit
+from nicheload.io.columns.unit_text import (
+    CHARGE,
+    DAYS,
+    LENGTH,
+    MASS,
+    MOLES,
+    SHARE,
+    Unit,
+    parse,
+    plain,
+    resembles_unit,
+    split_scale,
+)
 
 # Variables of this group are sums over their row's day or month, whichever the table has.
 WEATHER = "weather"
@@ -80,7 +92,7 @@ def factor(stated: str, variable: Variable) -> float | None:
     if theirs is None or ours is None:
         return None
     if not theirs.per and not theirs.period and (ours.per == _AREA or (theirs.kind, theirs.power) == (LENGTH, 3)):
-        amount = re.sub(r"^in\s+", "", plain(stated).casefold()).split()[0]
+        amount = re.sub(r"^in\s+", "", plain(split_scale(stated)[1]).casefold()).split()[0]
         theirs = parse(plain(stated) + _IMPLIED_AREA.get(amount, _IMPLIED_AREA.get(amount[:-1], ""))) or theirs
     is_water = ours.kind == LENGTH and variable.unit.startswith(("mm", "m³"))
     theirs, ours = _reduced(theirs, is_water), _reduced(ours, is_water)
