@@ -68,6 +68,10 @@ def opened(call: "Call") -> Any:
     job = call.open()
     for text in job.remarks:
         remark(text)
+    study = getattr(job, "study", None)
+    if study and study.stack:
+        for text in study.stack.resampling():
+            remark(text)
     return job
 
 
@@ -84,6 +88,9 @@ def deliver(job: "Job", options: "Options", words: list[str], watch: Watch = ite
         _show_first_rows(job, chunks, tally, options.get("language", "en"))
     for sentence in disagreements.sentences():
         say(sentence)
+    if job.study and job.study.balance:
+        # In a map, the largest causes say more than the first rows.
+        tally.examples = job.study.balance.lines() or tally.examples
     tally.report(options.get("output"))
     if options.get("strict") and tally.problems:
         raise typer.Exit(1)
@@ -93,7 +100,7 @@ def _with_progress(job: "Job") -> Iterator[Any]:
     if job.study is None:
         yield from job.chunks()
         return
-    with progress(job.study.source.rows) as advance:
+    with progress(job.study.source.rows, "cells" if job.study.stack else "sites") as advance:
         yield from job.chunks(advance)
 
 

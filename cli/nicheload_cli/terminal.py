@@ -159,7 +159,7 @@ def show_table(
 
 
 @contextmanager
-def progress(total: int | None) -> Iterator[Callable[[int], None]]:
+def progress(total: int | None, counted: str = "sites") -> Iterator[Callable[[int], None]]:
     """A bar on a terminal, and nothing in a log."""
     if not sys.stderr.isatty():
         yield lambda rows: None
@@ -167,7 +167,7 @@ def progress(total: int | None) -> Iterator[Callable[[int], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TextColumn("sites"), bars.TimeRemainingColumn())
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TextColumn(counted), bars.TimeRemainingColumn())
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)
         yield lambda rows: bar.advance(task, rows)

@@ -96,7 +96,7 @@ def test_rasters_are_sampled_across_reference_systems_and_filled_cells_win(tmp_p
 def test_a_raster_stack_gives_raster_results(cli, tmp_path):
     layers = {
         "ph": raster(tmp_path / "ph.tif", [[3.8, 5.5], [-9, 3.8]], nodata=-9),
-        "texture": raster(tmp_path / "soil.tif", [[1, 1], [1, 2]], "uint8"),
+        "texture": raster(tmp_path / "soil.tif", [[1, 1], [0, 2]], "uint8", 0),
     }
     (tmp_path / "soil.legend.csv").write_text("value,code\n1,Sl4\n2,Lu\n")
     options = [f"--raster={name}={path}" for name, path in layers.items()]
@@ -112,8 +112,8 @@ def test_a_raster_stack_gives_raster_results(cli, tmp_path):
 
 @pytest.mark.filterwarnings("ignore")
 def test_what_is_wrong_with_a_map_is_said_in_one_line(cli, tmp_path, monkeypatch):
-    ph, shifted = raster(tmp_path / "a.tif", [[4]]), raster(tmp_path / "b.tif", [[4]], west=WEST + 50)
-    cli("assess", f"--raster=ph={ph}", f"--raster=cn_ratio={shifted}").refused("grid differs", "align")
+    ph, shifted = raster(tmp_path / "a.tif", [[4]]), raster(tmp_path / "b.tif", [[4]], west=WEST + 5000)
+    cli("assess", f"--raster=ph={ph}", f"--raster=cn_ratio={shifted}").refused("b.tif", "lies outside", "#crs=")
     cli("assess", f"--raster=ph={raster(tmp_path / 'c.tif', [[4]], crs=None)}").refused("c.tif", "CRS")
     polygons(crs=None).to_file(tmp_path / "bare.shp")
     cli("assess", tmp_path / "bare.shp").refused("--crs EPSG")

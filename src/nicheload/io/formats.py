@@ -60,6 +60,7 @@ FORMATS = (
     Format((".geojson",), Kind.MAP, _READ_MAP, _WRITE_MAP, driver="GeoJSON", signature=b"{"),
     Format((".tif", ".tiff"), Kind.RASTER, _REFUSE_RASTER, "nicheload.io.raster.result:write_raster"),
     Format((".nc", ".nc4"), Kind.RASTER, _REFUSE_RASTER),
+    Format((".asc.gz",), Kind.RASTER, _REFUSE_RASTER),
 )
 _OTHER_TEXT = Format((), Kind.TEXT, _READ_SHEET)
 
@@ -70,7 +71,7 @@ def format_of(path: Path) -> Format:
     >>> format_of(Path("Sites.GPKG")).kind.name, format_of(Path("sites.dat")).kind.name
     ('MAP', 'TEXT')
     """
-    return next((found for found in FORMATS if path.suffix.lower() in found.suffixes), _OTHER_TEXT)
+    return next((found for found in FORMATS if path.name.lower().endswith(found.suffixes)), _OTHER_TEXT)
 
 
 def input_format(path: Path) -> Format:

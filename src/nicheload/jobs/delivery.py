@@ -55,6 +55,8 @@ def table_of(job: Job, call: Call, watch: Callable[[Chunks], Chunks] = iter) -> 
         raise NicheloadError(job.failure)
     if job.study is None:
         return results
+    if job.study.balance:
+        results.attrs |= {"areas": job.study.balance.figures(), "resampled": job.study.balance.stack.resampled}
     return like_the_sites(results, options.get("sites", options.get("loads")), bool(job.study.source.geometry_type))
 
 

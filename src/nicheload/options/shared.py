@@ -149,13 +149,24 @@ class JoiningOptions(TypedDict, total=False):
     raster: Annotated[
         Mapping[str, PathLike] | None,
         of_sites(
-            "A column from GeoTIFF, ESRI ASCII or NetCDF. Pick with FILE#band=2 or FILE#VARIABLE,time=2020.",
+            "A column from GeoTIFF, ESRI ASCII or NetCDF. Pick with FILE#band=2 or FILE#VARIABLE,time=2020. "
+            "FILE#crs=EPSG:31467 names its reference system. Without sites, the first gives the grid.",
             in_python='Such as ``{"n_dep_kg": "ndep.tif"}``.',
             metavar="COLUMN=FILE",
             read=partial(pairs, flag="--raster"),
         ),
     ]
     rasters: Annotated[Mapping[str, PathLike] | None, other_name("raster")]
+    legend: Annotated[
+        Mapping[str, "TableLike"] | None,
+        of_sites(
+            "A table that turns the values of the raster NAME into columns, and says which land is a receptor.",
+            in_python='Such as ``{"soil": "soil-units.csv"}``.',
+            metavar="NAME=TABLE",
+            read=partial(pairs, flag="--legend"),
+        ),
+    ]
+    legends: Annotated[Mapping[str, "TableLike"] | None, other_name("legend")]
     crs: Annotated[
         str | None, of_sites("The reference system of x and y, and of maps and rasters that state none: EPSG:25832.")
     ]

@@ -25,7 +25,7 @@ def merged(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name in names:
         for key, value in (options.get(name) or {}).items():
-            if found.setdefault(key, value) != value:
+            if found.setdefault(key, value) is not value and found[key] != value:
                 raise NicheloadError("{0} give different values for {1}", " and ".join(names), key)
     return found
 
@@ -82,6 +82,7 @@ def open_study(
             weather=other_table(options.get("weather"), options),
             releves=other_table(options.get("releves"), options),
             rasters=merged(options, "raster", "rasters"),
+            legends={name: other_table(table, options) for name, table in merged(options, "legend", "legends").items()},
             crs=options.get("crs"),
             estimate=bool(options.get("estimate")),
             language=model.language,

@@ -15,11 +15,13 @@ from nicheload.errors import NicheloadError, warn
 from nicheload.io.columns.table import Source, TableLike
 from nicheload.io.open import as_file, open_source, sheet_head
 from nicheload.io.parse import parser_for, read_table, whole
-from nicheload.io.raster import stack as grids
 from nicheload.io.raster.bands import files_of
+from nicheload.io.raster.layers import open_layers
+from nicheload.io.raster.receptors import Stack
 from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase
+from nicheload.pipeline.area_balance import AreaBalance
 from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
 from nicheload.pipeline.inputs.rasters import NoData, Sampler
 from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
@@ -41,6 +43,7 @@ class ChunkResult(NamedTuple):
     input_rows: int
     table: pd.DataFrame
     tallies: Tallies
+    last_row: int = 0
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Pipeline:
     def __call__(self, raw: pd.DataFrame) -> ChunkResult:
         with tallying() as tallies:
             table = self.step(self.prepare(raw))
-        return ChunkResult(len(raw), table, tallies)
+        return ChunkResult(len(raw), table, tallies, int(raw.index[-1]) if len(raw) else 0)
 
 
 class Study:
@@ -65,6 +68,7 @@ class Study:
     weather: daily or monthly weather, for the sites' empty climate cells.
     releves: species per plot, joined by the sites' plot_id or else site_id.
     rasters: a raster per column. They are sampled at the sites, or without sites are the sites.
+    legends: per raster, a table that turns its values into columns and says which land is a receptor.
     crs: the reference system of x and y, and of maps and rasters that state none.
     estimate: estimate the soil, land use, vegetation period, seepage and base cation deposition that a site lacks.
     """
@@ -87,8 +91,11 @@ class Study:
         other_kbs: Iterable[KnowledgeBase] = (),
         releves: TableLike | None = None,
         estimate: bool = False,
+        legends: Mapping[str, TableLike] | None = None,
     ) -> None:
-        other_kbs = list(other_kbs)
+        other_kbs, legends = list(other_kbs), legends or {}
+        if legends and not rasters:
+            raise NicheloadError("--legend needs its raster: --raster NAME=FILE")
         self.model = Model.of(kb, method, parameters, language).with_estimates(estimate)
         kbs = [self.model.kb, *other_kbs]
         self.vocabulary = vocabulary = site_vocabulary(kbs)
@@ -97,17 +104,21 @@ class Study:
         self.rows_per_site = 1
         tables = (
             table
-            for table in (sites, profiles, deposition, weather, releves)
+            for table in (sites, profiles, deposition, weather, releves, *legends.values())
             if not isinstance(table, pd.DataFrame | None)
         )
         self.files = [Path(as_file(table).path) for table in tables]
         if rasters:
             self.files += [path for file in rasters.values() for path in files_of(file)]
+        # Set where the cells of rasters are the sites; `balance` by each run over them.
+        self.stack: Stack | None = None
+        self.balance: AreaBalance | None = None
         if sites is not None:
             self.source = open_source(sites, vocabulary, "the sites", crs)
         elif rasters:
-            self.source = grids.stack_source(rasters, vocabulary, crs)
-            joins.append(NoData(list(filled)))
+            self.stack = Stack(open_layers(rasters, legends, vocabulary, crs), filled)
+            self.source = self.stack.source()
+            joins.append(NoData(list(filled), self.stack.layers))
         else:
             raise NicheloadError("name a table of sites, or rasters with --raster COLUMN=FILE")
         parser = parser_for(self.source, vocabulary)
@@ -122,7 +133,7 @@ class Study:
         # The raster of project_n_kg, where one is sampled at the sites.
         self.plume = None
         if rasters and sites is not None:
-            sampler = Sampler(rasters, vocabulary, self.source, parser.layout, crs)
+            sampler = Sampler(rasters, vocabulary, self.source, parser.layout, crs, legends)
             joins.append(sampler)
             self.plume = sampler.plume
         if weather is not None:
@@ -186,17 +197,29 @@ class Study:
     ) -> Iterator[pd.DataFrame]:
         """The results, a chunk at a time and in order. The index holds the rows of the input."""
         pipeline, size = Pipeline(self.prepare, step), max(chunk_size // self.rows_per_site, 1)
+        source, balance = self.source, None
+        if self.stack:
+            self.balance = balance = AreaBalance(self.stack)
+            source = self.stack.counting(source, balance.census)
         if scheduler:
             from nicheload.pipeline.cluster import on_cluster
 
-            results = on_cluster(pipeline, self.source, size, scheduler)
+            results = on_cluster(pipeline, source, size, scheduler)
         else:
-            results = in_order(pipeline, self.source.chunks(size), threads)
-        tallies = Tallies()
+            results = in_order(pipeline, source.chunks(size), threads)
+        tallies, done = Tallies(), 0
         for result in results:
-            advance(result.input_rows)
+            # In a grid, the cells that are left out are done too.
+            reached = result.last_row if balance else done + result.input_rows
+            advance(reached - done)
+            done = reached
             tallies.add(result.tallies)
+            if balance:
+                balance.count(result.table)
             yield result.table
+        if balance:
+            advance((source.rows or done) - done)
+            balance.warn()
         tallies.warn()
 
 

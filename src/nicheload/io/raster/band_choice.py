@@ -24,6 +24,8 @@ class Choice:
     path: Path
     # By variable, band, time or another axis. A bare name has the key "".
     picks: dict[str, str]
+    # The reference system of this raster alone, as in `#crs=EPSG:31467`.
+    crs: str | None = None
 
     @classmethod
     def of(cls, file: str | os.PathLike[str]) -> "Choice":
@@ -37,7 +39,8 @@ class Choice:
         picks = {key.strip().casefold(): value.strip() for key, _, value in parts}
         if len(picks) < len(parts):
             raise NicheloadError("{0}: picks one thing twice; write it like {1}#NAME,time=2020", file, name)
-        return cls(Path(name), picks)
+        crs = picks.pop("crs", None)
+        return cls(Path(name), picks, crs)
 
     def variable(self, dataset: Any, column: str) -> str | None:
         """The variable to open, where a NetCDF file holds several."""

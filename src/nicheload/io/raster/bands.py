@@ -3,7 +3,7 @@
 import json
 import os
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,20 @@ from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, unknown, warn
 from nicheload.io.columns import units
 from nicheload.io.columns.headers import Vocabulary
-from nicheload.io.geo.crs import DEGREES, chosen_crs, fits_degrees, horizontal, transformed
+from nicheload.io.columns.unit_text import split_scale
+from nicheload.io.geo.crs import (
+    DEGREES,
+    chosen_crs,
+    fits_degrees,
+    horizontal,
+    reference_system,
+    same_system,
+    transformed,
+)
 from nicheload.io.parse import widened
 from nicheload.io.raster import netcdf
 from nicheload.io.raster.band_choice import Choice
-from nicheload.io.raster.open import check_ascii_cells, check_netcdf_length, opened
+from nicheload.io.raster.open import check_ascii_cells, check_netcdf_length, is_gzipped, opened
 from nicheload.io.sheets.delimited import TextTable
 
 _TILE = 1024
@@ -28,7 +37,11 @@ _TILE = 1024
 
 def legend_of(raster: Path) -> Path:
     """A table `value,code` beside a raster, for columns such as texture whose codes are not numbers."""
-    return raster.with_suffix(".legend.csv")
+    return _unpacked(raster).with_suffix(".legend.csv")
+
+
+def _unpacked(raster: Path) -> Path:
+    return raster.with_suffix("") if raster.suffix.lower() == ".gz" else raster
 
 
 def files_of(raster: str | os.PathLike[str]) -> list[Path]:
@@ -37,8 +50,8 @@ def files_of(raster: str | os.PathLike[str]) -> list[Path]:
     if not path.is_file():
         return [path]
     beside = [legend_of(path)]
-    if path.suffix.lower() in (".asc", ".txt"):
-        beside.append(path.with_suffix(".prj"))
+    if _unpacked(path).suffix.lower() in (".asc", ".txt"):
+        beside.append(_unpacked(path).with_suffix(".prj"))
     return [path, *(file for file in beside if file.exists())]
 
 
@@ -61,22 +74,36 @@ class Band:
         cls, header: str, file: str | os.PathLike[str], vocabulary: Vocabulary, crs: str | None, quiet: bool = False
     ) -> "Band":
         """`quiet` is for a `crs` that is meant for another input, so that the raster may well state its own."""
-        meaning, choice = vocabulary.lookup(header), Choice.of(file)
+        meaning = vocabulary.lookup(header)
         if not meaning:
             raise NicheloadError("--raster {0}={1}: {2}", header, file, unknown("column", header, vocabulary.variables))
-        path, column = choice.path, vocabulary.variables[meaning[0]]
-        with opened(path) as dataset:
-            variable = choice.variable(dataset, column.name)
-        with opened(path, variable) as dataset:
-            _refuse_parts_of_years(path, dataset, column)
-            number = choice.band(dataset, column.name)
+        column = vocabulary.variables[meaning[0]]
+        band = cls._picked(header, file, column.name, crs, quiet)
+        with band.open() as dataset:
+            _refuse_parts_of_years(band.path, dataset, column)
+            _refuse_two_scales(band.path, dataset.scales[band.number - 1], meaning[1])
+            unit = _unit(band.path, stated_unit(dataset, band.number), meaning[1], column)
+            return replace(band, legend=_legend(band.path) or tagged_legend(dataset, band.number), unit=unit)
+
+    @classmethod
+    def of_codes(cls, header: str, file: str | os.PathLike[str], crs: str | None, quiet: bool = False) -> "Band":
+        """A band whose values only a legend explains, so `header` may be any name."""
+        return cls._picked(header, file, header, crs, quiet)
+
+    @classmethod
+    def _picked(cls, header: str, file: str | os.PathLike[str], name: str, crs: str | None, quiet: bool) -> "Band":
+        """Of several variables or bands, the one with this `name` needs no pick."""
+        choice = Choice.of(file)
+        with opened(choice.path) as dataset:
+            variable = choice.variable(dataset, name)
+        with opened(choice.path, variable) as dataset:
+            number = choice.band(dataset, name)
             if dataset.driver == "AAIGrid":
-                check_ascii_cells(path, dataset.width * dataset.height)
+                check_ascii_cells(choice.path, dataset.width * dataset.height)
             elif dataset.driver == "netCDF":
-                check_netcdf_length(path)
-            system = crs_of(path, dataset, crs, quiet)
-            unit = _unit(path, stated_unit(dataset, number), meaning[1], column)
-            return cls(header, path, system, _legend(path) or tagged_legend(dataset, number), variable, number, unit)
+                check_netcdf_length(choice.path)
+            system = crs_of(choice.path, dataset, crs, quiet, choice.crs)
+        return cls(header, choice.path, system, {}, variable, number)
 
     def open(self) -> AbstractContextManager[Any]:
         """The dataset that `read` takes."""
@@ -117,13 +144,41 @@ class Band:
         return self.cells(found)
 
 
-def crs_of(path: Path, dataset: Any, given: str | None, quiet: bool = False) -> str:
+def crs_of(path: Path, dataset: Any, given: str | None, quiet: bool = False, own: str | None = None) -> str:
+    """`own` is named for this raster alone, and wins over what the file states."""
     if dataset.transform.is_identity:
         raise NicheloadError("{0}: does not say where its cells lie, or they are not evenly spaced; use gdalwarp", path)
     stated = dataset.crs.to_wkt() if dataset.crs else None
+    prj = _unpacked(path).with_suffix(".prj")
+    if stated is None and own is None and is_gzipped(path) and prj.is_file():
+        stated = _crs_in(prj)
+    if own is not None:
+        if stated is not None and not same_system(stated, own):
+            warn("{0}: states the CRS {1}, but is read in {2} as --raster says", path, horizontal(stated).name, own)
+        return chosen_crs(str(path), None, own, dataset.bounds)
     if stated is None and netcdf.is_in_degrees(dataset) and fits_degrees(dataset.bounds):
         stated = DEGREES
     return chosen_crs(str(path), stated, given, dataset.bounds, quiet)
+
+
+def _crs_in(prj: Path) -> str:
+    """GDAL does not find the .prj of a gzipped grid."""
+    try:
+        return reference_system(prj.read_text("latin-1").strip()).to_wkt()
+    except NicheloadError:
+        raise NicheloadError(
+            "{0}: holds no CRS that can be read; name it after the raster: #crs=EPSG:25832", prj
+        ) from None
+
+
+def _refuse_two_scales(path: Path, in_file: float, in_header: str) -> None:
+    if in_file != 1 and split_scale(in_header)[0] != 1:
+        raise NicheloadError(
+            "{0}: has the scale {1:g}, which is applied; '{2}' would scale it again, so name the plain unit",
+            path,
+            in_file,
+            in_header,
+        )
 
 
 def stated_unit(dataset: Any, number: int) -> str:

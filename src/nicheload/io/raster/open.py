@@ -1,12 +1,14 @@
 """Open a GeoTIFF, ESRI ASCII grid or NetCDF file. Other formats are barred, as they can point at any file or host."""
 
 import codecs
+import gzip
 import re
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from nicheload.errors import Message, NicheloadError
 from nicheload.extras import require
@@ -18,6 +20,23 @@ _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!(?:[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-
 _FORMATS = {"GTiff": Message("a GeoTIFF"), "AAIGrid": Message("an ESRI ASCII grid"), "netCDF": "NetCDF"}
 
 
+def is_gzipped(path: Path) -> bool:
+    if path.suffix.lower() != ".gz":
+        return False
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+@contextmanager
+def _content(path: Path) -> Iterator[IO[str]]:
+    """The file, unpacked, with one character per byte."""
+    try:
+        with gzip.open(path, "rt", encoding="latin-1") if is_gzipped(path) else path.open(encoding="latin-1") as stream:
+            yield stream
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise NicheloadError("{0}: cannot be unpacked; copy or download it again", path) from None
+
+
 def _head(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(64)
@@ -25,6 +44,11 @@ def _head(path: Path) -> bytes:
 
 def driver_of(path: Path) -> str:
     head = _head(guards.existing_file(path))
+    if is_gzipped(path):
+        with _content(path) as stream:
+            if not _ASCII_HEADER.match(stream.read(64).encode("latin-1")):
+                raise NicheloadError("{0}: only an ESRI ASCII grid is read gzipped; unpack it", path)
+        return "AAIGrid"
     if head.startswith(_TIFF):
         return "GTiff"
     if head.startswith((b"CDF", b"\x89HDF")):
@@ -49,9 +73,12 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
     name = str(path.absolute())
     if driver == "netCDF" and '"' in name:
         raise NicheloadError("{0}: the path of a NetCDF file cannot hold a quotation mark; rename it", path)
+    if is_gzipped(path):
+        name = f"/vsigzip/{name}"
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     try:
-        with warnings.catch_warnings():
+        # GDAL would note the size of a gzipped file in a new file beside it.
+        with warnings.catch_warnings(), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             dataset = rasterio.open(f'NETCDF:"{name}":{variable}' if variable else name, driver=driver, **options)
         with dataset:
@@ -64,7 +91,7 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
 def check_ascii_cells(path: Path, expected: int) -> None:
     """GDAL reads a word such as NA as 0, and takes no notice of cells too many."""
     count = 0
-    with path.open(encoding="latin-1") as stream:
+    with _content(path) as stream:
         for number, line in enumerate((text.encode("latin-1") for text in stream), 1):
             if not count and _ASCII_HEADER.match(line):
                 continue

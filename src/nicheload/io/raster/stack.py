@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from nicheload.aliases import moved_names
-from nicheload.errors import Message, NicheloadError
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import Source
 from nicheload.io.geo.areas import cell_hectares
-from nicheload.io.geo.crs import is_local, same_system
-from nicheload.io.phrases import all_of
+from nicheload.io.geo.crs import is_local
 from nicheload.io.raster.bands import Band
+from nicheload.io.raster.layers import open_layers
+from nicheload.io.raster.receptors import Stack
 
 # The columns that a stack adds to its bands.
 PLACE = ("x", "y", "area_ha")
@@ -26,28 +26,8 @@ def grid_of(dataset: Any) -> dict[str, Any]:
 
 
 def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | None) -> Source:
-    bands = [Band.of(header, file, vocabulary, crs) for header, file in rasters.items()]
-    grids = []
-    for band in bands:
-        with band.open() as dataset:
-            grids.append(grid_of(dataset))
-    grid, to_map = grids[0], grids[0]["transform"]
-    for band, other in zip(bands[1:], grids[1:], strict=True):
-        differences = {
-            Message("size"): (other["width"], other["height"]) != (grid["width"], grid["height"]),
-            Message("origin or cell size"): not other["transform"].almost_equals(to_map, abs(to_map.a) * 1e-6),
-            Message("CRS"): not same_system(band.crs, bands[0].crs),
-        }
-        if any(differences.values()):
-            what = all_of(name for name, differs in differences.items() if differs)
-            raise NicheloadError(
-                "{0}: its grid differs from {1} in {2}; align the rasters first (gdalwarp, or Align Rasters in QGIS)",
-                band.path,
-                bands[0].path,
-                what,
-            )
-    has_area = any(meaning and meaning[0] == "area_ha" for meaning in map(vocabulary.lookup, rasters))
-    return cells_source(Message("the rasters"), bands, grid, has_area)
+    """The receptors of rasters that have no legends."""
+    return Stack(open_layers(rasters, {}, vocabulary, crs)).source()
 
 
 def cells_source(name: str, bands: Sequence[Band], grid: dict[str, Any], has_area: bool) -> Source:

@@ -13,13 +13,12 @@ from nicheload.engine.notes import Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column
 from nicheload.extras import require
+from nicheload.io.raster.alignment import HIGHEST
 from nicheload.io.raster.bands import Band
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Exposure, Plume
 
 PROJECT = "project_n_kg"
-# A mean of these would clear a site whose edge lies in a plume.
-_HIGHEST = (PROJECT, "other_projects_n_kg")
 PARTLY_COVERED = "the raster for {0} covers only {1:g} % of this site"
 
 
@@ -55,7 +54,7 @@ class Zonal:
             summary = overlay.summary(overlay.cells())
         # An impossible cell, such as an undeclared -999, must be refused and not vanish in a mean.
         too_low = np.round(summary.low * scale, 10) < variable.low
-        highest = (np.round(summary.high * scale, 10) > variable.high) | (variable.name in _HIGHEST)
+        highest = (np.round(summary.high * scale, 10) > variable.high) | (variable.name in HIGHEST)
         # Further digits of a mean are rounding noise.
         mean = np.array([float(f"{value:.12g}") for value in summary.mean])
         return cls(np.select([too_low, highest], [summary.low, summary.high], mean), summary.cover, exposure)
@@ -71,8 +70,8 @@ def note_zones(notes: Notes, shapes: Any, variables: Mapping[str, Variable], cov
         return found.codes >= 0, found
 
     codes = [name for name in covers if variables[name].kind != "number"]
-    means = [name for name in covers if name not in (*codes, *_HIGHEST)]
-    rows, names = used([name for name in covers if name in _HIGHEST])
+    means = [name for name in covers if name not in (*codes, *HIGHEST)]
+    rows, names = used([name for name in covers if name in HIGHEST])
     notes.assume(rows, "from rasters, as the highest cell of the site: {0}", names)
     rows, names = used(means, flat)
     notes.assume(rows, "from rasters, as the area-weighted mean: {0}", names)

@@ -28,7 +28,10 @@ class Provenance:
 
     @classmethod
     def of(cls, study: "Study", *files: Path | None, **more: Any) -> "Provenance":
-        return cls(study.model, [*study.files, *files], source=study.source, **more)
+        found = cls(study.model, [*study.files, *files], source=study.source, **more)
+        if study.stack and study.stack.resampled:
+            found.details["resampled"] = study.stack.resampled
+        return found
 
     @property
     def inputs(self) -> list[Path]:
