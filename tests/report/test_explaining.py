@@ -53,7 +53,7 @@ def test_the_german_tree_is_german(cli, tmp_path):
         assert part in tree
     for part in ("assumption:", "flag:", "least of the", "our decision", "model-labelled", "see above", "; input)"):
         assert part in english and part not in tree
-    assert "[2023, eq. 26]" in tree and len(tree.splitlines()) == len(english.splitlines())
+    assert "[2023, eq. 26]" in tree and tree.count("│") == english.count("│")
 
 
 def test_every_source_that_is_more_than_a_citation_has_its_german():
