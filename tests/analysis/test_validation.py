@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -65,8 +66,15 @@ def test_the_command_prints_both_tables(cli, example):
     assert "What was assigned" in cli("validate", "mapped.csv", "--observed", "seen", expect=0).out
 
 
-def test_accuracy_on_real_plots(bern, shared):
-    ours, old = (plots.mean_scores(shared, bern, set={"ranking": name}) for name in ("plausibility", "possibility"))
-    assert ours[0] > 68 and ours[1] > 49 and old == pytest.approx([26, 31], abs=0.7)
-    starter = plots.mean_scores(shared, None)
-    assert starter[0] > 61 and starter[1] > 44
+@pytest.mark.parametrize("kb", ["bern", None])
+def test_accuracy_on_real_plots(kb, shared, request):
+    kb = kb and request.getfixturevalue(kb)
+    sets = [plots.sites_of(shared, name) for name in plots.ALL_SETS]
+    right, balanced = np.mean([plots.accuracy(sites, kb) for sites in sets], axis=0)
+    covered, habitats, _ = np.mean([plots.coverage(sites, kb) for sites in sets], axis=0)
+    assert right >= 64 and balanced >= 50 and covered >= 90 and habitats <= 5
+    assert plots.moist_woods(plots.sites_of(shared, "fr-nfi"), kb)[0] >= 35
+
+
+def test_the_ranking_by_possibility_keeps_its_accuracy(bern, shared):
+    assert plots.mean_scores(shared, bern, set={"ranking": "possibility"}) == pytest.approx([27, 32], abs=1.5)

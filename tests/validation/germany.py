@@ -13,7 +13,9 @@ from rasterio.warp import Resampling
 
 import nicheload
 from nicheload_db.importing import import_bern
+from tests.support import markdown
 
+STATISTICS = ("p5", "p50", "p95", "mean")
 CLASS_ENDS = {"cl_nut_n_kg": [5, 10, 15], "cl_max_s_eq": [500, 1000, 1500, 2000, 3000]}
 
 
@@ -69,8 +71,26 @@ def describe(folder, results):
     ranged = results.dropna(subset=["cl_nut_n_kg", "cl_emp_min_kg"])
     above, below = ranged["cl_nut_n_kg"] > ranged["cl_emp_max_kg"], ranged["cl_nut_n_kg"] < ranged["cl_emp_min_kg"]
     print(f"  above the empirical range {above.mean():.0%}, below it {below.mean():.0%}")
-    terms = ["n_crit_mg_l", "n_uptake_kg", "n_leaching_kg", "bc_weathering_eq", "acid_leaching_eq"]
-    print(results[terms].agg(["median", "mean"]).round(2).to_string())
+    print(f"  acid leaching, mean: {results['acid_leaching_eq'].mean():.0f} eq")
+
+
+def terms_beside_the_published(folder, results):
+    """Per term of Tables 11 to 21: its 5th, 50th and 95th percentile and its mean, as published and per run."""
+    published = pd.read_csv(folder / "published.csv", dtype={"table": str}).query("statistic in @STATISTICS")
+    rows = []
+    for (number, term), printed in published.groupby(["table", "quantity"], sort=False):
+        columns = [printed.set_index("statistic")["value"][list(STATISTICS)]]
+        columns += [[*found[term].quantile([0.05, 0.5, 0.95]), found[term].mean()] for found in results.values()]
+        digits = 1 if term.endswith("_kg") else 0
+        rows.append([number, f"`{term}`", *(" / ".join(f"{value:.{digits}f}" for value in own) for own in columns)])
+    return markdown(pd.DataFrame(rows, columns=["Table", "Term", "Published", *results]))
+
+
+def natural_vegetation(cells, kb, **options):
+    """Per cent of the assessed cells by vegetation type and by community, with the natural wood on all forest land."""
+    found = nicheload.assess(cells, kb=kb, estimate=True, set={"forest": "natural"}, **options)
+    solved = found[found["cl_nut_n_kg"].notna()]
+    return [100 * solved[name].value_counts(normalize=True) for name in ("vegetation_type", "community")]
 
 
 def main(data):
@@ -79,10 +99,15 @@ def main(data):
     cells = receptors(folder)
     with tempfile.TemporaryDirectory() as scratch:
         import_bern(data / "bern/5.3", Path(scratch) / "bern.sqlite")
-        for kb in (nicheload.open_kb(Path(scratch) / "bern.sqlite"), nicheload.open_kb()):
-            for settings in ({}, {"acidity_criteria": "1,2,3"}):
+        bern, results = nicheload.open_kb(Path(scratch) / "bern.sqlite"), {}
+        for kb, country in ((bern, {"country": "Germany"}), (nicheload.open_kb(), {})):
+            for settings in ({"acidity_criteria": "1,2,3"}, {}):
                 print(kb.name, settings)
-                describe(folder, nicheload.assess(cells, kb=kb, estimate=True, all_terms=True, set=settings))
+                results[kb.name] = nicheload.assess(cells, kb=kb, estimate=True, all_terms=True, set=settings)
+                describe(folder, results[kb.name])
+            for listed in natural_vegetation(cells, kb, **country):
+                print("  natural:", listed[listed >= 1].round(1).to_dict())
+        print(terms_beside_the_published(folder, results))
 
 
 if __name__ == "__main__":

@@ -12,3 +12,9 @@ def test_the_classes_of_the_nitrogen_load(shared, kb, most, request):
     cells = germany.receptors(folder).iloc[::7]
     results = nicheload.assess(cells, kb=kb and request.getfixturevalue(kb), estimate=True)
     assert results["cl_nut_n_kg"].notna().mean() > 0.98 and germany.gap(folder, results, "cl_nut_n_kg") <= most
+
+
+def test_the_natural_vegetation_is_mostly_beech(shared, bern):
+    cells = germany.receptors(shared / "germany" / "data").iloc[::7]
+    types, _ = germany.natural_vegetation(cells, bern, country="Germany")
+    assert types["beech"] >= 45 and types["pine"] <= 12
