@@ -4,9 +4,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -15,11 +14,11 @@ from nicheload.analysis.region import NO_VALUE, VEGETATION, Region, survey
 from nicheload.analysis.summary import PERCENTILES
 from nicheload.engine.arrays import Floats
 from nicheload.engine.notes import SEPARATOR
-from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.raster.assessed import ResultRaster
 from nicheload.io.raster.code_names import code_name
 from nicheload.io.raster.result import write_raster
+from nicheload.pipeline.area_balance import AreaBalance
 from nicheload.pipeline.record.file import read_record, record_path
 from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study
@@ -30,12 +29,12 @@ from nicheload.text.messages import worded
 
 References = Mapping[str, Mapping[str, Floats]]
 _MOST_CODES = 12
-_MOST_NOTES = 8
+_MOST_NOTES = 15
 
 
 def is_region(study: Study) -> bool:
     """Whether its sites are the cells of a grid, with one result each."""
-    return study.source.grid is not None and study.rows_per_site == 1
+    return study.stack is not None and study.rows_per_site == 1
 
 
 def record_of(raster: Path) -> dict[str, Any] | None:
@@ -45,37 +44,30 @@ def record_of(raster: Path) -> dict[str, Any] | None:
     return None
 
 
-@dataclass
-class _Notes:
-    """The area that each note is about, and the area that has no result."""
-
-    areas: dict[str, Counter[str]] = field(default_factory=lambda: {kind: Counter() for kind in NOTE_COLUMNS})
-    failed: float = 0
-    is_any_solved: bool = False
-
-    def watching(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        for chunk in chunks:
-            weights, failed = pd.Series(cell_weights(chunk), chunk.index), (chunk["problems"] != "").to_numpy()
-            self.failed += weights[failed].sum()
-            self.is_any_solved |= not failed.all()
-            for kind, counter in self.areas.items():
-                for text, area in weights.groupby(chunk[kind], observed=True).sum().items():
-                    counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), area))
-            yield chunk
+def _counting(chunks: Iterable[pd.DataFrame], notes: Mapping[str, Counter[str]]) -> Iterator[pd.DataFrame]:
+    """Adds up the area that each note is about, by kind."""
+    for chunk in chunks:
+        weights = pd.Series(cell_weights(chunk), chunk.index)
+        for kind, counter in notes.items():
+            for text, area in weights.groupby(chunk[kind], observed=True).sum().items():
+                counter.update(dict.fromkeys(filter(None, text.split(SEPARATOR)), area))
+        yield chunk
 
 
 def study_content(study: Study, references: References, **running: Any) -> Content:
     """The cells go through a raster, so that the report is that of `assess` and its GeoTIFF."""
-    notes = _Notes()
+    notes: dict[str, Counter[str]] = {"flags": Counter(), "assumptions": Counter()}
     with tempfile.TemporaryDirectory(prefix="nicheload-") as folder:
         path = Path(folder) / "region.tif"
-        write_raster(notes.watching(study.run(assess_step(study), **running)), path, study.source)
-        if not notes.is_any_solved:
-            ((cause, _),) = notes.areas["problems"].most_common(1)
+        write_raster(_counting(study.run(assess_step(study), **running), notes), path, study.source)
+        balance = cast(AreaBalance, study.balance)
+        if balance.causes and not balance.assessed:
+            ((cause, _),) = balance.causes.most_common(1)
             raise NicheloadError("no cell has a result; the cause on most of the area: {0}", cause)
         content = raster_content(path, references, study.model.language)
-    content.values["notes"] = {kind: found.most_common(_MOST_NOTES) for kind, found in notes.areas.items()}
-    content.values["failed"] = notes.failed
+    notes["problems"] = balance.causes
+    content.values["notes"] = {kind: found.most_common(_MOST_NOTES) for kind, found in notes.items()}
+    content.values["failed"] = balance.causes.total()
     return content
 
 
