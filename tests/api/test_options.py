@@ -105,3 +105,9 @@ def test_options_on_a_dataframe():
 def test_strict_raises_for_a_row_with_problems():
     with pytest.raises(NicheloadError, match="row 1: seepage_mm is missing"):
         nicheload.assess(site(seepage_mm=None), strict=True)
+
+
+def test_the_demo_writes_no_table_in_place_of_its_folder(tmp_path, monkeypatch):
+    results = pd.DataFrame({"site_id": ["a"]})
+    monkeypatch.setattr("nicheload.jobs.starting.collect", lambda call: results)
+    assert nicheload.demo(tmp_path / "demo").equals(results) and (tmp_path / "demo" / "sites.csv").exists()

@@ -30,6 +30,7 @@ def test_demo(cli, tmp_path):
     assert "Luzulo-Fagetum" in ran.out and "model-labelled" in ran.err and "warning" not in ran.err
     assert pd.read_csv(tmp_path / "results.csv")[LOADS].notna().all().all() and (tmp_path / "report.html").exists()
     assert "vertiefte Prüfung nötig" in (tmp_path / "permit-report.html").read_text("utf-8")
+    assert "Floodplain forest" in (tmp_path / "region-report.html").read_text("utf-8")
     (tmp_path / "sites.csv").write_text("my own work")
     cli("demo", "-o", tmp_path).refused("would be overwritten")
 

@@ -13,7 +13,7 @@ from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import Source
 from nicheload.io.raster.assessed import ResultRaster
 from nicheload.io.raster.result import write_raster
-from nicheload.report import page
+from nicheload.report import example_region, page
 from nicheload.report.reference_shares import reference_shares
 from tests.io.raster.test_result import FILL, GRID, SOURCE, WIDTH
 from tests.io.test_maps import UTM_HA, raster
@@ -136,6 +136,7 @@ def test_input_maps_and_their_result_give_the_same_classes(cli, tmp_path, undraw
     of_maps, of_result = table_rows(tmp_path / "maps.html"), table_rows(tmp_path / "result.html")
     assert of_maps[:30] == of_result[:30] and any(re.fullmatch("ph.*99.* 1", row) for row in of_maps)
     assert "model-labelled niches" in (tmp_path / "result.html").read_text("utf-8")
+    cli("report", *words[:2], "-o", tmp_path / "none.html").refused("no cell has a result", "missing")
     cli("report", tmp_path / "o.tif", "--fill=n_dep_kg=5").refused("--fill has no effect")
     cli("report", *words, "--carbon", "--reference=x.csv").refused("--reference is for the report of a region")
 
@@ -160,3 +161,18 @@ def test_reference_shares_that_are_fractions_get_a_warning():
     table = pd.DataFrame({"quantity": "cl_nut_n_kg", "lower": [0, 5, 10, 15], "upper": [5, 10, 15, None]})
     with pytest.warns(UserWarning, match="add up to 1 %"):
         reference_shares(table.assign(share_pct=0.25))
+
+
+def test_the_made_up_region_shows_its_floodplain_fen_and_mountain(cli, tmp_path):
+    words = example_region.write_region(tmp_path / "region")
+    ran = cli("assess", *words, "-o", tmp_path / "o.tif", expect=0)
+    picture = region.survey(ResultRaster.at(tmp_path / "o.tif")).layers["vegetation"].picture
+    # In rows from the north and columns from the west, of 100 m each.
+    places = {"floodplain": (30, 46), "mire": (46, 76), "swamp": (46, 83), "spruce_fir": (23, 16), "beech": (35, 16)}
+    assert {list(region.VEGETATION_GROUPS)[picture[at]]: at for at in places.values()} == places
+    assert "100 % of the receptors" in ran.err and "has no data" not in ran.err
+
+
+def test_without_the_geo_extra_there_is_no_made_up_region(tmp_path, monkeypatch):
+    monkeypatch.setattr(example_region, "find_spec", lambda name: None)
+    assert example_region.write_region(tmp_path / "region") == [] and not list(tmp_path.iterdir())

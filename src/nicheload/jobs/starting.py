@@ -26,6 +26,7 @@ class Demo:
 
 def demo(options: Options) -> Job:
     """Writes all files at once. The job's table is the result of `assess`, and its detail a `Demo`."""
+    from nicheload.report import example_region
     from nicheload.report.permit import example
 
     kb, folder = open_kb(options.get("kb"), options.get("revision")), Path(options["output"])
@@ -40,6 +41,9 @@ def demo(options: Options) -> Job:
         "report-acid-beech.html": ["report", "--site", "acid-beech", *inputs],
         example.REPORT: ["report", "--permit", "--language", "de", "--title", example.TITLE, *case],
     }
+    maps = example_region.write_region(folder / example_region.FOLDER)
+    if maps:
+        lines[example_region.REPORT] = ["report", *maps, *chosen]
     results = {}
     # The warnings would be about our own example files.
     with collected_warnings():
@@ -47,7 +51,7 @@ def demo(options: Options) -> Job:
             # The knowledge base goes along as it is, since one that Python made has no file.
             results[name] = collect(Call.of_words([*words, "-o", str(folder / name)]).with_options(kb=kb))
     job = one_table(results["results.csv"], Provenance(), detail=Demo(folder, list(lines), inputs))
-    job.remarks = notices(kb)
+    job.remarks, job.is_written = notices(kb), False
     return job
 
 
