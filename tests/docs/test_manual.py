@@ -41,7 +41,7 @@ def test_the_examples_run(page, demo, cli, tmp_path, monkeypatch, request):
         elif language == "python":
             exec(code, names)
             ran += 1
-        for line in code.splitlines() if language == "sh" else ():
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
             program, *words = shlex.split(line, comments=True)
             if program == "export":
                 monkeypatch.setenv(*words[0].split("="))
