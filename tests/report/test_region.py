@@ -1,5 +1,6 @@
 """Summaries and reports of a result raster."""
 
+import json
 import re
 
 import numpy as np
@@ -81,6 +82,8 @@ def test_a_raster_as_0_2_0_wrote_it_counts_only_its_assessed_cells(tmp_path):
         old.update_tags(3, legend='{"0": "pine", "1": "spruce"}')
     found = nicheload.summarize(tmp_path / "old.tif").iloc[0]
     assert found[["sites", "area_ha", "aae_emp_n_kg"]].tolist() == pytest.approx([3, 3 * UTM_HA, 2])
+    with pytest.raises(NicheloadError, match="no band eunis"):
+        nicheload.summarize(tmp_path / "old.tif", by="habitat")
     shares = region.survey(ResultRaster.at(tmp_path / "old.tif")).layers["vegetation"].shares
     assert dict(zip(region.VEGETATION_GROUPS, shares, strict=True))["spruce_fir"] == pytest.approx(100)
 
@@ -117,6 +120,16 @@ def test_the_report_gives_the_answer_and_each_class_beside_its_reference(cli, re
     assert {"&lt; 5 1 12.5 20.0", "5–10 1 12.5", "≥ 15 3 37.5 23.0", "not exceeded 1 16.7 21.0"} <= set(rows)
     assert {"kg N/ha/a Area ha Share % Paper %", "412 peat bog 2 25.0", "Acid &lt;beech&gt; 2 25.0"} <= set(rows)
     assert "no run record" in text and "ref.csv" in (tmp_path / "r.html.run.json").read_text()
+
+
+def test_without_deposition_the_answer_is_the_load(tmp_path, undrawn):
+    write_raster([CELLS[:7].assign(ex_nut_n_kg=NAN)], tmp_path / "o.tif", SOURCE)
+    record = {"format": 1, "command": "assess", "arguments": ["assess", "--estimate"], "folder": "."}
+    (tmp_path / "o.tif.run.json").write_text(json.dumps(record | {"inputs": {}, "knowledge_base": {"name": "K"}}))
+    nicheload.write_report(tmp_path / "o.tif", tmp_path / "r.html", language="de")
+    text = (tmp_path / "r.html").read_text("utf-8")
+    assert "höchstens 10,3 kg N/ha/a. Die Ergebnisse enthalten keine Deposition" in text
+    assert "sind geschätzt" in text and "Überschreitung" not in text
 
 
 def test_a_map_lies_where_its_cells_do(result, tmp_path):

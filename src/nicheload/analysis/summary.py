@@ -190,6 +190,8 @@ def assessed_cells(raster: ResultRaster, keys: Sequence[str] = ()) -> Iterator[p
 
 def _raster_summary(raster: ResultRaster, by: Sequence[str] | str, language: str) -> pd.DataFrame:
     """`community` is the band community_id. Codes come with their names."""
+    if "eunis" not in raster.bands and {"habitat", "eunis"} & set([by] if isinstance(by, str) else by):
+        raise NicheloadError("{0}: has no band eunis, as is so for results of 0.2.0; run assess again", raster.path)
     aliases = ["community"] if "community_id" in raster.bands else []
     asked = _keys(by, [*raster.bands, *aliases], [*raster.bands, *aliases], str(raster.path))
     keys = list(dict.fromkeys("community_id" if key == "community" else key for key in asked))

@@ -105,6 +105,11 @@ def _findings(region: Region, language: str) -> list[str]:
             lacking = page.share_text(100 * areas[NO_VALUE] / areas.sum(), 0)
             said.append(Message("This leaves out the {0} % for which it is not known.", lacking))
     if not said:
+        if "cl_nut_n_kg" in region.layers:
+            median = region.statistics["cl_nut_n_kg_p50"]
+            said.append(
+                Message("On half of the area, the critical load of nitrogen is at most {0:.1f} kg N/ha/a.", median)
+            )
         said.append(Message("The results hold no deposition, so they do not say where the loads are exceeded."))
     return [worded(sentence, language) for sentence in said]
 
