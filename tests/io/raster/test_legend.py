@@ -88,6 +88,20 @@ def test_the_terminal_sums_areas_and_a_run_is_repeated_with_its_legends(cli, reg
     assert "ausgelassen: 3 ha, die kein Rezeptor sind" in cli("assess", *words(region), "--lang=de", expect=0).err
 
 
+def test_a_repeat_is_compared_with_the_first_map(cli, region, tmp_path):
+    def repeated():
+        return cli("rerun", tmp_path / "out.tif", expect=0).err
+
+    cli("assess", *words(region), "--fill=parent_class=acidic", "--chunk-size=3", "-o", tmp_path / "out.tif", expect=0)
+    assert "no result has moved" in repeated()
+    written(region["legend"]["soil"], SOILS.replace("2,Lu,,80", "2,Lu,,40"))
+    assert "moved: cl_max_s_eq in 1 of 8 rows, as at row 2" in repeated()
+    written(region["legend"]["soil"], "unit,texture,receptor\n1,Sl4,yes\n2,Lu,no\n")
+    assert "out.tif has results in cells that are now left out" in repeated()
+    raster(region["raster"]["land_use"], [[1, 1, 1, 1]], west=WEST + 20)
+    assert "not compared: out.tif has another grid" in repeated()
+
+
 def test_progress_runs_to_the_last_cell_of_the_grid(region):
     with collected_warnings():
         study, steps = nicheload.Study(None, rasters=region["raster"], legends=region["legend"], fill=FILL), []

@@ -17,6 +17,7 @@ from nicheload.io.formats import Kind, format_of
 from nicheload.io.german_results import GermanResult
 from nicheload.io.open import open_source
 from nicheload.io.write import check_suffix, write_chunks
+from nicheload.pipeline.record.first_raster import FirstRaster
 
 COLUMNS = ["row", "name", "column", "before", "after"]
 # Under the header ID, a name such as 1.2 is not given a decimal comma.
@@ -47,6 +48,32 @@ class Moves:
         self._names: list[str] = []
 
     def watching(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        if format_of(self.first).kind is Kind.RASTER:
+            return self._beside_raster(chunks)
+        return self._beside_table(chunks)
+
+    def _beside_raster(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        """Only numbers are compared. The community is among them by its id."""
+        try:
+            first = FirstRaster(self.first)
+        except NicheloadError:
+            self.gap = Message("{0} is gone, or is no raster", self.first.name)
+            yield from chunks
+            return
+        self.gap = ""
+        for chunk in chunks:
+            if not self.gap and not first.has_cells_of(chunk):
+                self.gap = Message("{0} has another grid", self.first.name)
+            if not self.gap:
+                old = first.at(chunk)
+                numbers = chunk[[name for name in old if name in chunk and chunk[name].dtype.kind in "fiu"]]
+                # A raster holds nothing for a cell with a problem.
+                self._compare(old, numbers.astype(float).where(chunk["problems"] == "", axis=0))
+            yield chunk
+        if not self.gap and first.has_more_cells():
+            self.gap = Message("{0} has results in cells that are now left out", self.first.name)
+
+    def _beside_table(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         self.gap, blocks, ahead = "", self._first_blocks(), pd.DataFrame()
         for chunk in chunks:
             while not self.gap and len(ahead) < len(chunk) and (block := next(blocks, None)) is not None:
