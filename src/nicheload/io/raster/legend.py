@@ -84,21 +84,25 @@ def read_legend(table: TableLike, header: str, vocabulary: Vocabulary) -> Legend
 
 
 def _with_our_headers(source: Source, own: str | None, known: Vocabulary) -> Source:
-    """The first column holds the values, whatever its name. `code` stands for the raster's own column."""
+    """The first column holds the values. `code` stands for the raster's own column."""
     first, *others = source.headers
     renames = {theirs.strip().casefold(): ours for theirs, ours in (source.file.columns if source.file else {}).items()}
+    meant = [renames.get(header.casefold(), header) for header in others]
+    leading = _variable(first, known) or _VALUE
+    # A column of measured numbers would pass for the raster's values.
+    is_other_thing = leading is _RECEPTOR or leading.kind == "number"
+    is_misplaced = is_other_thing and leading not in (_VALUE, _variable(own or "", known))
+    if is_misplaced or _VALUE in (_variable(header, known) for header in meant):
+        raise NicheloadError("{0}: the raster's values must stand in the first column, not '{1}'", source.name, first)
     headers = [_VALUE.name]
-    for header in others:
-        meant = renames.get(header.casefold(), header)
-        if own and meant.casefold() == _CODE.name:
-            headers.append(own)
-        elif (known.lookup(meant) or ("",))[0] == _VALUE.name:
-            raise NicheloadError(
-                "{0}: the raster's values must stand in the first column, not '{1}'", source.name, first
-            )
-        else:
-            headers.append(header)
+    for header, ours in zip(others, meant, strict=True):
+        headers.append(own if own and ours.casefold() == _CODE.name else header)
     return replace(source, headers=headers)
+
+
+def _variable(header: str, known: Vocabulary) -> Variable | None:
+    meaning = known.lookup(header)
+    return known.variables[meaning[0]] if meaning else None
 
 
 def _with_column(parser: Parser, header: str, known: Vocabulary) -> Parser:
