@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.errors import Message, some, warn
-from nicheload.io.raster.receptors import Census, Stack
+from nicheload.io.raster.stack import Census, Stack
 
 _LISTED_CAUSES, _LISTED_VALUES = 5, 30
 # Causes that differ only in a measured number are one. A whole number may be a code.
@@ -29,10 +29,10 @@ class AreaBalance:
 
     def count(self, results: pd.DataFrame) -> None:
         """A cell with several rows, such as one for each year, counts once. It has failed if any of them has."""
-        if "problems" not in results:
+        if "problems" not in results or (self.stack.has_area and "area_ha" not in results):
             return
         areas = np.ones(len(results))
-        if self.stack.has_area and "area_ha" in results:
+        if self.stack.has_area:
             areas = results["area_ha"].to_numpy(float, na_value=0)
         failed = (results["problems"] != "").to_numpy()
         self.assessed += float(areas[~results.index.duplicated() & ~results.index.isin(results.index[failed])].sum())

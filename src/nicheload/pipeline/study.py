@@ -17,7 +17,7 @@ from nicheload.io.open import as_file, open_source, sheet_head
 from nicheload.io.parse import parser_for, read_table, whole
 from nicheload.io.raster.bands import files_of
 from nicheload.io.raster.layers import open_layers
-from nicheload.io.raster.receptors import Stack
+from nicheload.io.raster.stack import Stack
 from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase

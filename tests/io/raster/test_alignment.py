@@ -8,7 +8,7 @@ import rasterio
 
 import nicheload
 from nicheload.errors import NicheloadError
-from nicheload.io.raster import alignment, receptors
+from nicheload.io.raster import alignment, stack
 from tests.raster_support import NORTH, WEST, beech_but, cells, raster, written
 
 ASCII = f"ncols 2\nnrows 1\nxllcorner {WEST}\nyllcorner {NORTH - 100}\ncellsize 100\nNODATA_value -999\n85 -999\n"
@@ -70,8 +70,8 @@ def test_an_undeclared_gap_is_a_problem_and_does_not_vanish_in_a_mean(tmp_path, 
 def test_a_slope_in_another_crs_is_met_at_each_centre(tmp_path, monkeypatch, small_windows):
     if small_windows:
         monkeypatch.setattr(alignment, "_MOST_READ", 300)
-        monkeypatch.setattr(receptors, "_WINDOW_COLUMNS", 17)
-        monkeypatch.setattr(receptors, "_MOST_ROWS", 11)
+        monkeypatch.setattr(stack, "_WINDOW_COLUMNS", 17)
+        monkeypatch.setattr(stack, "_MOST_ROWS", 11)
     row, column = np.mgrid[:60, :70] + 0.5
     slope = raster(tmp_path / "z.tif", 10 * column + 30 * row, 12_000, 4_100_000, 3_300_000, crs="EPSG:3035")
     first = raster(tmp_path / "use.tif", np.full((20, 40), 311), 10_000)

@@ -8,7 +8,7 @@ from shapely import box
 
 import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.io.raster import alignment, receptors
+from nicheload.io.raster import alignment, stack
 from nicheload.pipeline.steps.assess import assess_step
 from tests.raster_support import NORTH, WEST, beech_but, cells, raster, written
 from tests.support import assessed, site
@@ -138,7 +138,7 @@ def test_a_legend_without_codes_leaves_the_raster_its_own_values(tmp_path):
 
 
 def test_windows_without_a_receptor_are_not_warped(tmp_path, monkeypatch):
-    monkeypatch.setattr(receptors, "_WINDOW_COLUMNS", 2)
+    monkeypatch.setattr(stack, "_WINDOW_COLUMNS", 2)
     warped, resampled = [], alignment.Aligned._resampled
     monkeypatch.setattr(alignment.Aligned, "_resampled", lambda *a: warped.append(a[3][1]) or resampled(*a))
     first = raster(tmp_path / "use.tif", [[211, 211, 311, 211, 0, 0]], nodata=0)
@@ -164,6 +164,8 @@ def test_a_german_legend(tmp_path):
         ("value,ph,receptor\n1,4,yes\n2,4,\n", "row 3: receptor is missing"),
         ("value,ph,receptor\n1,4,maybe\n", "row 2: receptor: unknown code"),
         ("value,code\n1,Lu\n", "fills no column"),
+        ("ph,unit,texture\n1,4,Lu\n", "must stand in the first column, not 'ph'"),
+        ("receptor,unit\nyes,1\n", "must stand in the first column"),
         ("ph,value\n4,1\n", "must stand in the first column"),
         ("value,land_use\n1,311\n", "both fill land_use"),
         ("value,receptor\n1,no\n", "no cell with data that is a receptor"),

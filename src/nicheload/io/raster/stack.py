@@ -1,23 +1,30 @@
-"""Aligned rasters as a table whose rows are their cells."""
+"""Rasters as a table: a row for each cell of the first one's grid that is a receptor."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nicheload.aliases import moved_names
-from nicheload.io.columns.headers import Vocabulary
+from nicheload.engine.arrays import Floats, Mask
+from nicheload.errors import Message, NicheloadError
+from nicheload.extras import require
 from nicheload.io.columns.table import Source
 from nicheload.io.geo.areas import cell_hectares
 from nicheload.io.geo.crs import is_local
-from nicheload.io.raster.bands import Band
-from nicheload.io.raster.layers import open_layers
-from nicheload.io.raster.receptors import Stack
+from nicheload.io.raster.alignment import METHODS, Aligned, Span
+from nicheload.io.raster.layers import Layer
 
 # The columns that a stack adds to its bands.
 PLACE = ("x", "y", "area_ha")
+# Windows do not depend on the size of a chunk, so that no value does.
+_STRIP_CELLS, _MOST_ROWS, _WINDOW_COLUMNS = 2**19, 256, 512
+_CACHE_BYTES = 128 * 2**20
 __getattr__ = moved_names(__name__)
 
 
@@ -25,30 +32,151 @@ def grid_of(dataset: Any) -> dict[str, Any]:
     return {"width": dataset.width, "height": dataset.height, "transform": dataset.transform}
 
 
-def stack_source(rasters: Mapping[str, Any], vocabulary: Vocabulary, crs: str | None) -> Source:
-    """The receptors of rasters that have no legends."""
-    return Stack(open_layers(rasters, {}, vocabulary, crs)).source()
+@dataclass
+class Census:
+    """What is found while reading, and reaches no result. Areas are in ha, or in cells where the CRS is local."""
+
+    left_out: float = 0.0
+    cells_without_data: int = 0
+    # By the position of the layer and its value.
+    unlisted: Counter[tuple[int, float]] = field(default_factory=Counter)
+    # By the position of the layer: receptors for which it has no data.
+    gaps: Counter[int] = field(default_factory=Counter)
 
 
-def cells_source(name: str, bands: Sequence[Band], grid: dict[str, Any], has_area: bool) -> Source:
-    to_map, width, crs = grid["transform"], grid["width"], bands[0].crs
-    added = PLACE[:2] if has_area or is_local(crs) else PLACE
+def unlisted_column(position: int) -> str:
+    """The column of a raw chunk that marks the cells whose value the legend of this layer lacks."""
+    return f"\0unlisted {position}"
 
-    def chunks(size: int) -> Iterator[pd.DataFrame]:
-        step = max(size // width, 1)
-        with ExitStack() as stack:
-            files = {(band.path, band.variable): band for band in bands}
-            datasets = {file: stack.enter_context(band.open()) for file, band in files.items()}
-            for top in range(0, grid["height"], step):
-                rows = (top, min(top + step, grid["height"]))
-                index = np.arange(rows[0] * width, rows[1] * width)
-                row, column = index // width + 0.5, index % width + 0.5
-                values = [b.cells(b.read(datasets[b.path, b.variable], rows, (0, width)).ravel()) for b in bands]
-                values += [to_map.a * column + to_map.b * row + to_map.c, to_map.d * column + to_map.e * row + to_map.f]
-                if "area_ha" in added:
-                    values.append(cell_hectares(to_map, rows, (0, width), crs).ravel())
-                yield pd.DataFrame(dict(enumerate(values)), index=index + 1)
 
-    headers = [band.header for band in bands] + list(added)
-    units = [band.unit for band in bands] + [""] * len(added)
-    return Source(name, headers, chunks, units, rows=width * grid["height"], crs=crs, grid=grid)
+class Stack:
+    """`filled` are the variables whose gaps a constant closes."""
+
+    def __init__(self, layers: Sequence[Layer], filled: Collection[str] = ()) -> None:
+        self.layers, self.crs = list(layers), layers[0].band.crs
+        with layers[0].band.open() as first:
+            self.grid = grid_of(first)
+        self._aligned = [Aligned.of(layer, self.grid, self.crs) for layer in layers]
+        self._is_filled = [bool(layer.names) and set(layer.names) <= set(filled) for layer in layers]
+        self._area_layer = next((at for at, layer in enumerate(layers) if "area_ha" in layer.names), None)
+        self._measures_area = self._area_layer is None and not is_local(self.crs)
+
+    @property
+    def has_area(self) -> bool:
+        return self._measures_area or self._area_layer is not None
+
+    @property
+    def resampled(self) -> dict[str, str]:
+        """GDAL's method for each raster that has another grid than the first."""
+        return {aligned.layer.band.header: aligned.method for aligned in self._aligned if aligned.method}
+
+    def resampling(self) -> list[Message]:
+        first = self.layers[0].band.path.name
+        return [
+            Message("{0} is resampled to the grid of {1} {2}", a.layer.band.path.name, first, METHODS[a.method])
+            for a in self._aligned
+            if a.method
+        ]
+
+    def source(self) -> Source:
+        """A chunk's index holds the numbers of its cells, counted row by row from 1."""
+        place = list(PLACE if self._measures_area else PLACE[:2])
+        headers = [header for layer in self.layers for header in layer.headers]
+        units = [layer.band.unit for layer in self.layers for _ in layer.headers] + [""] * len(place)
+        cells = self.grid["width"] * self.grid["height"]
+        name = Message("the rasters")
+        return Source(name, headers + place, self.chunks, units, rows=cells, crs=self.crs, grid=self.grid)
+
+    def counting(self, source: Source, census: Census) -> Source:
+        return replace(source, chunks=partial(self.chunks, census=census))
+
+    def chunks(self, size: int, census: Census | None = None) -> Iterator[pd.DataFrame]:
+        waiting, is_empty = np.empty((len(self.layers) + 2, 0)), True
+        for strip in self._strips(census or Census()):
+            waiting = np.hstack([waiting, strip])
+            is_empty = is_empty and not waiting.size
+            while waiting.shape[1] >= size:
+                yield self._chunk(waiting[:, :size])
+                waiting = waiting[:, size:]
+        if is_empty:
+            raise NicheloadError("the rasters have no cell with data that is a receptor")
+        if waiting.size:
+            yield self._chunk(waiting)
+
+    def _chunk(self, cells: Floats) -> pd.DataFrame:
+        numbers, hectares, *values = cells
+        index, to_map = numbers.astype(np.int64), self.grid["transform"]
+        row, column = index // self.grid["width"] + 0.5, index % self.grid["width"] + 0.5
+        columns = [column for layer, own in zip(self.layers, values, strict=True) for column in layer.cells(own)]
+        columns += [to_map.a * column + to_map.b * row + to_map.c, to_map.d * column + to_map.e * row + to_map.f]
+        if self._measures_area:
+            columns.append(hectares)
+        named: dict[Any, Any] = dict(enumerate(columns))
+        for position, layer in enumerate(self.layers):
+            if layer.legend:
+                named[unlisted_column(position)] = layer.legend.lacks(values[position])
+        return pd.DataFrame(named, index=index + 1)
+
+    def _strips(self, census: Census) -> Iterator[Floats]:
+        """Per strip of rows, its receptors in order. The lines are their numbers, their areas and each layer."""
+        rasterio, width, height = require("rasterio", "geo"), self.grid["width"], self.grid["height"]
+        step = min(max(_STRIP_CELLS // width, 1), _MOST_ROWS)
+        with ExitStack() as files:
+            datasets = [files.enter_context(layer.band.open()) for layer in self.layers]
+            for rows in _spans(height, step):
+                with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+                    strip = np.hstack(
+                        [self._window(datasets, rows, at, census) for at in _spans(width, _WINDOW_COLUMNS)]
+                    )
+                yield strip[:, np.argsort(strip[0], kind="stable")]
+
+    def _window(self, datasets: list[Any], rows: Span, columns: Span, census: Census) -> Floats:
+        values: dict[int, Floats] = {}
+
+        def read(position: int) -> Floats:
+            if position not in values:
+                values[position] = self._aligned[position].read(datasets[position], rows, columns).ravel()
+            return values[position]
+
+        numbers = np.add.outer(np.arange(*rows) * self.grid["width"], np.arange(*columns)).ravel()
+        has_data, excluded = self._land(read, len(numbers))
+        census.cells_without_data += int((~has_data & ~excluded).sum())
+        kept = has_data & ~excluded
+        if not (kept | excluded).any():
+            return np.empty((len(self.layers) + 2, 0))
+        if self._measures_area:
+            areas = cell_hectares(self.grid["transform"], rows, columns, self.crs).ravel()
+        elif self._area_layer is not None:
+            areas = read(self._area_layer) * self.layers[self._area_layer].scale
+        else:
+            areas = np.ones(len(numbers))
+        census.left_out += float(np.nansum(areas[excluded]))
+        if not kept.any():
+            return np.empty((len(self.layers) + 2, 0))
+        cells = np.array([numbers[kept], areas[kept], *(read(position)[kept] for position in range(len(self.layers)))])
+        self._count_gaps(np.nan_to_num(cells[1]), cells[2:], census)
+        return cells
+
+    def _land(self, read: Callable[[int], Floats], size: int) -> tuple[Mask, Mask]:
+        """The cells that lie on the map, and those that are no receptor. No more layers are read than this takes."""
+        has_data, excluded = np.ones(size, dtype=bool), np.zeros(size, dtype=bool)
+        telling = [position for position, layer in enumerate(self.layers) if layer.tells_receptors]
+        for position in telling:
+            excluded |= self.layers[position].excludes(read(position))
+            if not self._is_filled[position]:
+                has_data &= ~np.isnan(read(position))
+        if not all(self._is_filled) and all(self._is_filled[position] for position in telling):
+            has_data = np.any([~np.isnan(read(position)) for position in range(len(self.layers))], axis=0)
+        return has_data, excluded
+
+    def _count_gaps(self, areas: Floats, values: Floats, census: Census) -> None:
+        for position, (layer, own) in enumerate(zip(self.layers, values, strict=True)):
+            if np.isnan(own).any() and not self._is_filled[position]:
+                census.gaps[position] += areas[np.isnan(own)].sum()
+            if layer.legend and (unlisted := layer.legend.lacks(own)).any():
+                for value, area in pd.Series(areas[unlisted]).groupby(own[unlisted]).sum().items():
+                    census.unlisted[position, value] += area
+
+
+def _spans(size: int, step: int) -> Iterator[Span]:
+    return ((start, min(start + step, size)) for start in range(0, size, step))

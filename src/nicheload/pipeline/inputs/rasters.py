@@ -22,8 +22,7 @@ from nicheload.io.raster.layers import Layer, open_layers
 from nicheload.io.raster.legend import Legend
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Plume
-from nicheload.io.raster.receptors import unlisted_column
-from nicheload.io.raster.stack import PLACE
+from nicheload.io.raster.stack import PLACE, unlisted_column
 from nicheload.io.vector.write import GEOMETRY
 from nicheload.pipeline.inputs.raster_zones import PROJECT, Zonal, is_extended, note_zones
 from nicheload.pipeline.inputs.sites import Sites
