@@ -1,11 +1,16 @@
 """Communities, loads, their exceedance and their derivation."""
 
+from dataclasses import replace
+
+from nicheload.engine.threads import usable_cores
 from nicheload.errors import Message, NicheloadError
 from nicheload.jobs.job import Job, Options, one_table, per_site, study_of
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.steps.assess import ACID_EXCEEDANCE, NITROGEN, assess_step, exceed_step
 from nicheload.pipeline.steps.assign import FIT, assign_step
 
+# The cells of a map that all threads hold together, so that memory does not grow with the cores.
+_CELLS_AT_ONCE = 3 * 2**16
 ASSESS_COLUMNS = ("community", "evidence", "possibility", *NITROGEN, "cl_max_s_eq", "ex_acid_eq")
 ESTIMATE_COLUMNS = ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg")
 _ALTERNATIVE_COLUMNS = (
@@ -19,7 +24,11 @@ def assess(options: Options) -> Job:
     shown = list(_ALTERNATIVE_COLUMNS if options["alternatives"] else ASSESS_COLUMNS)
     if options["estimate"]:
         shown += ESTIMATE_COLUMNS
-    return per_site(study, assess_step(study, options["all_terms"], options["alternatives"]), options, shown)
+    step = assess_step(study, options["all_terms"], options["alternatives"])
+    if study.stack and not options.get("scheduler"):
+        threads = options.get("threads") or usable_cores()
+        step = replace(step, chunk_size=min(step.chunk_size, max(_CELLS_AT_ONCE // (threads + 1), 1)))
+    return per_site(study, step, options, shown)
 
 
 def assign(options: Options) -> Job:

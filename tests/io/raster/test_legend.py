@@ -10,6 +10,7 @@ import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.raster import alignment, stack
 from nicheload.pipeline.steps.assess import assess_step
+from nicheload.pipeline.study import Study
 from tests.raster_support import NORTH, WEST, beech_but, cells, raster, written
 from tests.support import assessed, site
 
@@ -100,6 +101,14 @@ def test_a_repeat_is_compared_with_the_first_map(cli, region, tmp_path):
     assert "out.tif has results in cells that are now left out" in repeated()
     raster(region["raster"]["land_use"], [[1, 1, 1, 1]], west=WEST + 20)
     assert "not compared: out.tif has another grid" in repeated()
+
+
+def test_more_threads_hold_no_more_cells(cli, region, monkeypatch):
+    sizes, run = [], Study.run
+    monkeypatch.setattr(Study, "run", lambda *given, **how: sizes.append(how["chunk_size"]) or run(*given, **how))
+    for threads in (2, 5):
+        cli("assess", *words(region), "--threads", threads, expect=0)
+    assert sizes == [65_536, 32_768]
 
 
 def test_progress_runs_to_the_last_cell_of_the_grid(region):
