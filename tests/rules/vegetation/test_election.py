@@ -90,3 +90,18 @@ def test_conifers_on_a_broadleaved_site_are_flagged_with_the_natural_wood():
     assert f"natural wood is beech forest on base-rich soil (T17), {natural['community']}" in present["flags"]
     subalpine = assigned(land_use=312, soil_type="Podsol", temperature_c=3, precipitation_mm=1500, altitude_m=1500)
     assert "natural wood" not in subalpine["flags"] + natural["flags"]
+
+
+def test_a_sunny_slope_is_drier_unless_groundwater_feeds_it():
+    def words(**site):
+        return nicheload.explanation(pd.DataFrame([LOWLAND | site])).reason
+
+    assert words(soil_type="Rendzina", aspect_class="shadow").startswith("The site is rather dry,")
+    assert words(soil_type="Rendzina", aspect_class="sun").startswith("The site is dry,")
+    assert words(soil_type="Gley", aspect_class="sun").startswith("The site is wet,")
+
+
+def test_a_mapped_spruce_forest_is_no_fir_wood(bern):
+    sites = pd.DataFrame({"natura2000": "9410", "ph": [3.5, 4.5, 5.5, 6.5], "altitude_m": 700, "temperature_c": 7})
+    found = nicheload.assign(sites, kb=bern, top=50)["community"].dropna()
+    assert len(found) > 20 and not found.str.contains("Abietetum").any()
