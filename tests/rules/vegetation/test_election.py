@@ -103,5 +103,6 @@ def test_a_sunny_slope_is_drier_unless_groundwater_feeds_it():
 
 def test_a_mapped_spruce_forest_is_no_fir_wood(bern):
     sites = pd.DataFrame({"natura2000": "9410", "ph": [3.5, 4.5, 5.5, 6.5], "altitude_m": 700, "temperature_c": 7})
-    found = nicheload.assign(sites, kb=bern, top=50)["community"].dropna()
-    assert len(found) > 20 and not found.str.contains("Abietetum").any()
+    found = nicheload.assign(sites, kb=bern, top=50)
+    assert len(found) > 20 and not found["community"].str.contains("Abietetum").any()
+    assert found["eunis"].str.startswith("T31").all()

@@ -13,6 +13,7 @@ from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import eunis_units, habitat_types
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import habitats as kinds
+from nicheload.niche.eunis import unit_of
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitat_support import eunis_codes, of_own_trees
 from nicheload.niche.records import RECORD_KINDS
@@ -106,6 +107,18 @@ class _Places:
         return belongs & self.without_land_use
 
 
+def _of_units_with_its_trees(places: _Places, types: str) -> Any:
+    """Per community: whether its EUNIS unit shares a tree with a mapped type. A unit or type without a row does."""
+    listed = places.own_trees
+    rows = [listed.row_of(name) for name in habitat_types(types)] if listed else []
+    if not listed or not rows or min(rows) < 0:
+        return np.True_
+    genera = [{tree.split()[0] for tree in trees.split(";")} for trees in listed["trees"]]
+    wanted = set().union(*(genera[row] for row in rows))
+    shares = np.array([*(not wanted.isdisjoint(own) for own in genera), True])
+    return shares[[listed.row_of(unit_of(code)) for code in places.codes]]
+
+
 def _narrowed(
     kb: KnowledgeBase,
     places: _Places,
@@ -130,7 +143,11 @@ def _narrowed(
         # Prefer the typical communities: BERN lists, for example, some hornbeam woods under the type of beech woods.
         types = wishes["natura2000"][row]
         if not pd.isna(types):
-            for typical in (of_own_trees(kb, types, places.own_trees), of_units(kb, types, annex)):
+            for typical in (
+                of_own_trees(kb, types, places.own_trees),
+                of_units(kb, types, annex),
+                _of_units_with_its_trees(places, types),
+            ):
                 if (allowed[group] & typical).any():
                     allowed[group] &= typical
     empty = allowed.sum(axis=1)[groups] == 0
