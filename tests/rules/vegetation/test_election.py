@@ -27,6 +27,9 @@ def assigned(options=None, **site):
         ({"ph": 6.5, "groundwater_depth_m": 3, "flooding": "yes"}, ("T13",)),
         ({"land_use": 321, "soil_type": "Regosol", "coastal": "yes"}, ("N15",)),
         ({"land_use": 321, "soil_type": "Regosol"}, ("R1",)),
+        ({"land_use": 231, "soil_type": "Parabraunerde"}, ("R2",)),
+        ({"land_use": 321, "soil_type": "Tschernosem", "precipitation_mm": 480}, ("R1A", "R1B")),
+        ({"soil_type": "Rambla", "groundwater_depth_m": 0.5}, ("T11",)),
     ],
 )
 def test_the_site_type_chooses_the_habitat(site, habitats):
@@ -106,3 +109,8 @@ def test_a_mapped_spruce_forest_is_no_fir_wood(bern):
     found = nicheload.assign(sites, kb=bern, top=50)
     assert len(found) > 20 and not found["community"].str.contains("Abietetum").any()
     assert found["eunis"].str.startswith("T31").all()
+
+
+def test_a_plantation_on_loess_is_no_lichen_pinewood():
+    assert assigned(land_use=312, soil_type="Parabraunerde")["community"] != "Cladonio-Pinetum"
+    assert assigned(land_use=312, natura2000="91T0", ph=3.4)["community"] == "Cladonio-Pinetum"

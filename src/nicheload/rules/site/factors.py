@@ -13,7 +13,7 @@ from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.rules.book import rule
-from nicheload.rules.site.site_type import SoilKind, marks_of_water, scale_of
+from nicheload.rules.site.site_type import marks_of_water, scale_of
 from nicheload.soil.layers import Layers, Soils, Zone
 from nicheload.soil.ph import ph_from_kcl as ph_from_kcl
 from nicheload.soil.ph import ph_from_water as ph_from_water
@@ -154,12 +154,6 @@ def root_zone_ph(root_zone: Zone, ph: Floats, *, ph_by_base_saturation: Decision
     notes.assume(np.isnan(mean), "the site's pH stands for the unpolluted root zone")
     notes.problem(np.isnan(mean) & np.isnan(ph), "this method needs ph or base_saturation_pct, or ph_crit")
     return first_of(mean, ph)
-
-
-def likely_ph(soil_kind: SoilKind | None, parent_class: Labels, parent_class_ph: DecisionTable) -> Floats:
-    """The pH that the soil type fixes, else that of the parent material, else the one that is usual for the type."""
-    by_parent = parent_class_ph.numbers("ph", parent_class)
-    return first_of(soil_kind.fixed_ph, first_of(by_parent, soil_kind.usual_ph)) if soil_kind else by_parent
 
 
 @rule("the factors of the knowledge base", "2023, 2.2.1", optional=" ".join(FACTOR_COLUMNS.values()))

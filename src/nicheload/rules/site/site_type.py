@@ -38,6 +38,7 @@ class SoilKind:
     # Of the topsoil, where the type fixes it, as in a podzol; and where the type only makes it likely.
     fixed_ph: Floats
     usual_ph: Floats
+    grassland_ph: Floats
 
     @property
     def missing(self) -> Mask:
@@ -82,6 +83,7 @@ def soil_kind(
         labels_at([text or None for text in soil_kinds["coastal"]], own_rows),
         numbers_at([typical.of(match)[0].get("ph", np.nan) if match else np.nan for match in matches], codes),
         numbers_at(soil_kinds["ph"], own_rows),
+        numbers_at(first_of(soil_kinds["grassland_ph"], soil_kinds["ph"]), own_rows),
     )
 
 

@@ -12,10 +12,10 @@ from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.needs import SiteTypes
 from nicheload.rules.book import rule
 from nicheload.rules.site.climate import vegetation_period_at
-from nicheload.rules.site.factors import likely_ph
 from nicheload.rules.site.site_type import SoilKind
 
 WET_LAND_USES = ("411", "412", "421", "41", "42")
+_GRASSLANDS = ("231", "23", "321")
 # These land uses lie on the coast as often as not.
 _SHORES = ("331", "33", "421", "42")
 # How much drier a sunny slope is, on the scale of the water regime.
@@ -30,6 +30,14 @@ class SiteType:
     conditions: SiteTypes | None
     inferred: dict[str, Floats]
     missing: Mask
+
+
+def _likely_ph(soil_kind: SoilKind | None, by_parent: Floats, land_use: Labels) -> Floats:
+    """The pH that the soil type fixes, else that of the parent material, else the one that is usual for the type."""
+    if soil_kind is None:
+        return by_parent
+    usual = np.where(among(land_use, _GRASSLANDS), soil_kind.grassland_ph, soil_kind.usual_ph)
+    return first_of(soil_kind.fixed_ph, first_of(by_parent, usual))
 
 
 def _states(said: Labels, left_open: Mask) -> Ints:
@@ -84,7 +92,8 @@ def site_type(
     if ranking != "plausibility":
         return SiteType(None, {}, unreadable)
 
-    by_soil = np.where(np.isnan(ph), likely_ph(soil_kind, given_parent_class, parent_class_ph), np.nan)
+    by_parent = parent_class_ph.numbers("ph", given_parent_class)
+    by_soil = np.where(np.isnan(ph), _likely_ph(soil_kind, by_parent, land_use), np.nan)
     notes.assume(
         ~np.isnan(by_soil), "the ranking takes pH {0:g}, as is usual for this soil (model-labelled)", by_soil.round(1)
     )
