@@ -22,6 +22,7 @@ _BRACKETED = re.compile(r"(.+?)\s*[\[(](.*)[\])]", re.DOTALL)
 _OTHER_ELEMENT = re.compile(r"(ti|mn|zn|cu|ba|sr|zr|cr|ni|s)(o\d?)?(total|gesamt)?(pct|mgkg|gkg)?")
 # Headers that may mean a variable, but often hold something else, such as degrees.
 _MAYBE = dict.fromkeys(map(fold, ("Exposition", "exposure", "Hangrichtung", "Hangexposition")), "aspect_class")
+_MAYBE |= dict.fromkeys(map(fold, ("Höhe", "height")), "altitude_m")
 _MAYBE |= dict.fromkeys(("carbonat", "karbonat", "carbonate"), "carbonate_class")
 _MAYBE |= {element: f"{element}_pct" for element in ("si", "al", "fe", "ca", "mg", "k", "na", "p")}
 _MAYBE |= {
