@@ -14,7 +14,8 @@ def test_the_reason_comes_first_and_names_the_site_the_habitat_and_a_rival():
     found = explained(soil_type="Vega", wetness_pct=25)
     assert found.reason.startswith(
         "The site is flooded, moist, base-rich and mild, which points to hardwood floodplain forest (T13). "
-        "It rules out beech forest on base-rich soil (T17), as it is flooded. Within this habitat, the species of"
+        "Within this habitat, the species of Querco-Ulmetum suit the site best. "
+        "The site rules out beech forest on base-rich soil (T17), as it is flooded."
     )
     assert str(found).splitlines()[2].startswith("The site is flooded")
     assert "The site is flooded" in repr(found) and "The site is flooded" in found._repr_html_()

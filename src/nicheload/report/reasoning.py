@@ -46,7 +46,7 @@ def why_this_community(solution: Solution) -> list[Message]:
         nearest = Message("The nearest is {0}, for which the site is {1}.", habitat, unmet)
         return [Message("No habitat of this land use suits the site."), nearest, within]
     rival = _the_rival(trials, own, table, solution.model.method.values["plausible_share"])
-    return [_the_site(run, trials.site_types, habitat), *rival, within]
+    return [_the_site(run, trials.site_types, habitat), within, *rival]
 
 
 def _the_site(run: Evaluation, sites: needs.SiteTypes, habitat: Message) -> Message:
@@ -78,4 +78,4 @@ def _the_rival(trials: Trials, own: str, table: DecisionTable, plausible_share: 
         close = scores[rival] >= plausible_share * scores.max()
         return [Message("Next comes {0}.", name) if close else Message("No other habitat comes close.")]
     unmet = unmet_needs(sites, contest.habitats, np.array([rival]))[0]
-    return [Message("It rules out {0}, as it is {1}.", name, unmet)]
+    return [Message("The site rules out {0}, as it is {1}.", name, unmet)]

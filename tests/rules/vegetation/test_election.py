@@ -114,3 +114,21 @@ def test_a_mapped_spruce_forest_is_no_fir_wood(bern):
 def test_a_plantation_on_loess_is_no_lichen_pinewood():
     assert assigned(land_use=312, soil_type="Parabraunerde")["community"] != "Cladonio-Pinetum"
     assert assigned(land_use=312, natura2000="91T0", ph=3.4)["community"] == "Cladonio-Pinetum"
+
+
+def test_a_mistyped_code_in_the_needs_is_named(tmp_path):
+    (tmp_path / "needs.csv").write_text(
+        table("habitat_needs").path.read_text("utf-8").replace("T13,", "T31x,"), "utf-8"
+    )
+    (tmp_path / "own.toml").write_text('extends = "de-2023"\n[tables]\nhabitat_needs = "needs.csv"\n', "utf-8")
+    with pytest.warns(nicheload.NicheloadWarning, match="match no habitat.*: T31x$"):
+        assigned({"method": tmp_path / "own.toml"}, ph=5.5)
+
+
+def test_assign_flags_a_poor_fit():
+    assert "fits poorly" in assigned(land_use=412, soil_type="Rendzina")["flags"]
+
+
+def test_a_bare_height_is_not_passed_over_unsaid():
+    with pytest.warns(nicheload.NicheloadWarning, match="Höhe.*altitude_m"):
+        nicheload.assign(pd.DataFrame({"ph": [4], "Höhe": 400}))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints
-from nicheload.errors import Message, unknown
+from nicheload.errors import Message, unknown, warn
 from nicheload.io.decision_tables import DecisionTable
 
 AXES = ("water", "ph", "temperature", "precipitation")
@@ -73,6 +73,16 @@ def check(table: DecisionTable) -> None:
             for lower, upper in pairwise(name for name in names if not np.isnan(corners[name])):
                 if corners[lower] > corners[upper]:
                     raise table.fault(row, upper, Message("is below {0}", lower))
+
+
+def warn_of_strays(own: DecisionTable, shipped: DecisionTable, habitats: Sequence[str]) -> None:
+    """Name the rows that a user added and that apply to no habitat, as their code is likely mistyped."""
+    used = {own.row_of(habitat) for habitat in habitats}
+    strays = [code for row, code in enumerate(own["eunis"]) if row not in used and code not in shipped["eunis"]]
+    if strays:
+        warn(
+            "{0}: these codes match no habitat of the knowledge base at EUNIS level 3: {1}", own.path, ", ".join(strays)
+        )
 
 
 def needs_of(table: DecisionTable, habitats: Sequence[str]) -> HabitatNeeds:

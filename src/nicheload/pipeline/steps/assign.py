@@ -16,7 +16,7 @@ from nicheload.niche.possibility.matcher import matcher
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Task, result_table
 from nicheload.pipeline.study import CHUNK_ROWS, Study
-from nicheload.rules.vegetation.assignment import field_of, note_impossible, note_model_labelled
+from nicheload.rules.vegetation.assignment import field_of, note_impossible, note_model_labelled, note_poor_fit
 from nicheload.text.catalogue import translator
 
 FIT = ("possibility", "limiting_species", "limiting_factor")
@@ -74,6 +74,7 @@ class Assign:
         fit = finder.fit(values, np.where(blind, -1, positions))
         first = replace(fit, possibility=blanked(fit.possibility, rank > 0))
         note_impossible(first, evidence != "given", notes, settings["ranking"], evidence == "releve")
+        note_poor_fit(first, evidence != "given", settings["poor_fit"], notes)
         note_model_labelled(kb, positions, notes)
         note_recoded(kb, positions, notes)
         notes.flag((positions < 0) & (evidence.codes >= 0), "no candidate is possible here")

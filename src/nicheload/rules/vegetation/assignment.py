@@ -212,6 +212,11 @@ def note_impossible(fit: Fit, assigned: Mask, notes: Notes, ranking: str = "poss
     notes.flag(impossible & ~assigned, "the given community is impossible here: {1} rules out {0}", *blocked)
 
 
+def note_poor_fit(fit: Fit, assigned: Mask, poor_fit: float, notes: Notes) -> None:
+    poor = (fit.possibility < poor_fit) & ((fit.possibility > 0) | assigned)
+    notes.flag(poor, "the community fits poorly: its possibility is below {0:g}", poor_fit)
+
+
 @rule("each species: the least of its trapezoids; joined by the gamma operator", "2023, 2.2.1; BERN model")
 def fit(
     community_id: Floats,
@@ -229,8 +234,7 @@ def fit(
     positions = np.where(site_factors.missing, -1, geometry(kb).positions(community_id))
     found = matcher(kb, gamma).fit(site_factors.values, positions)
     note_impossible(found, np.isnan(given_community_id), notes, ranking, ~np.isnan(given_releve_community_id))
-    poor = (found.possibility < poor_fit) & ((found.possibility > 0) | np.isnan(given_community_id))
-    notes.flag(poor, "the community fits poorly: its possibility is below {0:g}", poor_fit)
+    note_poor_fit(found, np.isnan(given_community_id), poor_fit, notes)
     if notes.tracing:
         niches = geometry(kb)
         shares = dense.species_possibilities(niches, site_factors.values[:1])[0]

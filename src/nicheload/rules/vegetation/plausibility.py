@@ -260,8 +260,9 @@ def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, not
         if sites is not None and met is not None:
             notes.detail(
                 "   needs met: water {0:.2g}, pH {1:.2g}, temperature {2:.2g}, precipitation {3:.2g}, "
-                "floods {4:.2g}, coast {5:.2g}",
+                "floods {4:.2g}, coast {5:.2g}; score {6:.2g}",
                 *met[:, habitat],
+                tally[habitat] / tally.max() * met[:, habitat].prod() ** sites.power,
             )
     if len(ranked) == 1:
         notes.detail("there is no runner-up: all candidates are of one habitat type")

@@ -6,10 +6,12 @@ import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, first_of
 from nicheload.engine.notes import SILENT, Notes
-from nicheload.io.decision_tables import DecisionTable
+from nicheload.io.decision_tables import DecisionTable, table
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.habitat_support import eunis_codes
 from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.needs import SiteTypes
+from nicheload.niche.traits import level_three
 from nicheload.rules.book import rule
 from nicheload.rules.site.climate import vegetation_period_at
 from nicheload.rules.site.site_type import SoilKind
@@ -38,6 +40,11 @@ def _likely_ph(soil_kind: SoilKind | None, by_parent: Floats, land_use: Labels) 
         return by_parent
     usual = np.where(among(land_use, _GRASSLANDS), soil_kind.grassland_ph, soil_kind.usual_ph)
     return first_of(soil_kind.fixed_ph, first_of(by_parent, usual))
+
+
+def _check(habitat_needs: DecisionTable, kb: KnowledgeBase) -> None:
+    needs.check(habitat_needs)
+    needs.warn_of_strays(habitat_needs, table("habitat_needs"), [level_three(code) for code in eunis_codes(kb)])
 
 
 def _states(said: Labels, left_open: Mask) -> Ints:
@@ -106,7 +113,7 @@ def site_type(
     if unused:
         return SiteType(None, inferred, unreadable)
 
-    kb.derived(("needs_checked", habitat_needs.identity), lambda: needs.check(habitat_needs))
+    kb.derived(("needs_checked", habitat_needs.identity), lambda: _check(habitat_needs, kb))
     mapped = (given_eunis.codes >= 0) | (given_natura2000.codes >= 0)
     water = np.where(np.isnan(water_regime) & ~mapped & ~among(land_use, WET_LAND_USES), 0, water_regime)
     water = np.where((water <= 0) & among(aspect_class, ["sun"]), water - _DRIER_IN_THE_SUN, water)
