@@ -1,28 +1,24 @@
 """Germany at 1 km from its public maps, each in its own grid."""
 
-from functools import partial
-
 import pandas as pd
 import pytest
 import rasterio
 from distributed import LocalCluster
 
 import nicheload
-from nicheload.io.raster.alignment import WARPER
 from tests.benchmarks.country import options
 from tests.validation import germany
 
 pytestmark = pytest.mark.filterwarnings("ignore::nicheload.NicheloadWarning")
 
 
-def test_one_command_gives_the_results_of_the_same_cells_as_a_table(cli, shared, tmp_path, monkeypatch):
+def test_one_command_gives_the_results_of_the_same_cells_as_a_table(cli, shared, tmp_path):
     folder = shared / "germany" / "data"
     said = cli("assess", *options(folder), "-o", tmp_path / "cells.parquet", expect=0).err
     found = pd.read_parquet(tmp_path / "cells.parquet")
     area = found["area_ha"][found["cl_nut_n_kg"].notna()].sum()
     assert area >= 0.98 * 11.35e6 and f"assessed: {area:,.0f} ha" in said
-    # The table is warped in one piece, with the same settings.
-    monkeypatch.setattr(germany, "WarpedVRT", partial(germany.WarpedVRT, **WARPER))
+    # The table is warped in one piece.
     cells = germany.receptors(folder)
     table = nicheload.assess(cells, estimate=True)
     assert len(found) == len(table) == 113_531

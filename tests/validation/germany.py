@@ -12,6 +12,7 @@ from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling
 
 import nicheload
+from nicheload.io.raster.alignment import WARPER
 from nicheload_db.importing import import_bern
 from tests.support import markdown
 
@@ -28,7 +29,10 @@ def receptors(folder):
     is_receptor = np.isin(cover, legend.index[legend["receptor"] == "yes"])
 
     def values(name, resampling):
-        with rasterio.open(folder / name) as raster, WarpedVRT(raster, resampling=resampling, **grid) as warped:
+        with (
+            rasterio.open(folder / name) as raster,
+            WarpedVRT(raster, resampling=resampling, **grid, **WARPER) as warped,
+        ):
             return warped.read(1, masked=True).astype(float).filled(np.nan)[is_receptor]
 
     soils = pd.read_csv(folder / "soil-units.csv", index_col="unit")[
