@@ -174,6 +174,14 @@ def test_reference_shares_that_are_fractions_get_a_warning():
     table = pd.DataFrame({"quantity": "cl_nut_n_kg", "lower": [0, 5, 10, 15], "upper": [5, 10, 15, None]})
     with pytest.warns(UserWarning, match="add up to 1 %"):
         reference_shares(table.assign(share_pct=0.25))
+    with pytest.warns(UserWarning, match="add up to 1 %"):
+        reference_shares(table[:2].assign(share_pct=[0.4, 0.6]))
+
+
+def test_the_report_gives_the_area_whose_community_is_impossible(tmp_path, undrawn):
+    write_raster([CELLS.assign(possibility=[0, 0, 0.01, 1, 1, 1, NAN, 1])], tmp_path / "result.tif", SOURCE)
+    nicheload.write_report(tmp_path / "result.tif", tmp_path / "region.html")
+    assert re.search(r"On 25(\.0)? % of the area the community is only", (tmp_path / "region.html").read_text("utf-8"))
 
 
 def test_the_made_up_region_shows_its_floodplain_fen_and_mountain(cli, tmp_path):

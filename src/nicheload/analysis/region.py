@@ -65,6 +65,8 @@ class Region:
     area: float
     has_areas: bool
     statistics: dict[str, Any]
+    # Where the community has a possibility of 0.
+    impossible_area: float = 0.0
 
 
 def survey(raster: ResultRaster, advance: Callable[[int], None] = lambda cells: None) -> Region:
@@ -73,8 +75,9 @@ def survey(raster: ResultRaster, advance: Callable[[int], None] = lambda cells: 
     step = -(-max(width, height) // MOST_PIXELS)
     codes: dict[str, Counter[Any]] = {name: Counter() for name in _CODED if name in raster.bands}
     layers: dict[str, Layer] = {}
-    groups, done = Groups(), 0
-    for cells in assessed_cells(raster, list(codes)):
+    groups, done, impossible = Groups(), 0, 0.0
+    fit = ["possibility"] if "possibility" in raster.bands else []
+    for cells in assessed_cells(raster, [*codes, *fit]):
         groups.add(cells, [name for name in (*LOAD_COLUMNS, *EXCEEDANCES) if name in cells])
         areas, (row, column) = cell_weights(cells), np.divmod(cells.index.to_numpy() - 1, width)
         drawn = (row % step == 0) & (column % step == 0)
@@ -84,6 +87,8 @@ def survey(raster: ResultRaster, advance: Callable[[int], None] = lambda cells: 
                 layers[name] = Layer(picture, np.zeros(count + 1))
             layers[name].areas += np.bincount(classes % (count + 1), areas, count + 1)
             layers[name].picture[row[drawn] // step, column[drawn] // step] = classes[drawn]
+        if fit:
+            impossible += areas[cells["possibility"].to_numpy(float, na_value=np.nan) == 0].sum()
         for name, counter in codes.items():
             at, distinct = pd.factorize(cells[name])
             counter.update(dict(zip(distinct, np.bincount(at + 1, areas)[1:], strict=True)))
@@ -92,7 +97,8 @@ def survey(raster: ResultRaster, advance: Callable[[int], None] = lambda cells: 
     advance(width * height - done)
     groups.warn_of_missing_areas(raster.path)
     whole, filled = groups.found[()], {name: layer for name, layer in layers.items() if layer.areas[:NO_VALUE].any()}
-    return Region(raster, step, filled, codes, whole.cells, whole.area, groups.has_areas, group_statistics(whole))
+    statistics = group_statistics(whole)
+    return Region(raster, step, filled, codes, whole.cells, whole.area, groups.has_areas, statistics, impossible)
 
 
 def _classes(cells: pd.DataFrame) -> dict[str, tuple[Ints, int]]:

@@ -39,4 +39,10 @@ def check_narrowing(kbs: Sequence[KnowledgeBase], fill: Mapping[str, Any], colum
                 )
 
 
+def ask_for_country(kb: KnowledgeBase, stated: Collection[str]) -> None:
+    """For a map, on which nobody reads each cell's community. `stated` are the variables that the run has."""
+    if has_records(kb, "only_country") and not {"only_country", "community", "community_id"} & set(stated):
+        warn("'{0}' holds the communities of many countries, and any of them may be assigned; add --country", kb.name)
+
+
 __getattr__ = moved_names(__name__)

@@ -27,7 +27,7 @@ from nicheload.pipeline.inputs.rasters import NoData, Sampler
 from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
-from nicheload.pipeline.narrowing import check_narrowing
+from nicheload.pipeline.narrowing import ask_for_country, check_narrowing
 from nicheload.pipeline.tallies import Tallies, tallying
 from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
@@ -130,6 +130,8 @@ class Study:
                 ", ".join(self.source.headers[:6])[:150],
             )
         check_narrowing(kbs, filled, parser.layout.names)
+        if self.stack is not None:
+            ask_for_country(self.model.kb, [*filled, *parser.layout.names])
         # The raster of project_n_kg, where one is sampled at the sites.
         self.plume = None
         if rasters and sites is not None:

@@ -60,6 +60,7 @@ def reference_shares(table: TableLike) -> dict[str, dict[str, Floats]]:
         shares[matching[0]] = share
     for quantity, sources in found.items():
         for shares in sources.values():
-            if np.nansum(shares) > 100 + _SLACK_PCT or shares.sum() < 100 - _SLACK_PCT:
+            are_fractions = np.isclose(np.nansum(shares), 1, atol=_SLACK_PCT / 100)
+            if are_fractions or np.nansum(shares) > 100 + _SLACK_PCT or shares.sum() < 100 - _SLACK_PCT:
                 warn("{0}: the shares of {1} add up to {2:g} %, not 100", parsed.name, quantity, np.nansum(shares))
     return found

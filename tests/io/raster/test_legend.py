@@ -206,3 +206,19 @@ def test_legends_serve_a_table_of_sites_too(region, as_polygons):
     assert found["cl_nut_n_kg"][[0, 1, 4]].tolist() == [row["cl_nut_n_kg"] for row in expected]
     assert "by use.csv, the land here is no receptor" in found["problems"][2]
     assert found["problems"][3] == "soil.csv lacks the raster's value 7"
+
+
+def test_a_map_without_its_legend_is_refused_with_a_hint(region):
+    with pytest.raises(
+        NicheloadError, match=r"use.tif: its values, such as 9, are no CORINE codes.*--legend land_use="
+    ):
+        nicheload.assess(None, raster={"land_use": region["raster"]["land_use"]}, fill=FILL)
+    with pytest.raises(NicheloadError, match="needs --legend soil=TABLE"):
+        nicheload.assess(None, raster={"soil": region["raster"]["soil"]}, fill=FILL)
+
+
+def test_a_map_with_a_knowledge_base_of_many_countries_asks_for_one(region, bern):
+    for country, asks in (({}, True), ({"country": "Germany"}, False)):
+        with collected_warnings() as said:
+            nicheload.assess(None, kb=bern, **region, **country)
+        assert any("add --country" in text for text in said) == asks

@@ -76,7 +76,8 @@ class Band:
         """`quiet` is for a `crs` that is meant for another input, so that the raster may well state its own."""
         meaning = vocabulary.lookup(header)
         if not meaning:
-            raise NicheloadError("--raster {0}={1}: {2}", header, file, unknown("column", header, vocabulary.variables))
+            cause = unknown("column", header, vocabulary.variables)
+            raise NicheloadError("--raster {0}={1}: {2}; a map of units needs --legend {0}=TABLE", header, file, cause)
         column = vocabulary.variables[meaning[0]]
         band = cls._picked(header, file, column.name, crs, quiet)
         with band.open() as dataset:

@@ -13,7 +13,7 @@ from nicheload.io.columns import units
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import TableLike
 from nicheload.io.raster.bands import Band
-from nicheload.io.raster.legend import NO_RECEPTORS, Legend, read_legend
+from nicheload.io.raster.legend import LEVEL_TWO, NO_RECEPTORS, Legend, are_grid_values, read_legend
 
 # Numbers that stand for classes, between which nothing lies.
 _CLASSES = ("water_regime", "texture_class", "weathering_class")
@@ -58,6 +58,14 @@ class Layer:
         if self.legend:
             return self.legend.excludes(values)
         beside = self.band.legend
+        if not beside and are_grid_values(values):
+            raise NicheloadError(
+                "{0}: its values, such as {1:g}, are no CORINE codes; name the table that explains them with "
+                "--legend {2}=TABLE",
+                self.band.path,
+                np.nanmax(np.where(np.isin(values, LEVEL_TWO), np.nan, values)),
+                self.band.header,
+            )
         coded = [value for value, code in beside.items() if code in map(str, NO_RECEPTORS)]
         return np.isin(values, [*coded, *(code for code in NO_RECEPTORS if code not in beside)])
 

@@ -29,8 +29,14 @@ _CORINE = (
     111, 112, 121, 122, 123, 124, 131, 132, 133, 141, 142, 211, 212, 213, 221, 222, 223, 231, 241, 242, 243, 244,
     311, 312, 313, 321, 322, 323, 324, 331, 332, 333, 334, 335, 411, 412, 421, 422, 423, 511, 512, 521, 522, 523,
 )  # fmt: skip
+LEVEL_TWO = tuple(sorted({code // 10 for code in _CORINE}))
 # The classes of CORINE for which no load is computed: towns, fields, water and the like.
-NO_RECEPTORS = tuple(code for code in _CORINE if str(code) not in VARIABLES["land_use"].choices)
+NO_RECEPTORS = tuple(code for code in (*LEVEL_TWO, *_CORINE) if str(code) not in VARIABLES["land_use"].choices)
+
+
+def are_grid_values(values: Floats) -> bool:
+    """Whether a land cover map numbers its classes from 1, as CORINE's rasters do. Its 23 is then no pasture."""
+    return not (values >= _CORINE[0]).any() and bool(((values > 0) & ~np.isin(values, LEVEL_TWO)).any())
 
 
 @dataclass(frozen=True)
