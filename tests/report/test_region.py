@@ -12,8 +12,8 @@ import nicheload
 from nicheload.analysis import region, summary
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import Source
-from nicheload.io.raster.assessed import ResultRaster
-from nicheload.io.raster.result import write_raster
+from nicheload.io.raster.results.assessed import ResultRaster
+from nicheload.io.raster.results.writer import write_raster
 from nicheload.report import example_region, page
 from nicheload.report.reference_shares import reference_shares
 from tests.io.raster.test_result import FILL, GRID, SOURCE, WIDTH

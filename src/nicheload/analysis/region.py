@@ -12,8 +12,8 @@ from nicheload.analysis.cell_groups import Groups, cell_weights
 from nicheload.analysis.summary import EXCEEDANCES, LOAD_COLUMNS, assessed_cells, group_statistics
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.io.columns.load_classes import BOUNDS, class_of
-from nicheload.io.raster.assessed import ResultRaster
-from nicheload.io.raster.code_names import habitat_group
+from nicheload.io.raster.results.assessed import ResultRaster
+from nicheload.io.raster.results.code_names import habitat_group
 
 VEGETATION = "vegetation"
 # The classes of the vegetation map, with the vegetation types that stand in where a raster has no habitats.

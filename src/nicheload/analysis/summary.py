@@ -17,8 +17,8 @@ from nicheload.io.columns.result_columns import our_columns
 from nicheload.io.columns.table import Source, TableLike
 from nicheload.io.open import open_source
 from nicheload.io.parse import Parser, parser_for
-from nicheload.io.raster.assessed import ResultRaster, raster_path
-from nicheload.io.raster.code_names import code_name
+from nicheload.io.raster.results.assessed import ResultRaster, raster_path
+from nicheload.io.raster.results.code_names import code_name
 from nicheload.pipeline.inputs.sites import PERIOD
 from nicheload.pipeline.steps.assess import EMPIRICAL_RANGE
 from nicheload.pipeline.study import CHUNK_ROWS, collected

@@ -6,8 +6,8 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.io.files.atomic import refuse_overwriting
-from nicheload.io.raster.assessed import raster_path
-from nicheload.io.raster.result import result_source
+from nicheload.io.raster.results.assessed import raster_path
+from nicheload.io.raster.results.writer import result_source
 from nicheload.io.write import SUFFIXES
 from nicheload.jobs.job import Advance, Options, ReportJob, notices, paths_of, running
 from nicheload.jobs.screening import study_with_project

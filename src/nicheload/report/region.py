@@ -15,9 +15,9 @@ from nicheload.analysis.summary import PERCENTILES
 from nicheload.engine.arrays import Floats
 from nicheload.engine.notes import SEPARATOR
 from nicheload.errors import Message, NicheloadError, warn
-from nicheload.io.raster.assessed import ResultRaster
-from nicheload.io.raster.code_names import code_name
-from nicheload.io.raster.result import write_raster
+from nicheload.io.raster.results.assessed import ResultRaster
+from nicheload.io.raster.results.code_names import code_name
+from nicheload.io.raster.results.writer import write_raster
 from nicheload.pipeline.area_balance import AreaBalance
 from nicheload.pipeline.record.file import read_record, record_path
 from nicheload.pipeline.steps.assess import assess_step

@@ -10,8 +10,8 @@ import nicheload
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import widened
-from nicheload.io.raster.assessed import ResultRaster
-from nicheload.io.raster.result import write_raster
+from nicheload.io.raster.results.assessed import ResultRaster
+from nicheload.io.raster.results.writer import write_raster
 from tests.io.test_maps import raster
 from tests.support import BEECH
 

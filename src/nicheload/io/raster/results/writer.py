@@ -15,10 +15,10 @@ from nicheload.extras import require
 from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.columns.table import Source
 from nicheload.io.files.atomic import cut_short
-from nicheload.io.raster.assessed import CACHE_BYTES, ResultRaster
-from nicheload.io.raster.code_names import write_attribute_tables
-from nicheload.io.raster.result_bands import ResultBands, band_names
-from nicheload.io.raster.strips import strip_rows, strips
+from nicheload.io.raster.results.assessed import CACHE_BYTES, ResultRaster
+from nicheload.io.raster.results.bands import ResultBands, band_names
+from nicheload.io.raster.results.code_names import write_attribute_tables
+from nicheload.io.raster.results.strips import strip_rows, strips
 
 _FORMAT = {
     "dtype": "float32", "nodata": NO_DATA, "compress": "deflate", "zlevel": 1, "interleave": "band",

@@ -10,7 +10,7 @@ import pandas as pd
 from nicheload.engine.arrays import Floats, Ints, numbers_at
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import NO_DATA
-from nicheload.io.raster.code_names import Names, names_of
+from nicheload.io.raster.results.code_names import Names, names_of
 
 # The tag of the band community_id that holds the communities' names.
 NAMES_TAG = "names"

@@ -21,7 +21,7 @@ from nicheload.io.open import as_file
 from nicheload.io.parse import widened
 from nicheload.io.raster.bands import crs_of, stated_unit, tagged_legend
 from nicheload.io.raster.open import opened
-from nicheload.io.raster.result_bands import NAMES_TAG
+from nicheload.io.raster.results.bands import NAMES_TAG
 from nicheload.io.raster.stack import grid_of
 
 # By itself, GDAL would hold strips until they fill 5 % of the machine's memory.

@@ -1,0 +1,1 @@
+"""Results as a GeoTIFF: writing one, naming its codes, and reading it again."""
