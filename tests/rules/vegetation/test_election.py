@@ -132,3 +132,8 @@ def test_assign_flags_a_poor_fit():
 def test_a_bare_height_is_not_passed_over_unsaid():
     with pytest.warns(nicheload.NicheloadWarning, match="Höhe.*altitude_m"):
         nicheload.assign(pd.DataFrame({"ph": [4], "Höhe": 400}))
+
+
+def test_acid_sandstone_in_a_rainy_upland_carries_beech_and_not_oak(bern):
+    site = {"soil_type": "pBB", "temperature_c": 9.3, "precipitation_mm": 900, "altitude_m": 330}
+    assert assigned({"kb": bern, "country": "Germany", "estimate": True}, **site)["eunis"].startswith("T18")
