@@ -137,3 +137,11 @@ def test_a_bare_height_is_not_passed_over_unsaid():
 def test_acid_sandstone_in_a_rainy_upland_carries_beech_and_not_oak(bern):
     site = {"soil_type": "pBB", "temperature_c": 9.3, "precipitation_mm": 900, "altitude_m": 330}
     assert assigned({"kb": bern, "country": "Germany", "estimate": True}, **site)["eunis"].startswith("T18")
+
+
+def test_the_natural_wood_of_the_flag_keeps_to_the_country(bern):
+    site = {"soil_type": "Rendzina", "temperature_c": 7.8, "precipitation_mm": 800, "altitude_m": 420}
+    options = {"kb": bern, "set": {"forest": "natural"}}
+    anywhere, german = (assigned(options | more, **site)["community"] for more in ({}, {"country": "Germany"}))
+    assert anywhere != german
+    assert german in assigned({"kb": bern, "country": "Germany"}, land_use=312, **site)["flags"]

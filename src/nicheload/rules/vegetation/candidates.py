@@ -139,6 +139,8 @@ def _narrowed(
             woods[group] = allowed[group] & places.fitting(MIXED_FOREST, mapped, coastal[row])
         allowed[group] &= places.fitting(wished.get("land_use"), mapped, coastal[row])
     refused = narrow_by_records(kb, allowed, wishes, groups, first, notes)
+    if woods.any():
+        narrow_by_records(kb, woods, wishes, groups, first, SILENT)
     for group, row in enumerate(first):
         # Prefer the typical communities: BERN lists, for example, some hornbeam woods under the type of beech woods.
         types = wishes["natura2000"][row]
