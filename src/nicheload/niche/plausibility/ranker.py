@@ -55,6 +55,10 @@ class Trials:
     def missing(self) -> Any:
         return self.groups < 0
 
+    def take(self, rows: Ints) -> "Trials":
+        site_types = self.site_types.take(rows) if self.site_types else None
+        return Trials(self.contests, self.groups[rows], self.values[rows], self.aspects[rows], site_types)
+
 
 class Ranker:
     def __init__(

@@ -78,7 +78,9 @@ def election(
             unsuited & candidates.mapped, "the site does not suit its mapped habitat: for {0} it is {1}", winners, unmet
         )
     if vote.among_all_woods is not None:
-        natural = best_habitats(vote.among_all_woods)[:, 0]
+        stands, trials = vote.among_all_woods
+        natural = np.full(len(found.winners), -1)
+        natural[stands] = best_habitats(trials)[:, 0]
         land_uses = kinds.land_uses(kb, habitats, community_words)
         notes.flag(
             np.array([*(_BROADLEAVED in uses for uses in land_uses), False])[natural],

@@ -42,8 +42,8 @@ class Vote:
     ranker: Ranker | None = None
     trials: Trials | None = None
     missing: Mask = np.False_
-    # The conifer stands alone, with every wood as a candidate. It is None if there are none.
-    among_all_woods: Trials | None = None
+    # The rows of the conifer stands, and their trials with every wood as a candidate. It is None if there are none.
+    among_all_woods: tuple[Ints, Trials] | None = None
 
 
 def _in_profile(soil: Soils | None, depth: float, *columns: str) -> Mask:
@@ -158,9 +158,9 @@ def vote(
     freed = None
     if candidates.of_all_woods is not None:
         woods = [ranker.contest(row & ~young) for row in candidates.of_all_woods]
-        groups = np.where(np.array([*map(bool, woods), False])[candidates.groups], candidates.groups, -1)
-        freed = replace(trials, contests=woods, groups=groups, values=values.copy())
-        freed = _restrained(ranker.axes, freed, few_candidates_share, SILENT)
+        stands = np.flatnonzero(np.array([*map(bool, woods), False])[candidates.groups])
+        own = replace(trials.take(stands), contests=woods)
+        freed = stands, _restrained(ranker.axes, own, few_candidates_share, SILENT)
     return Vote(ranker, _restrained(ranker.axes, trials, few_candidates_share, notes), missing, freed)
 
 
