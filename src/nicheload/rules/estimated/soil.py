@@ -28,10 +28,11 @@ from nicheload.niche.geometry import geometry
 from nicheload.niche.habitat_support import eunis_at
 from nicheload.niche.habitats import main_code
 from nicheload.rules.book import rule
+from nicheload.rules.site.site_type import read_soil_types, typical_profiles_of
 from nicheload.rules.site.soil import soil
 from nicheload.soil.layers import Layers, Soils
 from nicheload.soil.profiles import GRAINS, Profiles
-from nicheload.soil.typical import PEAT, Profile, TypicalProfiles, joined, refined_layers
+from nicheload.soil.typical import PEAT, Profile, joined, refined_layers
 
 _STATED = ("texture", *GRAINS, "stones_pct", "humus_class", "carbonate_class")
 
@@ -109,23 +110,14 @@ def soil_estimated(
     codes = _habitat_codes(given_natura2000, given_eunis, first_of(given_community_id, given_releve_community_id), kb)
     habitat, usual = _soil_of_habitat(codes, habitat_soils)
     written = first_of(blanked(soil_type, ~typed), blanked(usual, ~own.missing))
-    typical = kb.derived(
-        ("typical_profiles", soil_types.identity, typical_profiles.identity),
-        lambda: TypicalProfiles(soil_types, typical_profiles),
-    )
+    typical = typical_profiles_of(kb, soil_types, typical_profiles)
     for text in usual.categories:
         if typical.reader.read(text) is None:
             raise NicheloadError("{0}, column soil_type: '{1}' is not a known soil type", habitat_soils.path, text)
-    readings = [typical.reader.read(text) for text in written.categories]
+    readings = read_soil_types(written, typical, notes)
     symbol = labels_at([reading and str(reading) for reading in readings], written.codes)
     estimated = symbol.codes >= 0
     unknown_type = typed & (symbol.codes < 0)
-    close = [None if r else typical.reader.suggestions(t) for t, r in zip(written.categories, readings, strict=True)]
-    notes.problem(
-        unknown_type,
-        "soil_type: '{0}' is not one KA5 soil type, such as pBB, SS-LL or Braunerde; nearest: {1}",
-        *(soil_type, labels_at(close, written.codes)),
-    )
     texture = first_of(texture, texture_triangle.traced(SILENT).labels("texture", clay_pct, silt_pct))
     notes.missing(texture.codes >= 0, "soil_depth_m")
     notes.problem(texture.codes < 0, "no soil can be estimated: give soil_type, or a habitat that has a typical soil")

@@ -45,6 +45,24 @@ class SoilKind:
         return self.symbol.codes < 0
 
 
+def typical_profiles_of(kb: KnowledgeBase, soil_types: DecisionTable, profiles: DecisionTable) -> TypicalProfiles:
+    key = ("typical_profiles", soil_types.identity, profiles.identity)
+    return kb.derived(key, lambda: TypicalProfiles(soil_types, profiles))
+
+
+def read_soil_types(written: Labels, typical: TypicalProfiles, notes: Notes) -> list[Any]:
+    """The reading of each distinct text. One that cannot be read gives None, and is a problem of its rows."""
+    matches = [typical.reader.read(text) for text in written.categories]
+    pairs = zip(written.categories, matches, strict=True)
+    nearest = labels_at([None if match else typical.reader.suggestions(text) for text, match in pairs], written.codes)
+    notes.problem(
+        nearest.codes >= 0,
+        "soil_type: '{0}' is not one KA5 soil type, such as pBB, SS-LL or Braunerde; nearest: {1}",
+        *(written, nearest),
+    )
+    return matches
+
+
 @rule("from the table of soil kinds", _SOURCE)
 def soil_kind(
     soil_type: Labels,
@@ -56,19 +74,8 @@ def soil_kind(
     notes: Notes = SILENT,
 ) -> SoilKind:
     """Reads the KA5 soil type. Of one soil over another, the upper one decides."""
-    typical = kb.derived(
-        ("typical_profiles", soil_types.identity, typical_profiles.identity),
-        lambda: TypicalProfiles(soil_types, typical_profiles),
-    )
-    texts, codes = list(soil_type.categories), soil_type.codes
-    matches = [typical.reader.read(text) for text in texts]
-    close = [None if match else typical.reader.suggestions(text) for text, match in zip(texts, matches, strict=True)]
-    nearest = labels_at(close, codes)
-    notes.problem(
-        nearest.codes >= 0,
-        "soil_type: '{0}' is not one KA5 soil type, such as pBB, SS-LL or Braunerde; nearest: {1}",
-        *(soil_type, nearest),
-    )
+    typical = typical_profiles_of(kb, soil_types, typical_profiles)
+    matches, codes = read_soil_types(soil_type, typical, notes), soil_type.codes
     soils = [match.soils[0] if match else None for match in matches]
     # A relict soil keeps the marks of water and floods that have gone.
     rows = [soil_kinds.row_of(soil.main) if soil and not soil.relict else -1 for soil in soils]
