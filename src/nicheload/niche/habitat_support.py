@@ -21,6 +21,7 @@ from nicheload.kb.rows import EDITED, Community
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.eunis import is_forest, unit_of
 from nicheload.niche.geometry import geometry
+from nicheload.niche.water_regime import regime_at
 
 # The tables that the codes depend on. Whatever is cached from the codes depends on them too.
 CODE_TABLES = ("about", "community", "member", "species", "niche", "factor")
@@ -222,14 +223,14 @@ class _Evidence:
 
     def _is_too_wet(self, community: Community, stored: str, rival: str) -> bool:
         """Between a dry unit and its wet neighbour, such as dry and wet heath, the community's niche can decide."""
-        needs, regimes = table("habitat_needs"), table("water_regimes")
+        needs = table("habitat_needs")
         factors = [factor_column(factor.name) for factor in self._kb.factors]
         dry, wet = needs.row_of(stored), needs.row_of(rival)
         if stored[:2] != rival[:2] or min(dry, wet) < 0 or "wetness_pct" not in factors:
             return False
-        niches, known = geometry(self._kb), ~np.isnan(regimes["wetness_pct"])
+        niches = geometry(self._kb)
         wetness = niches.centre[factors.index("wetness_pct"), niches.positions(np.array([community.id], float))[0]]
-        regime = np.interp(wetness, regimes["wetness_pct"][known], regimes["water_regime"][known])
+        regime = regime_at(wetness, table("water_regimes"), "wetness_pct")
         return bool(regime > needs["water_max"][dry] and regime >= needs["water_optmin"][wet])
 
     def _closest(self, community: Community, units: list[str]) -> str:

@@ -12,8 +12,9 @@ from nicheload.engine.variables import FACTOR_COLUMNS, factor_column
 from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.water_regime import scale_of
 from nicheload.rules.book import rule
-from nicheload.rules.site.site_type import marks_of_water, scale_of
+from nicheload.rules.site.site_type import marks_of_water
 from nicheload.soil.layers import Layers, Soils, Zone
 from nicheload.soil.ph import ph_from_kcl as ph_from_kcl
 from nicheload.soil.ph import ph_from_water as ph_from_water

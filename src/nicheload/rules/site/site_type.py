@@ -9,6 +9,7 @@ from nicheload.engine.arrays import Floats, Labels, Mask, among, first_of, label
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
+from nicheload.niche.water_regime import regime_at
 from nicheload.rules.book import rule
 from nicheload.rules.site.soil import wet_classes
 from nicheload.soil.layers import Soils
@@ -109,20 +110,6 @@ def _water_of(soil: SoilType, kinds: DecisionTable) -> tuple[float, bool]:
     return max([main, *(water for water in wetter if water[0] > 0)])
 
 
-def scale_of(water_regimes: DecisionTable, measure: str) -> tuple[Floats, Floats]:
-    """The steps of the water regime that have a value of this measure, in rising order, and those values."""
-    regimes, values = water_regimes["water_regime"], water_regimes[measure]
-    order = np.lexsort((values, regimes))
-    order = order[~np.isnan(values[order])]
-    return regimes[order], values[order]
-
-
-def _regime_at(values: Floats, water_regimes: DecisionTable, measure: str) -> Floats:
-    regimes, steps = scale_of(water_regimes, measure)
-    order = np.argsort(steps)
-    return np.interp(values, steps[order], regimes[order])
-
-
 def marks_of_water(soil: Soils, hydromorphy: DecisionTable, depth_m: float) -> Floats:
     """How far the upper soil is from drained (0) to waterlogged (1). A horizon that the table lacks is dry."""
     return soil.zone(depth_m).mean(np.nan_to_num(hydromorphy.numbers("waterlogging", wet_classes(soil.layers))))
@@ -153,12 +140,12 @@ def water_regime(
     """From -1 (very dry) over 0 (fresh) to 1 (waterlogged). It is missing where nothing tells of the site's water."""
     nothing = np.full(len(drainage), np.nan)
     depth = first_of(groundwater_depth_m, -given_water_table_m)
-    by_groundwater = _regime_at(depth, water_regimes, "groundwater_depth_m")
+    by_groundwater = regime_at(depth, water_regimes, "groundwater_depth_m")
     by_drainage = drainage_classes.numbers("waterlogging", drainage)
     for code, regime in zip(water_regimes["drainage"], water_regimes["water_regime"], strict=True):
         if code:
             by_drainage = np.where(among(drainage, [code]), regime, by_drainage)
-    by_wetness = _regime_at(given_wetness_pct, water_regimes, "wetness_pct")
+    by_wetness = regime_at(given_wetness_pct, water_regimes, "wetness_pct")
     by_type, fed = (soil_kind.water_regime, soil_kind.fed_by_groundwater) if soil_kind else (nothing, np.False_)
 
     # A measured groundwater replaces what the soil says of groundwater, but not of stagnant water or of drought.
