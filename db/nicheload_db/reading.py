@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sqlite3
+import weakref
 from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from nicheload.errors import NicheloadError
 from nicheload.io.files import guards
+from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import TABLES, Change
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions
@@ -55,14 +57,33 @@ def stored_row(table: str, text: str | None) -> Any:
 
 def read_state(connection: sqlite3.Connection, path: Path, only: Collection[str] = tuple(TABLES)) -> KnowledgeBase:
     """Call this inside a transaction, so that all tables are of one revision."""
-    tables = {}
-    for table in only:
-        kind, key_length = TABLES[table]
-        columns = ", ".join(f'"{table}"."{field}"' for field in kind._fields)
-        rows = connection.execute(f'SELECT {columns} FROM "{table}"')
-        tables[table] = {row[:key_length]: tuple.__new__(kind, row) for row in rows}
-    (latest,) = connection.execute("SELECT max(id) FROM revision").fetchone()
-    return KnowledgeBase(tables, latest, str(path))
+    return KnowledgeBase({table: _read_table(connection, table) for table in only}, _latest(connection), str(path))
+
+
+def _read_table(connection: sqlite3.Connection, table: str) -> dict[Any, Any]:
+    kind, key_length = TABLES[table]
+    columns = ", ".join(f'"{table}"."{field}"' for field in kind._fields)
+    rows = connection.execute(f'SELECT {columns} FROM "{table}"')
+    return {row[:key_length]: tuple.__new__(kind, row) for row in rows}
+
+
+def _latest(connection: sqlite3.Connection) -> int:
+    return connection.execute("SELECT max(id) FROM revision").fetchone()[0]
+
+
+def _read_on_demand(connection: sqlite3.Connection, path: Path) -> KnowledgeBase:
+    """The newest state. Its tables come from a copy in memory, so a later edit of the file cannot mix revisions."""
+    copy = sqlite3.connect(":memory:", check_same_thread=False)
+    connection.backup(copy)
+    copy.execute("PRAGMA trusted_schema = OFF")
+
+    def read(table: str) -> dict[Any, Any]:
+        with plain_errors(path):
+            return _read_table(copy, table)
+
+    tables = LazyTables(TABLES, read)
+    weakref.finalize(tables, copy.close)
+    return KnowledgeBase(tables, _latest(copy), str(path))
 
 
 def rewound(connection: sqlite3.Connection, kb: KnowledgeBase, revision: int | None) -> KnowledgeBase:
@@ -86,4 +107,4 @@ def load(location: str | os.PathLike[str], revision: int | None = None) -> Knowl
     make_ready(path)
     with plain_errors(path), closing(connect(path)) as connection:
         connection.execute("BEGIN")
-        return rewound(connection, read_state(connection, path), named if revision is None else revision)
+        return rewound(connection, _read_on_demand(connection, path), named if revision is None else revision)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from nicheload.engine.variables import factor_column, fold
 from nicheload.errors import Message, NicheloadError, unknown
+from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import (
     ESY_CREDIT,
     ESY_LICENCE,
@@ -37,9 +38,14 @@ class KnowledgeBase:
         self, tables: Mapping[str, Mapping[Any, Any]], revision: int | None = None, location: str = ""
     ) -> None:
         # States share these plain dicts. A view of a view would nest one level deeper with every change.
-        given = {name: tables.get(name, {}) for name in TABLES}
-        self._plain = {name: rows if isinstance(rows, dict) else dict(rows) for name, rows in given.items()}
-        self.tables = MappingProxyType({name: MappingProxyType(rows) for name, rows in self._plain.items()})
+        plain: Mapping[str, Any]
+        if isinstance(tables, LazyTables):
+            plain = tables
+        else:
+            given = {name: tables.get(name, {}) for name in TABLES}
+            plain = {name: rows if isinstance(rows, dict) else dict(rows) for name, rows in given.items()}
+        self._plain = plain
+        self.tables: Mapping[str, Mapping[Any, Any]] = LazyTables(TABLES, lambda name: MappingProxyType(plain[name]))
         self.revision, self.location = revision, location
         self._derived: dict[Hashable, tuple[Any, Collection[str]]] = {}
         self._building = threading.RLock()
@@ -52,7 +58,7 @@ class KnowledgeBase:
         return cls(tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._plain, self.revision, self.location)
+        return type(self), (dict(self._plain), self.revision, self.location)
 
     def __repr__(self) -> str:
         return f"<KnowledgeBase {self.title}: {len(self.communities)} communities, {len(self.species)} species>"
@@ -62,7 +68,7 @@ class KnowledgeBase:
         return self.derived(("rows", table), lambda: sorted(self.tables[table].values()), [table])
 
     def get(self, table: str, *key: Any) -> Any:
-        return self.tables[table].get(key)
+        return self._plain[table].get(key)
 
     def name_of(self, table: str, number: int, absent: str = "") -> str:
         """The name of the row with this id, or `absent` if there is no such row."""
