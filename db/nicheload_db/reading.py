@@ -15,6 +15,7 @@ from nicheload.io.files import guards
 from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import TABLES, Change
 from nicheload.kb.state import KnowledgeBase
+from nicheload_db import fingerprint
 from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions
 from nicheload_db.connection import MIGRATIONS as MIGRATIONS
 
@@ -83,7 +84,10 @@ def _read_on_demand(connection: sqlite3.Connection, path: Path) -> KnowledgeBase
 
     tables = LazyTables(TABLES, read)
     weakref.finalize(tables, copy.close)
-    return KnowledgeBase(tables, _latest(copy), str(path))
+    kb = KnowledgeBase(tables, _latest(copy), str(path))
+    if stored := fingerprint.kept(connection, kb.revision):
+        kb.fingerprint = stored
+    return kb
 
 
 def rewound(connection: sqlite3.Connection, kb: KnowledgeBase, revision: int | None) -> KnowledgeBase:

@@ -177,3 +177,11 @@ class RowChange(Base, table=True):
     table_name: str
     before: str | None
     after: str | None
+
+
+class Fingerprint(Base, table=True):
+    """The hash of the content at the newest revision, if it is known. See `nicheload_db.fingerprint`."""
+
+    sha256: str = key()
+    revision: int
+    layout: int

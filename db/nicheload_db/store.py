@@ -23,7 +23,7 @@ from nicheload.kb import rows
 from nicheload.kb.rows import TABLES, Change, key_of
 from nicheload.kb.starter import factors, starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload_db import history, reading, schema
+from nicheload_db import fingerprint, history, reading, schema
 from nicheload_db.migration import migrate, transaction
 
 
@@ -256,6 +256,8 @@ def _write_states(connection: Connection, kb: KnowledgeBase, states: list[tuple[
     for state, signature in states:
         changes = kb.changes_to(state)
         kb = kb.changed(changes, _write(connection, kb, changes, signature))
+    raw: Any = connection.connection.dbapi_connection
+    fingerprint.keep(raw, kb)
 
 
 def _write(connection: Connection, kb: KnowledgeBase, changes: list[Change], signature: Signature) -> int:

@@ -1,4 +1,8 @@
 import pickle
+import sqlite3
+from contextlib import closing
+
+import pytest
 
 import nicheload
 from nicheload_db import Store, reading
@@ -18,3 +22,27 @@ def test_a_table_that_is_read_late_is_of_the_revision_that_was_opened(tmp_path):
     store.change(lambda draft: draft.add_synonym("Calluna vulgaris", "Erica vulgaris"), "an old name")
     assert not kb.changes_to(store.load(1)) and kb.changes_to(store.load(2))
     assert not pickle.loads(pickle.dumps(nicheload.open_kb(store.path))).changes_to(store.load(2))
+
+
+def test_the_stored_fingerprint_spares_reading_the_tables(tmp_path, monkeypatch):
+    store = Store.init(tmp_path / "kb.sqlite")
+    computed = store.load().fingerprint
+    monkeypatch.setattr(reading, "_read_table", None)
+    assert nicheload.open_kb(store.path).fingerprint == computed
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "UPDATE niche SET max = max + 1 WHERE species_id = 1",
+        "DELETE FROM member",
+        "INSERT INTO reference VALUES ('a book')",
+        "CREATE TABLE few AS SELECT * FROM niche LIMIT 9; DROP TABLE niche; ALTER TABLE few RENAME TO niche",
+    ],
+)
+def test_the_fingerprint_does_not_outlive_an_edit_by_another_program(tmp_path, script):
+    path = Store.init(tmp_path / "kb.sqlite").path
+    before = nicheload.open_kb(path).fingerprint
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+    assert before != nicheload.open_kb(path).fingerprint == Store(path).load().fingerprint
