@@ -52,7 +52,7 @@ def test_the_kernel_agrees_with_the_definition():
 def test_the_leaders_are_the_best_scores_above_a_share():
     scores = np.random.default_rng(0).random((300, 12), np.float32) ** 8
     listed = np.empty((300, 5), np.int64)
-    needs_kernel.leaders(scores, 0.1, listed)
+    needs_kernel.leaders(scores.T.copy(), 0.1, listed.T)
     order = np.argsort(-scores, axis=1)[:, :5]
     ranked = np.take_along_axis(scores, order, axis=1)
     assert (listed == np.where(ranked >= 0.1 * ranked[:, :1], order, -1)).all()

@@ -10,8 +10,9 @@ import numpy as np
 from nicheload.engine.arrays import Ints
 from nicheload.engine.compiling import compiled, inlined
 from nicheload.niche.plausibility.definition import ABOVE, BASE, BELOW, FLOOR, HIGH, LEAST, LOW, MOST
+from nicheload.niche.plausibility.needs_kernel import leaders
 
-_BLOCK, _FEW = 256, 64
+_BLOCK, _FEW = 512, 128
 _ZERO, _ONE, _FLOOR = np.float32(0), np.float32(1), np.float32(FLOOR)
 
 
@@ -123,34 +124,38 @@ def _best_of(block: Any, shapes: Any, standing: Any, first: int, last: int, best
 
 
 @compiled
-def elect(sites: Any, shapes: Any, standing: Any, starts: Ints, votes: Any, elected: Ints) -> None:
-    """Fill `elected` (site, rank) with the candidate of each of the best habitats. It uses `votes` up.
+def elect_within(sites: Any, shapes: Any, standing: Any, starts: Ints, chosen: Any, elected: Ints) -> None:
+    """Fill `elected` with each site's best candidate of the habitat that is `chosen` for it.
 
     Sites wait by habitat, until a block of them is full.
     """
-    habitats, count = votes.shape[1], sites.shape[1]
+    habitats, count = len(starts) - 1, sites.shape[1]
     blocks = np.ones((habitats, len(sites), _FEW), np.float32)
     waiting, filled = np.empty((habitats, _FEW), np.int64), np.zeros(habitats, np.int64)
     best = np.empty(_FEW, np.int64)
-    for rank in range(min(elected.shape[1], habitats)):
-        # The turns after the last site clear each habitat's rest.
-        for site in range(count + habitats):
-            habitat = max(site - count, 0)
-            if site < count:
-                most = votes[site, 0]
-                for other in range(1, habitats):
-                    habitat = other if votes[site, other] > most else habitat
-                    most = max(most, votes[site, other])
-                votes[site, habitat] = -1
-                for axis in range(len(sites)):
-                    blocks[habitat, axis, filled[habitat]] = sites[axis, site]
-                waiting[habitat, filled[habitat]] = site
-                filled[habitat] += 1
-            if filled[habitat] == _FEW or (site >= count and filled[habitat]):
-                _best_of(blocks[habitat], shapes, standing, starts[habitat], starts[habitat + 1], best)
-                for i in range(filled[habitat]):
-                    elected[waiting[habitat, i], rank] = best[i]
-                filled[habitat] = 0
+    # The turns after the last site clear each habitat's rest.
+    for site in range(count + habitats):
+        habitat = chosen[site] if site < count else site - count
+        if site < count:
+            for axis in range(len(sites)):
+                blocks[habitat, axis, filled[habitat]] = sites[axis, site]
+            waiting[habitat, filled[habitat]] = site
+            filled[habitat] += 1
+        if filled[habitat] == _FEW or (site >= count and filled[habitat]):
+            _best_of(blocks[habitat], shapes, standing, starts[habitat], starts[habitat + 1], best)
+            for i in range(filled[habitat]):
+                elected[waiting[habitat, i]] = best[i]
+            filled[habitat] = 0
+
+
+def elect(sites: Any, shapes: Any, standing: Any, starts: Ints, votes: Any, elected: Ints) -> None:
+    """Fill `elected` (site, rank) with the candidate of each of the best habitats. It uses `votes` up."""
+    listed = np.empty((min(elected.shape[1], votes.shape[1]), len(votes)), np.int32)
+    leaders(votes.T, 0.0, listed)
+    best = np.empty(len(votes), np.int64)
+    for rank, chosen in enumerate(listed):
+        elect_within(sites, shapes, standing, starts, chosen, best)
+        elected[:, rank] = best
 
 
 @compiled

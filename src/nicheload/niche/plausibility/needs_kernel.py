@@ -35,33 +35,36 @@ def fit(
 
 @compiled
 def score(votes: Any, weights: Any) -> None:
-    """Turn `votes` (site, habitat) into shares of the best, times `weights` (habitat, site)."""
-    for site in range(len(votes)):
-        own = votes[site]
-        best = own[0]
-        for habitat in range(1, len(own)):
-            best = max(best, own[habitat])
-        for habitat in range(len(own)):
-            own[habitat] = own[habitat] / best * weights[habitat, site]
+    """Turn `votes` into shares of the best, times `weights`. Both are (habitat, site)."""
+    best = np.full(votes.shape[1], -np.inf, np.float32)
+    for habitat in range(len(votes)):
+        for site in range(len(best)):
+            best[site] = votes[habitat, site] if votes[habitat, site] > best[site] else best[site]
+    for habitat in range(len(votes)):
+        for site in range(len(best)):
+            votes[habitat, site] = votes[habitat, site] / best[site] * weights[habitat, site]
 
 
 @compiled
-def leaders(scores: Any, share: float, listed: Ints) -> None:
-    """Fill `listed` (site, rank) with the best habitats that reach this share of the best score, padded with -1."""
-    most = listed.shape[1]
-    for site in range(len(scores)):
-        own, ranked, count = scores[site], listed[site], 0
-        best = own[0]
-        for habitat in range(1, len(own)):
-            best = max(best, own[habitat])
-        least = np.float32(best * share)
-        ranked[:] = -1
-        for habitat in range(len(own)):
-            if own[habitat] < least or (count == most and own[habitat] <= own[ranked[most - 1]]):
-                continue
-            count = min(count + 1, most)
-            at = count - 1
-            while at > 0 and own[ranked[at - 1]] < own[habitat]:
-                ranked[at] = ranked[at - 1]
-                at -= 1
-            ranked[at] = habitat
+def leaders(scores: Any, share: float, listed: Any) -> None:
+    """Fill `listed` (rank, site) with the best habitats that reach this share of the best score, padded with -1.
+
+    It uses `scores` (habitat, site) up.
+    """
+    size = scores.shape[1]
+    best, least = np.empty(size, np.float32), np.empty(size, np.float32)
+    for rank in range(len(listed)):
+        own = listed[rank]
+        for site in range(size):
+            best[site], own[site] = -np.inf, 0
+        for habitat in range(len(scores)):
+            for site in range(size):
+                is_better = scores[habitat, site] > best[site]
+                own[site] = habitat if is_better else own[site]
+                best[site] = scores[habitat, site] if is_better else best[site]
+        for site in range(size):
+            scores[own[site], site] = -np.inf
+            if rank == 0:
+                least[site] = best[site] * share
+            elif best[site] < least[site]:
+                own[site] = -1

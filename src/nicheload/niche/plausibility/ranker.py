@@ -136,7 +136,8 @@ def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], Non
         if contest is not None:
             sites = np.ascontiguousarray(trials.values.take(rows, axis=0).T, dtype=np.float32)
             standing = contest.standing[aspect]
-            votes = np.empty((len(rows), len(contest.habitats)), np.float32)
+            # Stored by habitat, so that the kernels work on many sites at once.
+            votes = np.empty((len(contest.habitats), len(rows)), np.float32).T
             vote_kernel.vote(sites, contest.shapes, standing, contest.starts, votes)
             work(contest, rows, sites, standing, votes)
 
@@ -158,7 +159,7 @@ def scored(trials: Trials, contest: Contest, rows: Ints, votes: Any) -> tuple[An
     fits = np.empty(votes.shape[::-1], np.float32)
     states = (sites.floods, sites.coast, needs.ramps, needs.floods, needs.coast)
     needs_kernel.fit(np.ascontiguousarray(sites.values.T), *states, fits, sites.unmet_weight)
-    needs_kernel.score(votes, fits**sites.power)
+    needs_kernel.score(votes.T, fits**sites.power)
     return votes, fits
 
 
