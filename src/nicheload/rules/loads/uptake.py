@@ -102,16 +102,17 @@ def _of_stand(
     """The yield of the stand's trees, each by its share. With `content`, what that yield holds of an element."""
     contents = harvests[content] if content else 1
     per_tree = [np.append(harvests[end] * contents, np.nan) for end in ("yield_min_t", "yield_max_t")]
-    own = harvests.rows(main)
-    stand = [values.take(own) for values in per_tree]
+    # Sites with the same trees share a cell (main tree, mixture). The last row and column stand for none.
+    per_stand = [values[:, None] for values in per_tree]
+    cells = harvests.rows(main)
     if secondary is not None and (secondary.codes >= 0).any():
         rows, ends = _rows_of_mixtures(secondary, harvests)
-        for values, of_stand in zip(per_tree, stand, strict=True):
-            means = np.append(np.add.reduceat(values[rows], ends[:-1]) / np.diff(ends), np.nan)
-            mixed = (1 - share) * of_stand + share * means.take(secondary.codes)
-            np.copyto(of_stand, mixed, where=secondary.codes >= 0)
-    low, high = stand
-    return low + (high - low) / 4 * (potential - 1)
+        for end, values in enumerate(per_tree):
+            means = np.add.reduceat(values[rows], ends[:-1]) / np.diff(ends)
+            per_stand[end] = np.column_stack([(1 - share) * values[:, None] + share * means, values])
+        cells = cells * len(ends) + np.arange(len(ends)).take(secondary.codes)
+    low, high = per_stand
+    return low.take(cells) + ((high - low) / 4).take(cells) * (potential - 1)
 
 
 def _content(
