@@ -40,3 +40,14 @@ def test_each_row_gets_its_notes_in_order_and_once(seed):
 def test_flags_are_counted_by_the_rows_that_have_them():
     flags = pd.Categorical(["few: 2 | other", "other", "few: 2 | other", None], ["few: 1", "few: 2 | other", "other"])
     assert list(flags_like(pd.DataFrame({FLAG: flags}), "few: {0}")) == [("few: 2", 2)]
+
+
+def test_combinations_group_the_rows_that_agree_in_all_keys():
+    random = np.random.default_rng(0)
+    counts = [2] * 70 + [3, 255, 256, 70_000, 200, 200, 200]
+    distinct = np.array([random.integers(0, count, 90) for count in counts])
+    # Each of these rows differs from the first in one key alone.
+    near = np.where(np.eye(len(counts), dtype=bool), (distinct[:, :1] + 1) % np.array(counts)[:, None], distinct[:, :1])
+    keys = np.tile(np.hstack([distinct, near]), 2)
+    groups, first = combinations(list(zip(keys, counts, strict=True)), keys.shape[1])
+    assert (keys[:, first[groups]] == keys).all() and len(first) == 90 + len(counts)

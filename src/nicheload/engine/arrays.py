@@ -1,6 +1,6 @@
 """Columns as the rules see them: floats with NaN, or categoricals, for missing values."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -151,13 +151,30 @@ def stable_order(keys: Ints) -> Ints:
 def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints]:
     """As `distinct_rows`, for keys that each come with a count and run from 0 to below it."""
     packed, room = np.zeros(size, dtype=np.int64), 1
-    for key, count in keys:
+    for key, count in _bundled(keys, size):
         if room * count >= 2**63:
             packed, room = pd.factorize(packed)[0], size
         packed *= count
         packed += key
         room *= count
     return groups_of(packed)
+
+
+def _bundled(keys: Sequence[tuple[Any, int]], size: int) -> Iterator[tuple[Any, int]]:
+    """Joins keys of few values into keys of two bytes, which take a quarter of the work."""
+    bundle, room = np.zeros(size, dtype=np.uint16), 1
+    for key, count in keys:
+        if count >= 2**8:
+            yield key, count
+            continue
+        if room * count > 2**16:
+            yield bundle, room
+            bundle, room = np.zeros(size, dtype=np.uint16), 1
+        bundle *= int(count)
+        np.add(bundle, key, out=bundle, dtype=np.uint16, casting="unsafe")
+        room *= count
+    if room > 1:
+        yield bundle, room
 
 
 def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
