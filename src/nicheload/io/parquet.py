@@ -36,12 +36,14 @@ class RowGroup:
     schema: Any
     # Values that a partitioned folder holds in its folder names.
     constants: dict[str, Any]
+    # Columns of codes. They repeat, so each distinct text is decoded once.
+    coded: tuple[str, ...] = ()
 
     def __call__(self, size: int) -> Iterator[pd.DataFrame]:
         start = self.first_row
         try:
             # Without a buffer, the first batch would wait for the whole row group to be read.
-            with pq.ParquetFile(self.path, buffer_size=_BUFFER, pre_buffer=False) as file:
+            with pq.ParquetFile(self.path, buffer_size=_BUFFER, pre_buffer=False, read_dictionary=self.coded) as file:
                 for batch in file.iter_batches(size, row_groups=[self.group], use_threads=False):
                     columns = [self._column(batch, field) for field in self.schema]
                     yield _frame(pa.table(columns, names=self.schema.names), start)
@@ -52,6 +54,8 @@ class RowGroup:
     def _column(self, batch: Any, field: Any) -> Any:
         if field.name in batch.schema.names:
             column = batch[field.name]
+            if field.name in self.coded:
+                return column
             if column.type == pa.float32() and field.type != pa.float32():
                 # Cast through text, since a direct cast would turn a pH of 4.2 into 4.19999981.
                 column = column.cast(pa.string())
@@ -66,10 +70,15 @@ def _frame(table: Any, start: int) -> pd.DataFrame:
 
 
 def read_parquet(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
-    return parquet_source(Path(file.path))
+    return parquet_source(Path(file.path), None if file.columns else vocabulary)
 
 
-def parquet_source(path: Path) -> Source:
+def _holds_codes(field: Any, vocabulary: Vocabulary | None) -> bool:
+    variable = vocabulary.variables.get(field.name) if vocabulary else None
+    return bool(variable and variable.choices) and field.type in (pa.string(), pa.large_string())
+
+
+def parquet_source(path: Path, vocabulary: Vocabulary | None = None) -> Source:
     if not path.exists():
         raise NicheloadError("{0}: no such file", path)
     try:
@@ -83,9 +92,10 @@ def parquet_source(path: Path) -> Source:
         rows = 0
         for file in files:
             constants = ds.get_partition_keys(file.partition_expression)
+            coded = tuple(field.name for field in file.physical_schema if _holds_codes(field, vocabulary))
             for group in file.row_groups:
                 if group.num_rows:
-                    parts.append(RowGroup(file.path, group.id, rows + 1, schema, constants))
+                    parts.append(RowGroup(file.path, group.id, rows + 1, schema, constants, coded))
                     rows += group.num_rows
     except (pa.ArrowException, OSError) as error:
         raise NicheloadError("{0}: cannot be read as Parquet ({1})", path, str(error).splitlines()[0]) from None
