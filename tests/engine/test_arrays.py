@@ -51,3 +51,10 @@ def test_combinations_group_the_rows_that_agree_in_all_keys():
     keys = np.tile(np.hstack([distinct, near]), 2)
     groups, first = combinations(list(zip(keys, counts, strict=True)), keys.shape[1])
     assert (keys[:, first[groups]] == keys).all() and len(first) == 90 + len(counts)
+
+
+@pytest.mark.parametrize(("last", "distinct"), [(-1.0, 5001), (7.0, 5000)])
+def test_one_late_repeat_among_many_distinct_rows_is_found(last, distinct):
+    values = np.append(np.arange(5000.0), last)
+    groups, first = distinct_rows([values, np.ones(5001)], 5001)
+    assert len(first) == distinct and (values[first[groups]] == values).all()

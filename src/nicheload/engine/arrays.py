@@ -19,6 +19,7 @@ Mask: TypeAlias = Any
 ALL = np.bool_(True)
 NONE = np.bool_(False)
 _REMEMBERED = 5000
+_PROBED = 2000
 
 
 def as_labels(values: Any) -> Labels:
@@ -181,6 +182,8 @@ def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     """Group rows that are equal in all columns: the group of each row, and each group's first row."""
     if all(isinstance(column, pd.Categorical) for column in columns):
         return combinations([(column.codes + 1, len(column.categories) + 1) for column in columns], size)
+    if size > _PROBED and any(map(_never_repeats, columns)):
+        return np.arange(size), np.arange(size)
     bits = [_bits(column) for column in columns]
     hashed = np.zeros(size, dtype=np.uint64)
     for column in bits:
@@ -194,6 +197,14 @@ def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
         if not all(np.array_equal(column, column[leader]) for column in bits):
             return np.arange(size), np.arange(size)
     return inverse, first
+
+
+def _never_repeats(column: Any) -> bool:
+    """Sorting one column of measurements is quicker than hashing all. Most columns fail on their first rows."""
+    if isinstance(column, pd.Categorical):
+        return False
+    sorted_parts = (np.sort(part) for part in (column[:_PROBED], column))
+    return all((part[:-1] < part[1:]).all() for part in sorted_parts)
 
 
 def _bits(column: Any) -> NDArray[np.uint64]:
