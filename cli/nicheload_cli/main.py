@@ -47,6 +47,8 @@ def main(arguments: list[str] | None = None) -> int:
         # Start-up makes many objects that all stay; looking for cycles among them took a third of it.
         gc.set_threshold(200_000, 50, 100)
         atexit.register(gc.freeze)
+        # Runs have threads of their own. Those of OpenBLAS would only spin beside them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     invocation = Invocation(sys.argv[1:] if arguments is None else arguments)
