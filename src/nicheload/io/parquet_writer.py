@@ -41,7 +41,13 @@ def _writer(path: Path, schema: Any, packed: list[str]) -> Any:
     repeated = [field.name for field in schema if pa.types.is_dictionary(field.type)]
     codecs = {name: "snappy" if name in packed else "none" for name in schema.names}
     return pq.ParquetWriter(
-        path, schema, use_dictionary=repeated, compression=codecs, write_statistics=False, store_schema=False
+        path,
+        schema,
+        use_dictionary=repeated,
+        compression=codecs,
+        write_statistics=False,
+        store_schema=False,
+        write_batch_size=16_384,
     )
 
 
@@ -73,8 +79,12 @@ def _common(one: Any, other: Any) -> Any:
 
 def _arrow(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, names = column.array.codes.astype(np.int32), list(map(str, column.array.categories.tolist()))
-        return pa.DictionaryArray.from_arrays(_with_gaps(codes, codes >= 0), pa.array(names, pa.string()), safe=False)
+        codes, names = column.array.codes.astype(np.int32), column.array.categories
+        if names.inferred_type != "string":
+            names = names.map(str)
+        return pa.DictionaryArray.from_arrays(
+            _with_gaps(codes, codes >= 0), pa.array(names.to_numpy(object), pa.string()), safe=False
+        )
     if column.dtype == np.float64:
         values = np.ascontiguousarray(column)
         return _with_gaps(values, ~np.isnan(values))
