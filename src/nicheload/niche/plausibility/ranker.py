@@ -57,7 +57,9 @@ class Trials:
 
     def take(self, rows: Ints) -> "Trials":
         site_types = self.site_types.take(rows) if self.site_types else None
-        return Trials(self.contests, self.groups[rows], self.values[rows], self.aspects[rows], site_types)
+        return Trials(
+            self.contests, self.groups[rows], self.values.T.take(rows, axis=1).T, self.aspects[rows], site_types
+        )
 
 
 class Ranker:
@@ -134,7 +136,7 @@ def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], Non
         group, aspect = divmod(key, 4)
         contest = trials.contests[group]
         if contest is not None:
-            sites = np.ascontiguousarray(trials.values.take(rows, axis=0).T, dtype=np.float32)
+            sites = np.ascontiguousarray(trials.values.T.take(rows, axis=1), dtype=np.float32)
             standing = contest.standing[aspect]
             # Stored by habitat, so that the kernels work on many sites at once.
             votes = np.empty((len(contest.habitats), len(rows)), np.float32).T

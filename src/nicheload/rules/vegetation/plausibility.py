@@ -180,7 +180,7 @@ def _values(
     inferred: dict[str, Floats],
     notes: Notes,
 ) -> Any:
-    values = np.empty((len(altitude_m), len(ranker.axes)), np.float32)
+    values = np.empty((len(altitude_m), len(ranker.axes)), np.float32, order="F")
     values[:, :-1] = site_factors.values
     values[:, -1] = altitude_m
     estimated = ~np.isnan(bases.estimated_wetness)
@@ -209,19 +209,20 @@ def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Tr
         open_ends if one is None else [_tolerated(one, LEAST, few), _tolerated(one, MOST, 1 - few), *one.edges]
         for one in (*trials.contests, None)
     ]
-    least, most, low, high = (end.take(trials.groups, axis=0) for end in np.array(ends, np.float32).swapaxes(0, 1))
-    values = trials.values
-    fertilised = NONE
-    if "cn_ratio" in axes:
-        axis = axes.index("cn_ratio")
-        fertilised = values[:, axis] < least[:, axis]
-        values[fertilised, axis] = np.nan
-    beyond = np.asfortranarray((values < least) | (values > most))
-    values = np.minimum(np.maximum(values, low), high)
+    by_axis = np.array(ends, np.float32).transpose(2, 1, 0)
+    values = np.array(trials.values.T, order="C")
+    fertilised, beyond = NONE, {}
+    for name, own, own_ends in zip(axes, values, by_axis, strict=True):
+        least, most, low, high = own_ends.take(trials.groups, axis=1)
+        if name == "cn_ratio":
+            fertilised = own < least
+            own[fertilised] = np.nan
+        beyond[name] = (own < least) | (own > most)
+        np.minimum(np.maximum(own, low, out=own), high, out=own)
     notes.flag(fertilised, "cn_ratio is too low for nearly all candidates, as on fertilised soil, and is set aside")
-    rare = names_where(dict(zip(axes, beyond.T, strict=True)), len(values))
+    rare = names_where(beyond, len(trials.groups))
     notes.assume(rare.codes >= 0, "few candidates tolerate this {0}; it counts, but rules none out", rare)
-    return replace(trials, values=values)
+    return replace(trials, values=values.T)
 
 
 def _tolerated(contest: Contest, end: int, share: float) -> Any:
