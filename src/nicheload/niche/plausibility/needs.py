@@ -101,11 +101,21 @@ def needs_of(table: DecisionTable, habitats: Sequence[str]) -> HabitatNeeds:
 
 def memberships(needs: HabitatNeeds, sites: SiteTypes) -> Floats:
     """(site, need, habitat), from `unmet_weight` or less to 1."""
-    x = sites.values[:, :, None].astype(float)
-    low, below, high, above = needs.ramps.astype(float).swapaxes(0, 1)
-    shortfall = np.nan_to_num(np.maximum((low - x) * below, (x - high) * above)).clip(0, 1)
     states = np.stack([needs.floods[sites.floods], needs.coast[sites.coast]], axis=1)
-    return np.concatenate([1 - (1 - sites.unmet_weight) * shortfall, states], axis=1)
+    return np.concatenate([_met(sites.values[:, :, None], needs.ramps.swapaxes(0, 1), sites), states], axis=1)
+
+
+def own_memberships(needs: HabitatNeeds, sites: SiteTypes, habitats: Ints) -> Floats:
+    """(site, need): as `memberships`, for one habitat per site."""
+    ramps = needs.ramps.take(habitats, axis=2).transpose(1, 2, 0)
+    states = (needs.floods[sites.floods, habitats], needs.coast[sites.coast, habitats])
+    return np.column_stack([_met(sites.values, ramps, sites), *states])
+
+
+def _met(values: Any, ramps: Any, sites: SiteTypes) -> Floats:
+    low, below, high, above = ramps.astype(float)
+    shortfall = np.nan_to_num(np.maximum((low - values) * below, (values - high) * above)).clip(0, 1)
+    return 1 - (1 - sites.unmet_weight) * shortfall
 
 
 def scores(votes: Floats, needs: HabitatNeeds, sites: SiteTypes) -> Floats:

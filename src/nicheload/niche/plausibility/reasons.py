@@ -10,7 +10,7 @@ from nicheload.errors import Message, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.niche.plausibility import needs
 from nicheload.niche.plausibility.needs import SiteTypes
-from nicheload.niche.plausibility.ranker import alike, cached_needs
+from nicheload.niche.plausibility.ranker import cached_needs
 
 # Per need: what a site is that has too little of it, and one that has too much.
 _FAULTS = (
@@ -51,22 +51,23 @@ def habitat_name(habitat: str, table: DecisionTable) -> Message:
 
 def unmet_needs(sites: SiteTypes, habitats: Sequence[str], positions: Ints) -> Labels:
     """Per site: what it is for the habitat at this position, such as "too dry and not flooded"; missing if it suits."""
-    faults = np.zeros((len(positions), len(needs.NEEDS)), np.int8)
     kinds, names = pd.factorize(np.array(habitats, object))
-    for kind, rows in alike(np.append(kinds, -1)[positions]):
-        own, wanted = sites.take(rows), cached_needs(sites.table, (names[kind],))
-        ramps = wanted.ramps[:, :, 0]
-        too_much = [(own.values > ramps[:, 2]) & (ramps[:, 3] > 0)]
-        too_much += [np.isin(state, (needs.RARE, needs.YES))[:, None] for state in (own.floods, own.coast)]
-        shares = needs.memberships(wanted, own)[:, :, 0]
-        # Where many small shortfalls add up, the largest is named.
-        unmet = (shares < _UNMET) | ((shares == shares.min(axis=1, keepdims=True)) & (shares < 0.8))
-        faults[rows] = unmet * (1 + np.hstack(too_much))
+    rows = np.flatnonzero(positions >= 0)
+    own, wanted = sites.take(rows), cached_needs(sites.table, tuple(names))
+    shares = needs.own_memberships(wanted, own, kinds[positions[rows]])
+    _, _, high, above = wanted.ramps.take(kinds[positions[rows]], axis=2).transpose(1, 2, 0)
+    too_much = [(own.values > high) & (above > 0)]
+    too_much += [np.isin(state, (needs.RARE, needs.YES))[:, None] for state in (own.floods, own.coast)]
+    # Where many small shortfalls add up, the largest is named.
+    unmet = (shares < _UNMET) | ((shares == shares.min(axis=1, keepdims=True)) & (shares < 0.8))
+    faults = unmet * (1 + np.hstack(too_much))
     groups, first = combinations([(sides, 3) for sides in faults.T], len(faults))
     texts = [
         _listed([words[side - 1] for words, side in zip(_FAULTS, row, strict=True) if side]) for row in faults[first]
     ]
-    return messages_at([text or None for text in texts], groups)
+    of_sites = np.full(len(positions), -1)
+    of_sites[rows] = groups
+    return messages_at([text or None for text in texts], of_sites)
 
 
 def site_in_words(sites: SiteTypes) -> Message:
