@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_rows, labels_at, map_labels, numbers_at
@@ -99,8 +98,8 @@ def empirical_unit(
     columns = [nothing if column is None else column for column in inputs]
     groups, first = distinct_rows(columns, len(eunis))
     units, by_type = [], []
-    for cells in zip(*(np.asarray(column[first], dtype=object) for column in columns), strict=True):
-        code, types, mapped_code, mapped_types, ground = ("" if pd.isna(cell) else str(cell) for cell in cells)
+    cells = [np.array([*map(str, column.categories.tolist()), ""], object)[column.codes[first]] for column in columns]
+    for code, types, mapped_code, mapped_types, ground in zip(*cells, strict=True):
         code = main_code(code)
         unit: str | None
         if ranges.find(code) and (mapped_code or not mapped_types):

@@ -87,9 +87,10 @@ def secondary_trees(
 
 def _rows_of_mixtures(secondary: Labels, harvests: DecisionTable) -> tuple[Ints, Ints]:
     """The table rows of the trees of each mixture, one after the other, and where each mixture starts."""
-    mixtures = [names.split(", ") for names in secondary.categories]
+    mixtures = [names.split(", ") for names in secondary.categories.tolist()]
     ends = np.cumsum([0, *map(len, mixtures)])
-    rows = harvests.traced(SILENT).rows([name for names in mixtures for name in names])
+    listed = labels_at([name for names in mixtures for name in names], np.arange(ends[-1]))
+    rows = harvests.traced(SILENT).rows(listed)
     first = secondary.codes[0]
     if first >= 0:
         harvests.cite(rows[ends[first] : ends[first + 1]])

@@ -87,7 +87,7 @@ class _Places:
         meant = land_uses_meant(land_use, self.classes, self.forest)
         row = self.classes.row_of(land_use) if self.classes else -1
         units = tuple(self.classes["eunis"][row].split()) if self.classes and row >= 0 else ()
-        by_use = np.array([not meant.isdisjoint(uses) for uses in self.land_uses], bool)
+        by_use = ~np.fromiter(map(meant.isdisjoint, self.land_uses), bool, len(self.land_uses))
         if not units:
             return by_use
         near_natural = np.array([bool(uses) for uses in self.land_uses], bool) | self.without_land_use

@@ -1,5 +1,6 @@
 """The site values that the ranking by plausibility uses, and the explanation of its result."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -226,7 +227,9 @@ def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Tr
 
 
 def _tolerated(contest: Contest, end: int, share: float) -> Any:
-    return np.quantile(contest.shapes[:, end], share, axis=1, method="lower" if end == LEAST else "higher")
+    ordered = np.sort(contest.shapes[:, end], axis=1)
+    rounded = math.floor if end == LEAST else math.ceil
+    return ordered[:, rounded(share * (ordered.shape[1] - 1))]
 
 
 def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, notes: Notes) -> None:
