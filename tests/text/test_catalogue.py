@@ -1,4 +1,3 @@
-import csv
 import re
 import tomllib
 from collections import Counter
@@ -8,7 +7,7 @@ import pytest
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.rules import RULES
-from nicheload.text.catalogue import WORKBENCH, german
+from nicheload.text.catalogue import WORKBENCH, catalogue_rows, german
 from nicheload_knowledge import FOLDER
 from tests.text.templates import ROOT, defined_names, has_words, literals, message_templates, note_templates, plot_texts
 
@@ -40,8 +39,7 @@ TERMS = {
     "Aufnahme": "Relevé",
 }
 
-with (FOLDER / "german.csv").open(encoding="utf-8-sig", newline="") as stream:
-    ROWS = list(csv.DictReader(stream))
+ROWS = catalogue_rows()
 
 
 def page_texts():
@@ -82,7 +80,7 @@ def test_no_row_is_stale():
         *(ROOT / "src").rglob("*.html"),
         *(ROOT / "cli").rglob("*.html"),
     ]
-    data = "\n".join(path.read_text("utf-8-sig") for path in files if path.name != "german.csv")
+    data = "\n".join(path.read_text("utf-8-sig") for path in files if path.parent.name != "german")
     # The workbench makes headings from the names of columns and of checks.
     names = {name.replace("_", " ") for name in (*defined_names(), *literals())}
     known = literals() | names | set(map(str.capitalize, names)) | {rule.equation for rule in RULES.values()}

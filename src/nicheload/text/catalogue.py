@@ -12,11 +12,19 @@ LANGUAGES = ("en", "de")
 WORKBENCH = "workbench"
 
 
+def catalogue_rows() -> list[dict[str, str]]:
+    """The rows of all files of the catalogue, which has one file per subject."""
+    rows: list[dict[str, str]] = []
+    for path in sorted((FOLDER / "german").glob("*.csv")):
+        with path.open(encoding="utf-8-sig", newline="") as stream:
+            rows += csv.DictReader(stream)
+    return rows
+
+
 @cache
 def german(context: str = "") -> dict[str, str]:
     """The German of each English text. A row of this context wins over the row that has none."""
-    with (FOLDER / "german.csv").open(encoding="utf-8-sig", newline="") as stream:
-        rows = list(csv.DictReader(stream))
+    rows = catalogue_rows()
     usual = {row["en"]: row["de"] for row in rows if not row["context"]}
     return usual | {row["en"]: row["de"] for row in rows if row["context"] == context}
 
