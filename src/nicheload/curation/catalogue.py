@@ -7,6 +7,7 @@ import pandas as pd
 from nicheload.curation.derivation import community_niche
 from nicheload.engine.variables import fold
 from nicheload.errors import NicheloadError, joined
+from nicheload.kb.names import german
 from nicheload.kb.names.communities import find_community, loose_reading
 from nicheload.kb.names.natura2000 import bare_code, habitat_types
 from nicheload.kb.names.species import find_species
@@ -35,14 +36,24 @@ def _index(kb: KnowledgeBase) -> list[tuple[tuple[str, int, str, str, str], list
     return sorted(entries, key=lambda entry: (entry[0][0], entry[1][0]))
 
 
+def _german_index(kb: KnowledgeBase) -> dict[tuple[str, int], set[str]]:
+    communities = {("community", row.id): german.community_keys(row) for row in kb.communities.values()}
+    return communities | {("species", number): keys for number, keys in german.tree_keys(kb).items()}
+
+
 def search(kb: KnowledgeBase, text: str = "", kind: str | None = None) -> pd.DataFrame:
-    """Communities and species by words of a name or synonym, by id, or by the start of an EUNIS or Natura 2000 code."""
+    """Communities and species by words of a name or synonym, by id, or by the start of an EUNIS or Natura 2000 code.
+
+    Habitats and common trees are also found by their German names.
+    """
     words, code = [fold(word) for word in text.split()], bare_code(text).casefold()
     # Two digits are the start of a code here, never the 91E0 of a spreadsheet.
     types = habitat_types(text) if len(code) > 2 and code[0].isdigit() else frozenset()
     entries = kb.derived("search", lambda: _index(kb), ["species", "synonym", "community"])
     reading = loose_reading(kb, text)
     meant = {("community", row.id) for row in (*reading.communities, *reading.included)}
+    in_german = kb.derived("german_search", lambda: _german_index(kb), ["species", "synonym", "community"])
+    meant |= {entry for entry, keys in in_german.items() if german.is_named(words, keys)}
     found = [
         entry
         for entry, names, codes in entries
