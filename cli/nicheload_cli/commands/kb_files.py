@@ -57,6 +57,30 @@ def import_esy(
     )
 
 
+@command(kb_app, "import-eive", PANEL)
+def import_eive(
+    source: Annotated[Path, argument("FILE", "The workbook of EIVE 1.0, or a CSV file with its columns.")],
+    kb: Target = None,
+    author: Author = None,
+) -> None:
+    """Add the vascular plants of EIVE that the knowledge base lacks. What it holds stays as it is."""
+    from nicheload.kb.starter import starter
+    from nicheload_db import Store, eive
+
+    is_new = not Path(named(kb)).exists()
+    before = starter() if is_new else Store(named(kb)).load()
+    made = eive.import_eive(source, named(kb), author)
+    if is_new:
+        say(f"note: {kb} did not exist, so it starts from the model-labelled starter")
+    added = len(made.species) - len(before.species)
+    if not added:
+        say(f"{kb}: no species was added, as it knows all of them")
+        return
+    print(plain(made.eive_credit))
+    say(f"{kb}, revision {made.revision}: added {added} species, and now holds {len(made.species)}")
+    say("note: their positions are EIVE's, and the step from position to niche is model-labelled")
+
+
 @of_job("export")
 def export(values: Annotated[Values, flags_of("kb export")]) -> None:
     kb, path = call_of("kb export", values).open()

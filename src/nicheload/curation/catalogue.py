@@ -114,6 +114,7 @@ def community_sheets(model: Model, community: Community) -> dict[str, pd.DataFra
 def overview(kb: KnowledgeBase) -> dict[str, pd.DataFrame]:
     about = {key: kb.about(key) for key in ("name", "credit", "licence")} | {"revision": kb.revision}
     about |= {"habitat lists": kb.esy_credit} if kb.esy_credit else {}
+    about |= {"further species": kb.eive_credit} if kb.eive_credit else {}
     origins = {
         table: pd.Series([row.origin for row in kb.tables[table].values()], dtype=object).value_counts()
         for table, (kind, _) in TABLES.items()

@@ -229,7 +229,11 @@ def no_common_optimum(kb: KnowledgeBase) -> Iterator[Finding]:
 
 
 def incomplete_entry(kb: KnowledgeBase) -> Iterator[Finding]:
+    # EIVE has no value for some factors. That matters only once such a species belongs to a community.
+    idle = kb.eive_species - kb.rows_by("member", "species_id").keys()
     for row in kb.species.values():
+        if row.id in idle:
+            continue
         if lacking := [factor.name for factor in kb.factors if not kb.get("niche", row.id, factor.name)]:
             message = Message("has no niche for {0}, so tolerates any value", ", ".join(lacking))
             yield _about(kb, "species", row, WARNING, message, Message("set the niche"))
@@ -264,8 +268,13 @@ def similar_names(kb: KnowledgeBase) -> Iterator[Finding]:
     for table, key in keys.items():
         rows = kb.rows(table)
         names = [key(row.name) for row in rows]
-        apart = process.cdist(names, names, scorer=distance.OSA.distance, score_cutoff=1, dtype=np.uint8)
-        for i, j in np.argwhere(np.triu(apart <= 1, 1)) if rows else ():
+        # EIVE's checklist tells its own names apart, so these are held against the others only.
+        own = [i for i, row in enumerate(rows) if table != "species" or row.id not in kb.eive_species]
+        apart = process.cdist(
+            [names[i] for i in own], names, scorer=distance.OSA.distance, score_cutoff=1, dtype=np.uint8
+        )
+        pairs = {(min(own[at], j), max(own[at], j)) for at, j in np.argwhere(apart <= 1) if own[at] != j}
+        for i, j in sorted(pairs):
             message = Message("is named almost like {0} {1}", rows[i].id, rows[i].name)
             yield _about(kb, table, rows[j], WARNING, message, Message("merge them if they are the same"))
 

@@ -26,9 +26,12 @@ class Copy:
 
 
 def copied_columns(kb: KnowledgeBase) -> list[Copy]:
-    if len(kb.rows("species")) < _LEAST_SPECIES:
+    # The species from EIVE are no part of a release, and so many that they would hide its faults.
+    own = ~np.isin(geometry(kb).species_ids, list(kb.eive_species))
+    if own.sum() < _LEAST_SPECIES:
         return []
-    corners = np.where(np.abs(geometry(kb).corners) == FAR, np.nan, geometry(kb).corners)
+    corners = geometry(kb).corners[:, :, own]
+    corners = np.where(np.abs(corners) == FAR, np.nan, corners)
     flanks = corners[1] - corners[0], corners[3] - corners[2]
     # Published corners are rounded, so equal flanks may differ by one step of the last digit.
     step = np.array([[1 if (np.nan_to_num(values) % 1 == 0).mean() > 0.9 else 0.1] for values in corners[3]])
@@ -66,7 +69,7 @@ def _mirror(kb: KnowledgeBase, factor: str, corner: int, source: str) -> list[Ch
     for row in kb.rows_by("niche", "factor").get(factor, []):
         corners = corners_of(row)
         value = round(sum(corners) - corners[corner] - 2 * corners[3 - corner], 10) + 0.0
-        if value != corners[corner]:
+        if value != corners[corner] and row.species_id not in kb.eive_species:
             repaired = row._replace(**{CORNERS[corner]: value}, origin=EDITED, source=f"{row.source}; {source}")
             changes.append(Change("niche", row, repaired))
     return changes

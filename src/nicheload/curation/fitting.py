@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ INDICATORS = {
     "K": ("continentality", 9, "humidity", ("CI", "CWB")),
 }
 _UNUSED = {"L": "light", "S": "salt"}
+# Ellenberg's class as intercept and slope over EIVE's position. For the other letters, the two scales agree.
+_EIVE_LINES = {"F": (-0.5, 1.3), "T": (1.0, 1.1)}
 _FOLDS = 5
 _NEIGHBOURS = 25
 _LEAST_RATED = 50
@@ -78,7 +81,7 @@ def _folds(size: int) -> Ints:
 
 
 def ellenberg_values(values: Mapping[str, float], eive: bool = False) -> dict[str, float]:
-    """By letter. EIVE's 0 to 10 is stretched linearly over Ellenberg's classes, which is an approximation."""
+    """By letter. EIVE's 0 to 10 becomes Ellenberg's classes by a line for each letter, which is an approximation."""
     found = {}
     for written, value in values.items():
         letter = {"M": "F"}.get(written.upper(), written.upper())
@@ -88,7 +91,10 @@ def ellenberg_values(values: Mapping[str, float], eive: bool = False) -> dict[st
         low, high = (0, 10) if eive else (0 if letter == "S" else 1, top)
         if not low <= value <= high:
             raise NicheloadError("indicator {0}={1:g} is outside {2} to {3}", written, value, low, high)
-        found[letter] = round(1 + (top - 1) * value / 10, 2) if eive else value
+        found[letter] = value
+        if eive:
+            intercept, slope = _EIVE_LINES.get(letter, (0.0, 1.0))
+            found[letter] = round(min(max(intercept + slope * value, 1), top), 2)
     return found
 
 
@@ -100,7 +106,7 @@ def from_indicators(kb: KnowledgeBase, values: Mapping[str, float]) -> list[Esti
     """The median niche of the known species with the nearest values; without enough of those, the rating table."""
     estimates = []
     for letter, value in values.items():
-        scale, top, rating, factors = INDICATORS.get(letter, ("", 0, "", ()))
+        scale, top, _, factors = INDICATORS.get(letter, ("", 0, "", ()))
         rated = [row for row in kb.rows_by("indicator", "scale").get(scale, []) if 1 <= row.value <= top]
         for factor in (name for name in factors if kb.get("factor", name)):
             pairs = [(row.value, *corners_of(n)) for row in rated if (n := kb.get("niche", row.species_id, factor))]
@@ -110,9 +116,7 @@ def from_indicators(kb: KnowledgeBase, values: Mapping[str, float]) -> list[Esti
                 corners = _within_span(kb, factor, _neighbours(known, value))
                 estimates.append(Estimate(factor, corners, FITTED, basis, len(known), _indicator_error(known)))
             else:
-                # Ellenberg's continentality runs the other way from humidity, over twice the classes.
-                middle = 5.5 - value / 2 if letter == "K" else value
-                corners = _within_span(kb, factor, np.array(trapezoids(rating, middle - 1, middle + 1)[factor]))
+                corners = _within_span(kb, factor, np.array(by_rating_table(letter, value)[factor]))
                 estimates.append(
                     Estimate(
                         factor,
@@ -122,6 +126,14 @@ def from_indicators(kb: KnowledgeBase, values: Mapping[str, float]) -> list[Esti
                     )
                 )
     return estimates
+
+
+@lru_cache(4096)
+def by_rating_table(letter: str, value: float) -> Mapping[str, list[float]]:
+    """The corners per factor that span one of the starter's classes either way."""
+    # Ellenberg's continentality runs the other way from humidity, over twice the classes.
+    middle = 5.5 - value / 2 if letter == "K" else value
+    return trapezoids(INDICATORS[letter][2], middle - 1, middle + 1)
 
 
 def _neighbours(known: Floats, value: float) -> Floats:

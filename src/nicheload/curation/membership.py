@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.engine.arrays import Floats, Mask
 from nicheload.engine.variables import fold
 from nicheload.errors import Message, NicheloadError, collected_warnings, joined, unknown, warn
-from nicheload.kb.names.species import species_names
+from nicheload.kb.names.species import species_names, with_eive_hint
 from nicheload.kb.state import KnowledgeBase
 from nicheload.releves import Releves, interpreted, unmatched, warn_of_unmatched
 
@@ -52,7 +52,7 @@ def membership(kb: KnowledgeBase, releves: Releves, constancy: float, without: I
     records, threshold = releves.resolved(kb), constancy - 1e-9
     # This refuses a table without a known name. Its warnings do not tell constant species from others.
     with collected_warnings():
-        warn_of_unmatched(releves.name, records)
+        warn_of_unmatched(releves.name, records, kb)
     plots, known = records["plot_id"].nunique(), records[records["species_id"].notna()]
     members = _members(kb, known, plots)
     lost = unmatched(records)
@@ -70,7 +70,7 @@ def membership(kb: KnowledgeBase, releves: Releves, constancy: float, without: I
     presence = np.zeros((plots, len(members)), bool)
     presence[pd.factorize(records["plot_id"])[0][records["species_id"].notna()], _places(members, known)] = True
     grave = lost[(lost["constancy"] >= threshold) & ~lost["name"].isin(aside_names)]
-    _warn_of_lost(releves.name, grave, len(lost) - len(grave))
+    _warn_of_lost(kb, releves.name, grave, len(lost) - len(grave))
     deciding = known[known["species_id"].isin(members.loc[members["constant"], "species_id"])]
     if len(read := interpreted(deciding.drop_duplicates("name"))):
         warn("{0}: {1} names of constant species are read as others: {2}", releves.name, len(read), joined("; ", read))
@@ -113,18 +113,20 @@ def _named(
     return ids, list(dict.fromkeys(spelled))
 
 
-def _warn_of_lost(source: str, constant: pd.DataFrame, others: int) -> None:
+def _warn_of_lost(kb: KnowledgeBase, source: str, constant: pd.DataFrame, others: int) -> None:
     if len(constant):
         named = [
             Message("{0} (perhaps {1})", row.name, row.suggestions) if row.suggestions else row.name
             for row in constant.itertuples()
         ]
-        warn(
+        message = Message(
             "{0}: THE LIMITS MAY BE TOO LAX: {1} constant species not in the knowledge base, which may have set one: "
             "{2}. Correct the names or add the species",
             source,
             len(constant),
             joined("; ", named),
         )
+        warn(with_eive_hint(kb, message))
     if others:
-        warn("{0}: unknown names that are not constant, and are left out: {1}", source, others)
+        message = Message("{0}: unknown names that are not constant, and are left out: {1}", source, others)
+        warn(message if len(constant) else with_eive_hint(kb, message))

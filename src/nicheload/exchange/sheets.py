@@ -27,6 +27,7 @@ _YES_NO = {
 def licence_page(kb: KnowledgeBase) -> str:
     parts = [f"# {kb.name}", f"Credit: {kb.about('credit')}", f"Licence: {kb.about('licence')}", kb.notice]
     parts.append(kb.esy_credit and f"Habitat lists: {kb.esy_credit}")
+    parts.append(kb.eive_credit and f"Further species: {kb.eive_credit}")
     return "\n\n".join(filter(None, [*parts, kb.about("licence_text")])) + "\n"
 
 

@@ -11,10 +11,12 @@ CORNERS = ("min", "optmin", "optmax", "max")
 DOMINANCE = ("", "subdominant", "dominant")
 RECORD_KINDS = ("soil", "climate", "humus", "exposition", "region")
 HABITAT_ROLES = ("diagnostic", "constant", "dominant")
-# The keys in `about` that belong to the habitat lists.
 # It ends the source of such a niche in stored files, so its wording must stay.
 _OPTMIN_KEPT = "optmin as imported"
+# The keys in `about` that belong to the habitat lists.
 ESY_CREDIT, ESY_LICENCE = "esy_credit", "esy_licence"
+# Those that belong to the species from EIVE, and the start of the source of their rows.
+EIVE_CREDIT, EIVE_LICENCE, EIVE_SOURCE = "eive_credit", "eive_licence", "EIVE 1.0"
 PINNABLE = ("n_crit_mg_l", "ph_crit", "bs_crit", "cn_crit", "bc_al_crit", "bc_h_crit", "vegetation_type")
 
 
@@ -214,6 +216,16 @@ def corners_of(row: Any) -> tuple[float, float, float, float]:
 
 def corners_text(row: Any) -> str:
     return ", ".join(f"{corner:g}" for corner in corners_of(row))
+
+
+def is_from_eive(niche: Niche) -> bool:
+    """Whether this niche is as the import of EIVE made it."""
+    return niche.origin == MODEL_LABELLED and niche.source.startswith(EIVE_SOURCE)
+
+
+def is_estimate(niche: Niche) -> bool:
+    """Whether this niche is model-labelled, and has no position from EIVE behind it."""
+    return niche.origin == MODEL_LABELLED and not is_from_eive(niche)
 
 
 def has_own_optmin(niche: Niche) -> bool:

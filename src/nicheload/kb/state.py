@@ -10,12 +10,13 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 from nicheload.engine.variables import factor_column, fold
-from nicheload.errors import Message, NicheloadError, unknown
+from nicheload.errors import Message, NicheloadError, joined, unknown
 from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import (
+    EIVE_CREDIT,
+    EIVE_LICENCE,
     ESY_CREDIT,
     ESY_LICENCE,
-    MODEL_LABELLED,
     OPTIONAL_TABLES,
     TABLE_OF,
     TABLES,
@@ -25,6 +26,8 @@ from nicheload.kb.rows import (
     Member,
     Niche,
     Species,
+    is_estimate,
+    is_from_eive,
     key_of,
 )
 
@@ -109,16 +112,38 @@ class KnowledgeBase:
     @cached_property
     def notice(self) -> str:
         """The warning about model-labelled niches that every run shows. It is empty if there are none."""
-        count = sum(niche.origin == MODEL_LABELLED for niche in self.tables["niche"].values())
-        if not count:
-            return ""
-        return Message(
+        from_eive = ""
+        if self.eive_species:
+            from_eive = Message(
+                "The niches of {0} species rest on positions from EIVE; the step from position to niche is "
+                "model-labelled",
+                len(self.eive_species),
+            )
+        if not self.estimated_niches:
+            return from_eive
+        estimates = Message(
             "{0} of {1} niches in '{2}' are model-labelled estimates, not "
             "field data. For real assessments, import BERN with: nicheload kb import-bern",
-            count,
+            self.estimated_niches,
             len(self.tables["niche"]),
             self.name,
         )
+        return joined(". ", [from_eive, estimates]) if from_eive else estimates
+
+    @cached_property
+    def estimated_niches(self) -> int:
+        """How many niches are model-labelled, apart from those that rest on EIVE."""
+        return sum(map(is_estimate, self.tables["niche"].values()))
+
+    @cached_property
+    def eive_species(self) -> frozenset[int]:
+        """The ids of the species with a niche that rests on EIVE."""
+        return frozenset(niche.species_id for niche in self.tables["niche"].values() if is_from_eive(niche))
+
+    @property
+    def eive_credit(self) -> str:
+        """The credit and licence of the species from EIVE; empty without them."""
+        return ". ".join(filter(None, map(self.about, (EIVE_CREDIT, EIVE_LICENCE))))
 
     @property
     def table_names(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.errors import Message, NicheloadError, joined, warn
-from nicheload.kb.names.species import GENUS, STATED, Match, species_names
+from nicheload.kb.names.species import GENUS, STATED, Match, species_names, with_eive_hint
 from nicheload.kb.state import KnowledgeBase
 
 _MOST_LISTED = 8
@@ -54,8 +54,8 @@ def unmatched(records: pd.DataFrame) -> pd.DataFrame:
     return _lost(_by_name(records))
 
 
-def warn_of_unmatched(source: str, records: pd.DataFrame) -> None:
-    warn_of_names(source, _by_name(records))
+def warn_of_unmatched(source: str, records: pd.DataFrame, kb: KnowledgeBase | None = None) -> None:
+    warn_of_names(source, _by_name(records), kb)
 
 
 def warn_of_names(source: str, names: pd.DataFrame, kb: KnowledgeBase | None = None, elsewhere: bool = False) -> None:
@@ -75,13 +75,15 @@ def warn_of_names(source: str, names: pd.DataFrame, kb: KnowledgeBase | None = N
 
     lost = _lost(names)
     if len(lost) == len(names) and not elsewhere:
-        raise NicheloadError("{0}: none of its names is in the knowledge base: {1}", source, listed(lost, 3))
+        fault = Message("{0}: none of its names is in the knowledge base: {1}", source, listed(lost, 3))
+        raise NicheloadError(with_eive_hint(kb, fault))
     for reason in ("unknown", "genus level"):
         rows = lost[lost["reason"] == reason]
         if rows.empty:
             continue
         share_pct = 100 * rows["records"].sum() / names["records"].sum()
-        warn("{0}: {1}: {2}", source, _fate(reason, elsewhere, len(rows), share_pct), listed(rows))
+        message = Message("{0}: {1}: {2}", source, _fate(reason, elsewhere, len(rows), share_pct), listed(rows))
+        warn(with_eive_hint(kb, message) if reason == "unknown" else message)
     read = interpreted(names.sort_values("records", ascending=False, kind="stable"))
     shown = _with_rest(read[:_MOST_LISTED], len(read) - _MOST_LISTED)
     if len(read) == 1:

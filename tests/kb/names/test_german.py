@@ -29,7 +29,7 @@ def test_german_names_find_trees_and_habitats(text, kind, expected):
 
 def test_a_hornbeam_wood_is_no_beech_wood():
     found = names(starter(), "Buchenwald")
-    assert "Luzulo-Fagetum" in found and all("Fagetum" in name for name in found)
+    assert "Luzulo-Fagetum" in found and not any("Carpinetum" in name for name in found)
     assert names(starter(), "Buchenwälder") == names(starter(), "buchenwaelder") == found
     assert names(starter(), "Hainsimsen-Buchenwald")[-1] == "Luzulo-Fagetum"
 

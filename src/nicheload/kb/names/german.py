@@ -50,7 +50,7 @@ def community_keys(community: Community) -> set[str]:
 
 def tree_keys(kb: KnowledgeBase) -> dict[int, set[str]]:
     """By species id, under whichever Latin name the knowledge base holds the tree."""
-    found = defaultdict(set)
+    found: dict[int, set[str]] = defaultdict(set)
     for row in _table("german_trees").records:
         for latin in row["species"].split("|"):
             match = species_names(kb).match(latin, suggest=False)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
-from nicheload.errors import NicheloadError, nearest
+from nicheload.errors import Message, NicheloadError, nearest
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.rows import Species
 from nicheload.kb.state import KnowledgeBase
@@ -111,8 +111,9 @@ def spelling_key(parts: Taxon) -> Taxon:
 
 @cache
 def _other_names() -> dict[Taxon, list[str]]:
-    """By the spelling key of each name in old_names.csv: all names of its row."""
-    groups = [[row["name"], *row["earlier"].split("|")] for row in DecisionTable(FOLDER / "old_names.csv").records]
+    """By the spelling key of each name in the tables of other names: all names of its row."""
+    tables = (DecisionTable(FOLDER / name) for name in ("old_names.csv", "checklist_names.csv"))
+    groups = [[row["name"], *row["earlier"].split("|")] for table in tables for row in table.records]
     return {spelling_key(taxon(name)): group for group in groups for name in group if " sect. " not in name}
 
 
@@ -243,6 +244,13 @@ def species_names(kb: KnowledgeBase) -> SpeciesNames:
     return kb.derived("species_names", lambda: SpeciesNames(kb), ["species", "synonym"])
 
 
+def with_eive_hint(kb: KnowledgeBase | None, message: Message) -> Message:
+    """A message about unknown species, with the way to more species unless the knowledge base has them."""
+    if kb is None or kb.eive_credit:
+        return message
+    return Message("{0}. To add more of Europe's vascular plants, use: nicheload kb import-eive", message)
+
+
 def find_species(kb: KnowledgeBase, name: str | int) -> Species:
     """The one species with this id, name or synonym."""
     text = str(name).strip()
@@ -254,7 +262,9 @@ def find_species(kb: KnowledgeBase, name: str | int) -> Species:
     # An edit must not land on a species that was only inferred, such as that of a subspecies.
     if match.species is None or match.how not in ("", *STATED):
         close = [match.species.name] if match.species else match.suggestions
+        fault = Message("unknown species '{0}'", text)
         if close:
-            raise NicheloadError("unknown species '{0}'; nearest: {1}", text, ", ".join(close))
-        raise NicheloadError("unknown species '{0}'", text)
+            fault = Message("unknown species '{0}'; nearest: {1}", text, ", ".join(close))
+        # The import would add neither an id nor a name that is read as a known species.
+        raise NicheloadError(fault if match.species or text.isdecimal() else with_eive_hint(kb, fault))
     return match.species

@@ -36,14 +36,19 @@ def _hash(path: Path) -> str:
 
 
 def describe_kb(kb: KnowledgeBase) -> dict[str, Any]:
-    return {
+    described: dict[str, Any] = {
         "name": kb.name,
         "revision": kb.revision,
         "file": kb.location or None,
         "sha256": kb.fingerprint,
         "credit": kb.about("credit"),
         "notice": kb.notice,
-    } | ({"esy_credit": kb.esy_credit} if kb.esy_credit else {})
+    }
+    if kb.esy_credit:
+        described["esy_credit"] = kb.esy_credit
+    if kb.eive_credit:
+        described |= {"eive_credit": kb.eive_credit, "estimated_niches": kb.estimated_niches}
+    return described
 
 
 def run_record(

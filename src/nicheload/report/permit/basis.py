@@ -124,7 +124,7 @@ def sources(areas: Areas, record: Mapping[str, Any], annex: bool) -> list[Block]
     cited += [model.method.source] * (model.method.name != DEFAULT_METHOD)
     if model.kb.name != "starter":
         cited.append(" ".join([f"{say('knowledge_base')}:", model.kb.about("credit") or model.kb.name]))
-        cited += filter(None, [model.kb.about("licence"), model.kb.esy_credit])
+        cited += filter(None, [model.kb.about("licence"), model.kb.esy_credit, model.kb.eive_credit])
     name = say("starter_name") if model.kb.name == "starter" else model.kb.name
     revision = f", {say('revision', number=model.kb.revision)}" if model.kb.revision else ""
     facts = [

@@ -90,7 +90,10 @@ def _limits(areas: Areas) -> list[str]:
     said = [say(key, areas=areas.phrase(rows[which])) for key, which in cases.items() if which.any()]
     if cases["one_value"].any() and "project_n_kg" in areas.study.prepare.layout.variables:
         said.append(say("raster_overruled"))
-    if (kb := areas.study.model.kb).notice:
+    kb = areas.study.model.kb
+    if kb.eive_species:
+        said.append(say("kb_eive"))
+    if kb.estimated_niches:
         used = say("kb_used" if (ranged & rows["cl_nut_n_kg"].notna()).any() else "kb_unused")
         said.append(f"{say('starter' if kb.name == 'starter' else 'kb_labelled')} {used}")
     return [*said, say("scope")]

@@ -1,5 +1,6 @@
 """Which community belongs on a site, and how well it fits."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,7 @@ from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import Column, joined
 from nicheload.io.decision_tables import DecisionTable
-from nicheload.kb.rows import MODEL_LABELLED
+from nicheload.kb.rows import is_estimate
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitat_support import eunis_at, note_recoded
@@ -266,11 +267,19 @@ def field_of(kb: KnowledgeBase, field: str, positions: Ints) -> Labels:
 
 
 def note_model_labelled(kb: KnowledgeBase, positions: Ints, notes: Notes) -> None:
-    def build() -> Any:
-        estimated = {niche.species_id for niche in kb.tables["niche"].values() if niche.origin == MODEL_LABELLED}
-        return np.array([*(not estimated.isdisjoint(kb.constant_species(n)) for n in kb.communities), False])
+    def holding(species: Collection[int]) -> Any:
+        return np.array([*(any(s in species for s in kb.constant_species(n)) for n in kb.communities), False])
 
-    marked = kb.derived("model_labelled", build)[positions]
+    def build() -> tuple[Any, Any]:
+        estimated = {niche.species_id for niche in kb.tables["niche"].values() if is_estimate(niche)}
+        return holding(estimated), holding(kb.eive_species)
+
+    with_estimates, with_eive = kb.derived("model_labelled", build)
+    if with_eive.any():
+        notes.assume(
+            with_eive[positions], "some niches rest on positions from EIVE; the step to niches is model-labelled"
+        )
+    marked = with_estimates[positions]
     notes.assume(
         marked, "the niches are model-labelled; import BERN for real assessments", topic="model_labelled_niches"
     )
