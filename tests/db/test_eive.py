@@ -170,7 +170,7 @@ def test_a_bad_table_is_refused_and_nothing_is_made(table, tmp_path, lines, mess
 @pytest.mark.skipif(not measured.EIVE.exists(), reason="EIVE is not in ../shared")
 def test_eive_matches_more_real_records_and_leaves_sites_and_limits_alone():
     kbs = [starter(), measured.with_eive(starter())]
-    assert measured.matched(kbs[1], "ch-grid").mean() > 0.85
+    assert measured.matched(kbs[1], "ch-grid").fillna(0).mean() > 0.85
     (rho, rmse), (new_rho, new_rmse) = measured.ph_errors(kbs, "ua-grass")
     assert new_rho > rho and new_rmse < rmse
     sites = measured.SHARED / "plots/ch-grid-sites.csv"

@@ -9,7 +9,7 @@ import pandas as pd
 import nicheload
 from nicheload.curation.eive_species import additions
 from nicheload.exchange.eive_reader import read_eive
-from nicheload.kb.names.species import species_names
+from nicheload.kb.names.species import GENUS, species_names
 from nicheload.soil.ph import ph_from_water
 from tests.support import SHARED, markdown
 
@@ -23,9 +23,10 @@ def with_eive(kb):
 
 
 def matched(kb, name):
-    """Per record of a set: whether its name finds a species."""
+    """Per record of a set: 1 if its name finds a species, 0 if it finds none, and NaN if it names only a genus."""
     written = pd.read_csv(SHARED / f"plots/{name}-releves.csv", usecols=["species"])["species"]
-    return written.map({text: bool(species_names(kb).match(text, suggest=False).species) for text in set(written)})
+    matches = {text: species_names(kb).match(text, suggest=False) for text in set(written)}
+    return written.map({text: np.nan if m.how == GENUS else float(bool(m.species)) for text, m in matches.items()})
 
 
 def ph_errors(kbs, name):
@@ -45,8 +46,10 @@ def main(bern):
     rows = []
     for title, kb in kbs.items():
         records = [matched(kb, name) for name in SETS]
-        rows.append([title, *(f"{100 * found.mean():.1f}" for found in (pd.concat(records), *records))])
-    print(markdown(pd.DataFrame(rows, columns=["Matched records, %", "All", *SETS])))
+        pooled = pd.concat(records)
+        shares = [pooled.mean(), *(found.fillna(0).mean() for found in (pooled, *records))]
+        rows.append([title, *(f"{100 * share:.1f}" for share in shares)])
+    print(markdown(pd.DataFrame(rows, columns=["Matched records, %", "All but genera", "All", *SETS])))
     errors = np.array([ph_errors(kbs.values(), name) for name in WITH_PH]).swapaxes(0, 1)
     rows = [
         [title, *(f"{rho:.2f}, {rmse:.2f}" for rho, rmse in (own.mean(axis=0), *own))]
