@@ -16,7 +16,7 @@ import typer
 import nicheload
 from nicheload.errors import Message, NicheloadError, NicheloadWarning
 from nicheload_cli.apps import INVOCATION, Invocation, app
-from nicheload_cli.commands import jobs, kb_bern, kb_editing, kb_files, kb_merging, kb_reading, serve  # noqa: F401 (importing a module registers its commands)
+from nicheload_cli.commands import jobs, kb_bern, kb_calibration, kb_editing, kb_files, kb_merging, kb_reading, serve  # noqa: F401 (importing a module registers its commands)
 from nicheload_cli.terminal import say, spoken
 
 _PANELS = ("Start here", "The main job", "Analysis", "Knowledge")

@@ -11,7 +11,7 @@ sys.meta_path.insert(0, MovedModules())
 
 __all__ = [
     "Derivation", "Explanation", "File", "Inspection", "KnowledgeBase", "Model", "NicheloadError", "NicheloadWarning",
-    "Study", "carbon", "minerals", "yasso15",
+    "Calibration", "Study", "calibrate", "carbon", "minerals", "yasso15",
     "assess", "assign", "check", "climate", "compare", "demo", "derive", "difference", "exceed", "explain",
     "explanation", "export", "impact", "indicate", "inspect", "limits", "list_rules", "load_method", "open_kb",
     "plot_balances", "plot_load_function", "plot_map", "plot_niches",
@@ -22,6 +22,7 @@ __all__ = [
 # Editors and type checkers see plain imports. A program imports on first use, so that --help starts at once.
 if TYPE_CHECKING:
     from nicheload.api import (
+        Calibration,
         Derivation,
         Explanation,
         File,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         Study,
         assess,
         assign,
+        calibrate,
         carbon,
         check,
         climate,

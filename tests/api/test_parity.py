@@ -17,7 +17,12 @@ from tests.docs.reference import leaves
 
 TERMINAL = dict(leaves(typer.main.get_command(app)))
 # These edit a file or name its revisions, which is the job of nicheload_db.Store.
-OF_THE_STORE = {"kb check": {"fix", "dry_run", "author"}, "kb diff": {"kb"}, "kb impact": {"kb"}}
+OF_THE_STORE = {
+    "kb calibrate": {"apply", "reason", "source", "author"},
+    "kb check": {"fix", "dry_run", "author"},
+    "kb diff": {"kb"},
+    "kb impact": {"kb"},
+}
 # The terminal takes these as loose words, under names of its own.
 WORDS = {
     "kb show": ({"words"}, {"name", "kind"}),

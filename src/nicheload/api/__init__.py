@@ -5,11 +5,12 @@ from typing import TypeAlias
 from nicheload.api.analyses import climate, compare, site_types, summarize, uncertainty, validate, weathering
 from nicheload.api.assessment import assess, assign, exceed, explain, explanation, screen
 from nicheload.api.inspection import Inspection, inspect
-from nicheload.api.knowledge import check, difference, export, impact, list_rules, search, show
+from nicheload.api.knowledge import calibrate, check, difference, export, impact, list_rules, search, show
 from nicheload.api.outputs import demo, rerun, template, write_report, write_table
 from nicheload.api.plotting import plot_balances, plot_load_function, plot_map, plot_niches
 from nicheload.api.soil import carbon, minerals, yasso15
 from nicheload.api.vegetation import derive, indicate, limits
+from nicheload.curation.calibration.result import Calibration
 from nicheload.curation.derivation import Derivation
 from nicheload.io.columns.table import File, TableLike
 from nicheload.kb.state import KnowledgeBase
@@ -22,7 +23,7 @@ from nicheload.report.explaining import Explanation
 Sites: TypeAlias = TableLike | None
 __all__ = [
     "Derivation", "Explanation", "File", "Inspection", "KnowledgeBase", "Model", "Study", "assess", "assign", "check",
-    "carbon", "climate", "minerals", "yasso15",
+    "Calibration", "calibrate", "carbon", "climate", "minerals", "yasso15",
     "compare", "demo", "derive", "difference", "exceed", "explain", "explanation", "export", "impact", "indicate",
     "inspect",
     "limits", "list_rules", "load_method", "open_kb",

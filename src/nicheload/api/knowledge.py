@@ -5,13 +5,15 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from nicheload.api.signatures import function_of
+from nicheload.curation.calibration.result import Calibration
 from nicheload.io.columns.table import TableLike
 from nicheload.jobs.calls import Call
 from nicheload.jobs.delivery import collect, table_of
-from nicheload.options.knowledge import CheckOptions, ExportOptions, ListingOptions, RulesOptions
+from nicheload.options.knowledge import CalibrateOptions, CheckOptions, ExportOptions, ListingOptions, RulesOptions
 from nicheload.options.shared import ModelOptions, OutputOptions, PathLike, StudyOptions
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
+from nicheload.releves import SpeciesLike
 
 
 @function_of("kb search")
@@ -113,6 +115,40 @@ def impact(
     job = call.open()
     moved_limits, moved_sites = job.detail
     return table_of(job, call).set_axis((moved_limits if moved_sites is None else moved_sites).index)
+
+
+@function_of("kb calibrate")
+def calibrate(
+    releves: SpeciesLike,
+    sites: TableLike,
+    kb: KnowledgeBaseLike = None,
+    *,
+    method: MethodLike = DEFAULT_METHOD,
+    **options: Unpack[CalibrateOptions],
+) -> Calibration:
+    """Hold the niches against relevés with measured factors, and propose corners.
+
+    Present species show what they tolerate, not what is unpolluted. Nothing is saved:
+    ``nicheload_db.Store(path).change(calibration.add_to, reason, source=...)`` does that.
+
+    Returns
+    -------
+    Calibration
+        Its DataFrames are `niches`, ranked, with corners in the units of the factors' columns; `limits`, which move
+        if all proposals are saved; and `plots`, the measured factors as they were used.
+
+    Examples
+    --------
+    >>> import nicheload, pandas as pd
+    >>> releves = pd.DataFrame({"plot_id": range(30), "species": "Mercurialis perennis"})
+    >>> sites = pd.DataFrame({"site_id": range(30), "ph": 3.5})
+    >>> nicheload.calibrate(releves, sites).niches[["outside_pct", "new_min"]].values.tolist()
+    [[100.0, 3.4]]
+    """
+    call = Call.of("kb calibrate", {"releves": releves, "sites": sites, "kb": kb, "method": method, **options})
+    job = call.open()
+    table_of(job, call)
+    return job.detail
 
 
 @function_of("kb export")

@@ -21,6 +21,7 @@ _MODULES = {
     "soil": ("minerals", "carbon"),
     "report": ("report",),
     "knowledge": ("rules", "kb show", "kb search", "kb check", "kb diff", "kb impact", "kb export"),
+    "calibration": ("kb calibrate",),
     "starting": ("demo", "template", "inspect"),
 }
 

@@ -1,5 +1,6 @@
 """The commands that look into a method or a knowledge base. Those that edit one belong to the database package."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
@@ -10,6 +11,7 @@ from nicheload.options.shared import KbArgument, MethodArgument, OutputOptions, 
 if TYPE_CHECKING:
     from nicheload.io.columns.table import TableLike
     from nicheload.pipeline.model import KnowledgeBaseLike
+    from nicheload.releves import SpeciesLike
 
 
 class RulesArguments(MethodArgument, total=False):
@@ -70,6 +72,29 @@ class ExportOptions(RevisionOptions, total=False):
     output: Annotated[PathLike | None, Option("The same as the target.", metavar="TARGET", other_flags=("-o",))]
 
 
+class CalibrateArguments(KbArgument, MethodArgument, total=False):
+    releves: Annotated[
+        "SpeciesLike",
+        Option("Species per plot, long or as a matrix.", positional=True, required=True, metavar="RELEVES"),
+    ]
+    sites: Annotated[
+        "TableLike", Option("The measured factors; site_id is the plot_id.", required=True, metavar="FILE")
+    ]
+
+
+class CalibrateOptions(shared.ModelOptions, shared.ReadingOptions, OutputOptions, total=False):
+    species: Annotated[Iterable[str] | str, Option("Only this species.", (), many=True, metavar="SPECIES")]
+    factor: Annotated[Iterable[str] | str, Option("Only this factor, such as ph.", (), many=True, metavar="FACTOR")]
+    min_occurrences: Annotated[int, Option("The least number of occurrences for a proposal.", 20, least=5)]
+    trees: Annotated[bool, Option("Also propose pH, base saturation and C/N for trees, which root below the topsoil.")]
+    plot: Annotated[
+        PathLike | None,
+        Option(
+            "Draw the first 12 niches against their occurrences, as .png or .svg.", metavar="FILE", is_repeated=False
+        ),
+    ]
+
+
 _look = partial(Command, panel="Look", is_repeatable=False)
 COMMANDS = (
     Command(
@@ -101,6 +126,13 @@ COMMANDS = (
         "kb impact",
         "Which limits move between two states, and with --sites which assignments and loads.",
         (TwoStates, MovingSites, shared.StudyOptions),
+    ),
+    Command(
+        "kb calibrate",
+        "Hold the niches against relevés with measured factors, and propose corners.",
+        (CalibrateArguments, CalibrateOptions),
+        "Edit",
+        is_repeatable=False,
     ),
     Command(
         "kb export",

@@ -1,0 +1,1 @@
+"""Niches held against relevés with measured site factors, and the corners that these suggest."""
