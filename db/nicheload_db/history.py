@@ -6,14 +6,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from nicheload.curation.differences import change_table, describe
+from nicheload.curation.differences import NAMED_ROWS, change_table, counted, describe
+from nicheload.curation.merging.history import Record
 from nicheload.kb import rows
 from nicheload.kb.state import KnowledgeBase
+from nicheload_db.lineage import records
 from nicheload_db.reading import changes_between, stored_row
 
+# It stands before the action of an edit that came with a merge.
+MERGED = "merged"
 _COLUMNS = ["revision", "time", "author", "action", "reason", "source", "changes"]
-# A revision with more changed rows than this is summed up by table.
-_NAMED_ROWS = 2
 
 
 def revision_numbers(connection: sqlite3.Connection, about: rows.Species | rows.Community | None) -> Sequence[int]:
@@ -28,8 +30,16 @@ def revision_numbers(connection: sqlite3.Connection, about: rows.Species | rows.
     return [number for (number,) in connection.execute(query, (table, f"$.{table}_id", about.id))]
 
 
-def entries(connection: sqlite3.Connection, kb: KnowledgeBase, numbers: Sequence[int]) -> pd.DataFrame:
-    """One row for each of these revisions, newest first."""
+def entries(
+    connection: sqlite3.Connection,
+    kb: KnowledgeBase,
+    numbers: Sequence[int],
+    about: rows.Species | rows.Community | None = None,
+) -> pd.DataFrame:
+    """One row for each of these revisions, newest first. Below a merge stand the edits that it brought.
+
+    With `about`, these are only the edits of this species or community.
+    """
     span, wanted = (min(numbers, default=0), max(numbers, default=0)), set(numbers)
     counts: dict[int, dict[str, int]] = defaultdict(dict)
     for number, table, count in connection.execute(
@@ -42,18 +52,33 @@ def entries(connection: sqlite3.Connection, kb: KnowledgeBase, numbers: Sequence
     for number, table, text in connection.execute(
         'SELECT revision_id, table_name, coalesce("after", "before") FROM row_change '
         "WHERE revision_id BETWEEN ? AND ? AND position < ? ORDER BY revision_id, position",
-        (*span, _NAMED_ROWS),
+        (*span, NAMED_ROWS),
     ):
-        if number in wanted and sum(counts[number].values()) <= _NAMED_ROWS:
+        if number in wanted and sum(counts[number].values()) <= NAMED_ROWS:
             named[number].append(describe(kb, table, stored_row(table, text)))
 
-    def summary(number: int) -> str:
-        return "; ".join(named[number]) or ", ".join(f"{count} {table}" for table, count in counts[number].items())
-
+    merges = records(connection, *span, parts=("edits", "decisions", *(["touched"] if about else [])))
     listed = connection.execute(
         "SELECT id, time, author, action, reason, source FROM revision WHERE id BETWEEN ? AND ? ORDER BY id DESC", span
     )
-    return pd.DataFrame([(*row, summary(row[0])) for row in listed if row[0] in wanted], columns=_COLUMNS)
+    found = []
+    for number, *signature in (row for row in listed if row[0] in wanted):
+        record = merges.get(number, Record())
+        summary = "; ".join(filter(None, [*(named[number] or [counted(counts[number])]), _decided(record)]))
+        found.append((number, *signature, summary))
+        for edit in sorted(record.edits, key=lambda edit: edit.time)[::-1]:
+            touched = record.touched.get(edit.uid, ())
+            if edit.summary and (about is None or [rows.TABLE_OF[type(about)], about.id] in touched):
+                found.append(
+                    (number, edit.time, edit.author, f"{MERGED} {edit.action}", edit.reason, edit.source, edit.summary)
+                )
+    return pd.DataFrame(found, columns=_COLUMNS)
+
+
+def _decided(record: Record) -> str:
+    conflicts = sum(decision.is_conflict for decision in record.decisions)
+    counts = {"conflicts settled": conflicts, "changes rejected": len(record.decisions) - conflicts}
+    return "; ".join(f"{words}: {count}" for words, count in counts.items() if count)
 
 
 def changes_of(connection: sqlite3.Connection, kb: KnowledgeBase, revision: int) -> pd.DataFrame:

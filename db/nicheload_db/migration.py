@@ -43,15 +43,15 @@ def migrate(path: Path) -> None:
         command.upgrade(config, "head")
 
 
+def copy_to(path: Path, target: Path) -> None:
+    with files.plain_errors(path), closing(files.connect(path)) as original, closing(sqlite3.connect(target)) as copy:
+        original.backup(copy)
+
+
 def upgrade(path: Path, version: str) -> None:
     names = (f"{path.name}.schema-{version}{f'-{count}' if count else ''}.bak" for count in itertools.count())
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
-    with (
-        staged(backup) as staging,
-        files.plain_errors(path),
-        closing(files.connect(path)) as original,
-        closing(sqlite3.connect(staging)) as copy,
-    ):
-        original.backup(copy)
+    with staged(backup) as staging:
+        copy_to(path, staging)
     migrate(path)
     warn("{0}: was upgraded from schema {1}; the old file is kept as {2}", path, version, backup.name)

@@ -19,9 +19,19 @@ from nicheload_db import fingerprint
 from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions
 from nicheload_db.connection import MIGRATIONS as MIGRATIONS
 
+_OTHER_TABLES = ("alembic_version", "revision", "row_change", "merge_record", "fingerprint")
+
 
 def make_ready(path: Path) -> None:
     """Refuse, untouched, a file that is no knowledge base or is too new. Migrate one that is older."""
+    found = schema_of(path)
+    if found != schema_versions()[-1]:
+        from nicheload_db.migration import upgrade
+
+        upgrade(path, found)
+
+
+def schema_of(path: Path) -> str:
     if not path.exists():
         raise NicheloadError("{0}: no such knowledge base; make one with kb init or kb import-bern", path)
     with guards.existing_file(path).open("rb") as stream:
@@ -29,13 +39,14 @@ def make_ready(path: Path) -> None:
     if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
         raise NicheloadError("{0}: is not a nicheload knowledge base", path)
     with plain_errors(path), closing(connect(path)) as connection:
+        views = {name for (name,) in connection.execute("SELECT lower(name) FROM sqlite_master WHERE type = 'view'")}
+        # A view in place of one of our tables could compute for ever.
+        if views & {*TABLES, *_OTHER_TABLES}:
+            raise NicheloadError("{0}: is not a nicheload knowledge base", path)
         (found,) = connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()
     if found not in schema_versions():
         raise NicheloadError("{0}: has the newer schema {1}; upgrade nicheload to open it", path, found)
-    if found != schema_versions()[-1]:
-        from nicheload_db.migration import upgrade
-
-        upgrade(path, found)
+    return found
 
 
 def changes_between(

@@ -185,3 +185,12 @@ class Fingerprint(Base, table=True):
     sha256: str = key()
     revision: int
     layout: int
+
+
+class MergeRecord(Base, table=True):
+    """One field of `nicheload.curation.merging.history.Record`, as JSON."""
+
+    __tablename__ = "merge_record"
+    revision_id: int = key("revision.id")
+    part: str = key()
+    content: str

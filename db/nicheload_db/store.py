@@ -17,13 +17,15 @@ from nicheload.curation.checks import safe_fixes
 from nicheload.curation.differences import change_table, difference
 from nicheload.curation.draft import Draft
 from nicheload.curation.invariants import refuse_broken, refuse_dangling
+from nicheload.curation.merging import stored
+from nicheload.curation.merging.history import Decision, History, Record, undone
 from nicheload.errors import Message, NicheloadError
 from nicheload.io.files.atomic import staged
 from nicheload.kb import rows
 from nicheload.kb.rows import TABLES, Change, key_of
 from nicheload.kb.starter import factors, starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload_db import fingerprint, history, reading, schema
+from nicheload_db import fingerprint, history, lineage, reading, schema
 from nicheload_db.migration import migrate, transaction
 
 
@@ -47,6 +49,8 @@ class Signature:
     author: str | None = None
     source: str = ""
     action: str = "edit"
+    # With a record, the revision is saved even if no row changes.
+    record: Record | None = None
 
 
 @dataclass(frozen=True)
@@ -158,7 +162,17 @@ class Store:
             return changes
 
         action = f"revert {'to ' if to else ''}{revision}"
-        return self.commit(plan, Signature(reason or action, author, action=action), dry_run)
+        signature = Signature(reason or action, author, action=action, record=self._undoing_merges(revision, to))
+        return self.commit(plan, signature, dry_run)
+
+    def _undoing_merges(self, revision: int, to: bool) -> Record | None:
+        """A merge that changed no row has still decided something, so its undoing must be saved."""
+        with self._reader() as connection:
+            actions = connection.execute("SELECT id, action FROM revision ORDER BY id").fetchall()
+            span = (revision + 1, len(actions)) if to else (revision, revision)
+            merges = lineage.records(connection, *span, parts=["decisions"])
+        gone = undone(actions)
+        return Record() if any(record.decisions and number not in gone for number, record in merges.items()) else None
 
     def commit(
         self, plan: Callable[[KnowledgeBase, Any], list[Change]], signature: Signature, dry_run: bool
@@ -174,7 +188,7 @@ class Store:
             raw = connection.connection.dbapi_connection
             before = self._state(raw)
             changes = plan(before, raw)
-            revision = _write(connection, before, changes, signature) if changes else None
+            revision = _write(connection, before, changes, signature) if changes or signature.record else None
             stamp = _stamp(raw)
         after = before.changed(changes, revision or before.revision)
         self._current = stamp, after
@@ -202,20 +216,20 @@ class Store:
 
     def log(self, about: rows.Species | rows.Community | None = None) -> pd.DataFrame:
         """The revisions, newest first; with `about`, those that changed this species or community."""
-        return self.entries(self.revisions(about))
+        return self.entries(self.revisions(about), about)
 
     def revisions(self, about: rows.Species | rows.Community | None = None) -> Sequence[int]:
         """The numbers of the revisions that `log` lists."""
         with self._reader() as connection:
             return history.revision_numbers(connection, about)
 
-    def entries(self, revisions: Sequence[int]) -> pd.DataFrame:
+    def entries(self, revisions: Sequence[int], about: rows.Species | rows.Community | None = None) -> pd.DataFrame:
         """The rows of `log` for these revisions."""
         with self._reader() as connection:
             # A command that only lists the history needs the names, and not the whole content.
             named = list(rows.ID_TARGETS.values())
             kb = self._state(connection) if self._current else reading.read_state(connection, self.path, named)
-            return history.entries(connection, kb, revisions)
+            return history.entries(connection, kb, revisions, about)
 
     def changes_of(self, revision: int) -> pd.DataFrame:
         """What one revision changed."""
@@ -224,6 +238,17 @@ class Store:
             if not 1 <= revision <= (kb.revision or 0):
                 raise NicheloadError("{0}: has revisions 1 to {1}, not {2}", self.path, kb.revision, revision)
             return history.changes_of(connection, kb, revision)
+
+    def decisions_of(self, revision: int) -> pd.DataFrame:
+        """The conflicts that a merge settled and the changes that it rejected."""
+        with self._reader() as connection:
+            record = lineage.records(connection, revision, revision, ["decisions"]).get(revision, Record())
+        return pd.DataFrame(record.decisions, columns=list(Decision._fields))
+
+    def history(self) -> History:
+        """The newest state with its revisions, for a merge."""
+        with self._reader() as connection:
+            return lineage.read_history(connection, self._state(connection))
 
     def diff(self, first: int, second: int | None = None) -> pd.DataFrame:
         return difference(self.load(first), self.load(second), provenance=True)
@@ -286,6 +311,12 @@ def _write(connection: Connection, kb: KnowledgeBase, changes: list[Change], sig
             for i, (table, old, new) in enumerate(changes)
         ]
         connection.execute(tables["row_change"].insert(), recorded)
+    if signature.record:
+        parts = vars(signature.record).items()
+        connection.execute(
+            tables["merge_record"].insert(),
+            [{"revision_id": number, "part": part, "content": stored.as_json(content)} for part, content in parts],
+        )
     return number
 
 

@@ -10,11 +10,11 @@ from nicheload.errors import NicheloadError
 from nicheload.exchange.bern_reader import read_bern
 from nicheload.exchange.files import read_export
 from nicheload.kb.rows import ID_TARGETS, TABLES
-from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import Store
 from nicheload_db.importing import Import, import_bern
 from nicheload_db.store import Conflict, Signature
+from tests.db.copies import small_starter
 from tests.support import site
 
 TARGETS = {"xlsx": "kb.xlsx", "text": "text", "bern": "bern"}
@@ -22,16 +22,7 @@ TARGETS = {"xlsx": "kb.xlsx", "text": "text", "bern": "bern"}
 
 @pytest.fixture(scope="module")
 def small_file(tmp_path_factory):
-    """The starter with two of its communities, as the time of a workbook goes by its cells."""
-    kb = starter()
-    species = {m.species_id for number in (1, 2) for m in kb.members(number)}
-    species |= {row.id for row in kb.species.values() if row.name in ("Abies alba", "Picea abies")}
-    kept = {"community": {1, 2}, "species": species}
-
-    def is_kept(table, row):
-        return all(getattr(row, "id" if table == t else f"{t}_id", min(ids)) in ids for t, ids in kept.items())
-
-    small = KnowledgeBase.of(row for table in TABLES for row in kb.rows(table) if is_kept(table, row))
+    small = small_starter()
     return Store.create(
         tmp_path_factory.mktemp("small") / "mine.sqlite", [(small, Signature("a cut", action="init"))]
     ).path

@@ -1,6 +1,7 @@
 """Changes to a knowledge base in words, and what they do to limits."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from nicheload.kb.rows import CORNERS, ID_TARGETS, TABLES, Change, corners_text
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.model import Model
 from nicheload.pipeline.steps.assess import LIMITS, community_limits
+
+# A revision with more changed rows than this is summed up by table.
+NAMED_ROWS = 2
 
 
 def describe(kb: KnowledgeBase, table: str, row: Any) -> str:
@@ -27,6 +31,17 @@ def describe(kb: KnowledgeBase, table: str, row: Any) -> str:
         else:
             names.append(str(value)[:80])
     return Message("{0} {1}", Message(table), joined(" / ", names))
+
+
+def summary(kb: KnowledgeBase, changes: Sequence[Change]) -> str:
+    """The rows by name if they are few, and else their number by table."""
+    if len(changes) <= NAMED_ROWS:
+        return "; ".join(describe(kb, change.table, change.row) for change in changes)
+    return counted(Counter(change.table for change in changes))
+
+
+def counted(rows_by_table: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {table}" for table, count in rows_by_table.items())
 
 
 def _content(table: str, row: Any, fields: Iterable[str]) -> str:
