@@ -56,8 +56,13 @@ def test_a_species_that_fills_its_niche_keeps_it():
 
 
 def test_the_niche_follows_the_occurrences_outwards():
-    # 5 % of 301 occurrences are left out, so the range starts below 4.15. Six in ten plots hold it from 4.1.
-    assert corners(between(4, 7)) == pytest.approx((4.0, 4.1, 7.0, 7.5), abs=0.11)
+    # 5 % of 301 occurrences are left out, so the range starts below 4.15, and the optimum above.
+    assert corners(between(4, 7)) == (4.1, 4.2, 7.0, 7.5)
+
+
+def test_the_optimum_does_not_spread_past_the_occurrences():
+    surveyed = [3.0, *between(3.5, 8)]
+    assert corners(between(3.5, 7), surveyed)[:2] == (3.6, 3.7)
 
 
 def test_outliers_do_not_widen_the_range():

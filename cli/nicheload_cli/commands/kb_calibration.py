@@ -59,7 +59,7 @@ def _show_first(niches: Any, language: str) -> None:
         "tree": Message("none: a tree"),
         "refused": Message("refused"),
     }
-    headers = (Message("species"), "n", Message("outside"), Message("niche"), Message("proposed"), Message("limits"))
+    headers = (Message("species"), "n", Message("outside"), Message("niche"), Message("proposed"), Message("effect"))
     print()
     rows = [
         (

@@ -47,6 +47,12 @@ class Response:
     def window(self) -> float:
         return _WINDOW * (self.factor.max - self.factor.min)
 
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest occurrence that are no outliers."""
+        outliers = max(_LEAST_OUTLIERS, int(_OUTLIER_SHARE * len(self.found)))
+        return self.found[outliers], self.found[-1 - outliers]
+
     def rounded_down(self, value: float) -> float:
         return round(math.floor(round(value / self.step, 6)) * self.step, 10)
 
@@ -79,9 +85,8 @@ def proposed_corners(now: Corners, response: Response) -> Corners:
 
 def _range(low: float, high: float, response: Response) -> tuple[float, float]:
     """The range takes in all occurrences but the outliers. Its ends lie beyond them, as the possibility there is 0."""
-    found, step, factor = response.found, response.step, response.factor
-    outliers = max(_LEAST_OUTLIERS, int(_OUTLIER_SHARE * len(found)))
-    lowest, highest = found[outliers], found[-1 - outliers]
+    step, factor = response.step, response.factor
+    lowest, highest = response.extremes
     if lowest < low:
         low = min(low, max(response.rounded_up(lowest) - step, factor.min))
     if highest > high:
@@ -97,6 +102,9 @@ def _optimum(optmin: float, optmax: float, response: Response) -> tuple[float, f
         return optmin, optmax
     peak = frequency[telling].max()
     thriving = grid[telling & (frequency >= _THRIVING * peak)]
+    # The window reaches past the occurrences, and the optimum must not.
+    lowest, highest = response.extremes
+    spread = max(thriving[0], response.rounded_up(lowest)), min(thriving[-1], response.rounded_down(highest))
     usual = grid[frequency >= _RARE * peak]
     early, late = np.quantile(response.found, [_MOST_GIVEN_UP, 1 - _MOST_GIVEN_UP])
     first, last = min(usual[0], response.rounded_down(early)), max(usual[-1], response.rounded_up(late))
@@ -111,12 +119,12 @@ def _optimum(optmin: float, optmax: float, response: Response) -> tuple[float, f
     # Smaller moves are within what the window blurs.
     least, gap = response.window / 2, response.step / 2
     start, end = optmin, optmax
-    if thriving[0] < optmin - least:
-        start = thriving[0]
+    if spread[0] < optmin - least:
+        start = spread[0]
     elif first > optmin + least and is_rare(optmin, first - gap):
         start = first
-    if thriving[-1] > optmax + least:
-        end = thriving[-1]
+    if spread[1] > optmax + least:
+        end = spread[1]
     elif last < optmax - least and is_rare(last + gap, optmax):
         end = last
     if start > end:
