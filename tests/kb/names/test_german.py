@@ -4,6 +4,7 @@ from nicheload.curation.catalogue import search
 from nicheload.kb.rows import Species
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
+from tests.cli.workbench_support import client_of
 
 
 def names(kb, text, kind=None):
@@ -44,3 +45,9 @@ def test_german_names_in_bern(bern):
     assert any(name.startswith("Sphagnetum magellanici") for name in names(bern, "Hochmoor"))
     alder_swamps = names(bern, "Erlenbruch")
     assert len(alder_swamps) > 10 and all("Alnetum" in name for name in alder_swamps)
+
+
+def test_the_workbench_finds_them_too():
+    client = client_of("starter")
+    assert "Carici elongatae-Alnetum" in client.get("/communities", params={"q": "Erlenbruch"}).text
+    assert "Larix decidua" in client.get("/species", params={"q": "Lärche"}).text
