@@ -48,6 +48,6 @@ def test_german_names_in_bern(bern):
 
 
 def test_the_workbench_finds_them_too():
-    client = client_of("starter")
+    client = client_of(starter())
     assert "Carici elongatae-Alnetum" in client.get("/communities", params={"q": "Erlenbruch"}).text
     assert "Larix decidua" in client.get("/species", params={"q": "Lärche"}).text
