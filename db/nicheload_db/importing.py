@@ -4,16 +4,20 @@ import os
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.invariants import refuse_broken
 from nicheload.engine.variables import FACTOR_COLUMNS
 from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.exchange.bern_reader import read_bern
 from nicheload.exchange.esy_reader import read_esy
-from nicheload.exchange.files import hand_edits, read_export
-from nicheload.kb.rows import Change, key_of
+from nicheload.exchange.files import read_export
+from nicheload.kb.rows import Change
 from nicheload.kb.state import KnowledgeBase
-from nicheload_db.store import Outcome, Signature, Store, first_state, refuse_conflicts
+from nicheload_db.export_merging import ExportMerge, read_for_merge
+from nicheload_db.merging import OpenConflicts
+from nicheload_db.store import Outcome, Signature, Store, first_state
 
 PathLike = str | os.PathLike[str]
 
@@ -86,20 +90,39 @@ def import_esy(source: PathLike, kb: PathLike, author: str | None = None) -> Kno
 class Import:
     """An export that comes back. `preview` shows what `apply` would do.
 
-    Only what was edited in the export is applied, so changes made here in the meantime stay.
+    An export of this file or of a colleague's copy is merged, so changes made here in the meantime stay. `pending` is
+    that merge. It is None for a new file, and for an unrelated export, which replaces the content.
     """
 
     def __init__(self, source: PathLike, kb: PathLike, cite: str = "", force: bool = False) -> None:
         self._path, self._force, self._cite = Path(kb), force, cite or Path(source).resolve().name
         self._store = Store(kb) if self._path.exists() else None
-        self._content, self._base = read_export(source, self._state_at)
+        self.pending: ExportMerge | None = None
+        if self._store:
+            self._content, self.pending = read_for_merge(Path(source), self._store, self._cite, force)
+        else:
+            self._content, _ = read_export(source)
 
     @property
     def is_foreign(self) -> bool:
-        """It was not exported from this file, so it replaces the content as a whole."""
-        return self._store is not None and self._base is None
+        """It is no export of this file or of a copy, so it replaces the content as a whole."""
+        return self._store is not None and self.pending is None
 
-    def preview(self) -> Outcome:
+    def lost_edits(self) -> pd.DataFrame:
+        """The rows of the log whose work an unrelated export would replace."""
+        if not (self._store and self.is_foreign):
+            return pd.DataFrame()
+        log, history = self._store.log(), self._store.history()
+        own = {step.number for step in history.steps[history.release_position :]}
+        return log[log["revision"].isin(own)].reset_index(drop=True)
+
+    def preview(self, prefer: str | None = None) -> Outcome:
+        if self.pending:
+            outcome = self.pending.preview(prefer)
+            if prefer is None and len(self.pending.conflicts):
+                raise OpenConflicts(self.pending.conflicts)
+            self.pending.check(outcome)
+            return outcome
         if self._store:
             return self._store.commit(self._plan, Signature(""), dry_run=True)
         nothing = KnowledgeBase({})
@@ -118,7 +141,9 @@ class Import:
         refuse_broken(nothing, self._content, edited, force=True)
         return Outcome(nothing, self._content, changes)
 
-    def apply(self, reason: str = "", author: str | None = None) -> Outcome:
+    def apply(self, reason: str = "", author: str | None = None, prefer: str | None = None) -> Outcome:
+        if self.pending:
+            return self.pending.apply(reason, author, prefer)
         signature = Signature(reason or f"import of {self._cite}", author, self._cite, "import")
         if self._store:
             return self._store.commit(self._plan, signature, dry_run=False)
@@ -126,16 +151,7 @@ class Import:
         Store.create(self._path, [(self._content, signature)])
         return Outcome(outcome.before, outcome.after, outcome.changes, 1)
 
-    def _state_at(self, revision: int) -> KnowledgeBase | None:
-        known = self._store and revision <= (self._store.load().revision or 0)
-        return self._store.load(max(revision, 1)) if self._store and known else None
-
     def _plan(self, kb: KnowledgeBase, connection: Any) -> list[Change]:
-        if self._base is None:
-            changes = kb.changes_to(self._content)
-        else:
-            edits = hand_edits(self._base, self._content, self._cite)
-            changes = [change for change in edits if kb.get(change.table, *key_of(change.row)) != change.after]
-            refuse_conflicts(kb, changes, Message("the knowledge base was edited in the same place after the export"))
+        changes = kb.changes_to(self._content)
         refuse_broken(kb, kb.changed(changes), changes, self._force)
         return changes

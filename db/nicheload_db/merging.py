@@ -98,7 +98,10 @@ class Pending:
 
         usual = self._signature
         signature = Signature(reason.strip() or usual.reason, author, usual.source, usual.action, record)
-        return self.store.commit(plan, signature, dry_run=False)
+        return self.store.commit(plan, self._signed(signature), dry_run=False)
+
+    def _signed(self, signature: Signature) -> Signature:
+        return signature
 
     def _outcome(self, choices: list[str | None]) -> tuple[Outcome, Record | None]:
         key = tuple(choices)

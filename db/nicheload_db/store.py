@@ -245,10 +245,10 @@ class Store:
             record = lineage.records(connection, revision, revision, ["decisions"]).get(revision, Record())
         return pd.DataFrame(record.decisions, columns=list(Decision._fields))
 
-    def history(self) -> History:
-        """The newest state with its revisions, for a merge."""
+    def history(self, revision: int | None = None) -> History:
+        """A state with the revisions up to it, for a merge."""
         with self._reader() as connection:
-            return lineage.read_history(connection, self._state(connection))
+            return lineage.read_history(connection, self._state(connection, revision))
 
     def diff(self, first: int, second: int | None = None) -> pd.DataFrame:
         return difference(self.load(first), self.load(second), provenance=True)

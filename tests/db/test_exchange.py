@@ -139,7 +139,7 @@ def test_a_faulty_workbook_changes_nothing(store, tmp_path, sheet, cell, value, 
 def test_a_workbook_does_not_overwrite_a_newer_edit(store, tmp_path):
     path = edited_workbook(store, tmp_path / "kb.xlsx", lambda book: book["soil"].__setitem__("D2", 2.5))
     store.change(lambda draft: draft.set_soil(1, c_org_kg_m2=3), "meanwhile")
-    with pytest.raises(Conflict, match="c_org_kg_m2 1.5 and is now c_org_kg_m2 3"):
+    with pytest.raises(Conflict, match="c_org_kg_m2 1.5, and is c_org_kg_m2 3 here and c_org_kg_m2 2.5 there"):
         Import(path, store.path).apply()
 
 

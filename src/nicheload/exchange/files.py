@@ -6,10 +6,11 @@ import tempfile
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from nicheload.curation.draft import values_of
 from nicheload.errors import Message, NicheloadError, unknown
-from nicheload.exchange import sheets
+from nicheload.exchange import history_part, sheets
 from nicheload.exchange.bern_reader import read_bern, read_extras
 from nicheload.exchange.bern_writer import bern_files
 from nicheload.io.columns import cells
@@ -37,13 +38,14 @@ def export(kb: KnowledgeBase, target: str | os.PathLike[str], format: str | None
         raise NicheloadError(unknown("format", format, FORMATS))
     if (format == "xlsx") != (target.suffix.lower() == ".xlsx"):
         raise NicheloadError("{0}: a workbook ends in .xlsx, and the other formats are folders", target)
-    stamp = {"format": _VERSION, "revision": str(kb.revision or ""), "sha256": kb.fingerprint}
+    stamp = {"format": _VERSION, "revision": str(kb.revision or ""), "sha256": kb.fingerprint, "name": kb.name}
+    history = history_part.history_of(kb)
     if format == "bern":
-        return _write_folder(target, bern_files(kb, stamp))
+        return _write_folder(target, bern_files(kb, stamp), history)
     if format == "text":
         files = {f"{table}.tsv": sheets.as_tsv(sheets.sheet(kb, table)) for table in kb.table_names}
         files[f"{_STAMP}.tsv"] = sheets.as_tsv([("key", "value"), *stamp.items()])
-        _write_folder(target, files | {"LICENCE.md": sheets.licence_page(kb).encode()})
+        _write_folder(target, files | {"LICENCE.md": sheets.licence_page(kb).encode()}, history)
         # Left by an earlier export, such a file would be read back with this one.
         for table in set(TABLES) - set(kb.table_names):
             (target / f"{table}.tsv").unlink(missing_ok=True)
@@ -57,18 +59,22 @@ def export(kb: KnowledgeBase, target: str | os.PathLike[str], format: str | None
         page.auto_filter.ref = f"A1:{chr(ord('A') + len(headers) - 1)}1"
         for row in rows:
             workbook.append_row(page, row)
+    if history:
+        history_part.add_history_sheet(book, history)
     with staged(target) as path:
         book.save(path)
     return None
 
 
-def _write_folder(target: Path, files: dict[str, bytes]) -> None:
+def _write_folder(target: Path, files: dict[str, bytes], history: str) -> None:
     """Into a new folder, or over an earlier export; never among other files."""
     present = {path.name for path in target.iterdir() if not path.name.startswith(".")} if target.is_dir() else set()
     if target.is_file() or (present and not present & {f"{_STAMP}.tsv", "nicheload-extras.json"} & set(files)):
         raise NicheloadError("{0}: exists and is no earlier export of this format; name a new folder", target)
     if not target.parent.is_dir():
         raise NicheloadError("{0}: the folder {1} does not exist", target, target.parent)
+    if history:
+        files = files | {history_part.FILE: history.encode()}
     staging = Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
     try:
         for name, content in files.items():
@@ -76,6 +82,8 @@ def _write_folder(target: Path, files: dict[str, bytes]) -> None:
         target.mkdir(exist_ok=True)
         for name in files:
             (staging / name).replace(target / name)
+        if not history:
+            (target / history_part.FILE).unlink(missing_ok=True)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
@@ -90,27 +98,42 @@ def _rows(source: Path, table: str) -> tuple[str, Iterable[Row]]:
     return Message("{0}, sheet '{1}'", source, table), workbook.sheet_rows(source, table)
 
 
-def read_export(
-    source: str | os.PathLike[str], state_at: Callable[[int], KnowledgeBase | None] = lambda revision: None
-) -> tuple[KnowledgeBase, KnowledgeBase | None]:
-    """The content, and the state that it was exported from, if `state_at` knows that."""
-    source = Path(source)
-    is_workbook = source.suffix.lower() in (".xlsx", ".xlsm") and not source.is_dir()
-    titles = workbook.sheet_names(source) if is_workbook else []
-    if is_workbook and (lacking := [t for t in (_STAMP, *TABLES) if t not in (*titles, *OPTIONAL_TABLES)]):
-        raise NicheloadError("{0}: has no sheet '{1}'; it must be a workbook of kb export", source, lacking[0])
-    own = is_workbook or (source / f"{_STAMP}.tsv").exists()
-    if own:
+def is_workbook(source: Path) -> bool:
+    return source.suffix.lower() in (".xlsx", ".xlsm") and not source.is_dir()
+
+
+def _has_sheets(source: Path) -> bool:
+    """Else it is in BERN's layout."""
+    return is_workbook(source) or (source / f"{_STAMP}.tsv").exists()
+
+
+def read_stamp(source: Path) -> dict[str, Any]:
+    """What an export says of the state that it was made from: its `revision` and `sha256`."""
+    if is_workbook(source):
+        titles = workbook.sheet_names(source)
+        if lacking := [t for t in (_STAMP, *TABLES) if t not in (*titles, *OPTIONAL_TABLES)]:
+            raise NicheloadError("{0}: has no sheet '{1}'; it must be a workbook of kb export", source, lacking[0])
+    if _has_sheets(source):
         stamp = {cells.text_of(row[0]): cells.text_of(row[1]) for _, row in _rows(source, _STAMP)[1] if len(row) > 1}
     else:
         stamp = read_extras(source)
     if str(stamp.get("format", _VERSION)) != _VERSION:
         raise NicheloadError("{0}: was written by a newer nicheload; upgrade to read it", source)
     revision = str(stamp.get("revision", ""))
-    base = state_at(int(revision) if revision.isdecimal() else 1)
+    return stamp | {"revision": int(revision) if revision.isdecimal() else 1}
+
+
+def read_export(
+    source: str | os.PathLike[str], state_at: Callable[[int], KnowledgeBase | None] = lambda revision: None
+) -> tuple[KnowledgeBase, KnowledgeBase | None]:
+    """The content, and the state that it was exported from, if `state_at` knows that."""
+    source = Path(source)
+    stamp = read_stamp(source)
+    base = state_at(stamp["revision"])
     base = base if base and base.fingerprint == stamp.get("sha256") else None
-    if not own:
+    if not _has_sheets(source):
         return read_bern(source), base
+    titles = workbook.sheet_names(source) if is_workbook(source) else []
     absent = [t for t in OPTIONAL_TABLES if t not in titles and not (source / f"{t}.tsv").exists()]
     content = sheets.SheetReader(partial(_rows, source), base).read(absent)
     if absent and content.about(ESY_CREDIT):

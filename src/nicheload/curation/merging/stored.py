@@ -66,7 +66,10 @@ def revisions_from(text: str, place: Any) -> list[Revision]:
 
 
 def _changes(listed: Iterable[Any]) -> list[Change]:
-    found = [Change(table, *(row and typed(TABLES[table][0], row) for row in rows)) for table, *rows in listed]
+    found = [
+        Change(table, *(None if row is None else typed(TABLES[table][0], row) for row in rows))
+        for table, *rows in listed
+    ]
     if not all(change.row for change in found):
         raise ValueError("a change has no row")
     return found
