@@ -135,3 +135,32 @@ def test_polygons_and_a_plume_become_a_german_report(page):
         reports.append(download.value.path())
     for text in (reports[0].read_text("utf-8"), zipfile.ZipFile(reports[1]).read("word/document.xml").decode()):
         assert "Neubau Stall Müller &amp; Söhne" in text and re.search(r"Betroffen sind 0,98\sha", text)
+
+
+def test_review_a_colleagues_file(page, store, tmp_path):
+    theirs = Store(shutil.copy(store.path, tmp_path / "ben.sqlite"))
+    store.change(lambda draft: draft.pin(3, "ph_crit", 4.1), "our survey", "Anna")
+    theirs.change(lambda draft: draft.pin(3, "ph_crit", 4.6), "his survey", "Ben")
+    theirs.change(lambda draft: draft.set_niche("Abies alba", "pH", (3, 4, 6, 8.5)), "a flora", "Ben", "Flora 2026")
+    theirs.change(lambda draft: draft.add_species("Nova planta"), "a guess", "Ben")
+    page.get_by_role("link", name="Review", exact=True).click()
+    page.get_by_label("Colleague's file").set_input_files(theirs.path)
+    page.get_by_role("button", name="Show the changes").click()
+    conflict, niche = (page.get_by_role("region", name=name) for name in ("Conflict", "Abies alba"))
+    expect(conflict).to_contain_text(re.compile(r"Common base\s*absent\s*Ours\s*4\.1\s*Theirs\s*4\.6"))
+    expect(conflict.get_by_role("radio", checked=True)).to_have_count(0)
+    expect(niche).to_contain_text("Flora 2026")
+    niche.get_by_role("img").scroll_into_view_if_needed()
+    expect(niche.get_by_role("img")).not_to_have_js_property("naturalWidth", 0)
+    page.get_by_role("region", name="Nova planta").get_by_label("Reject").check()
+    page.get_by_label("Reviewer").fill("Rita")
+    page.get_by_role("button", name="Save the review").click()
+    expect(page.get_by_role("alert")).to_contain_text("Still open: 1")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    conflict.get_by_label("Take theirs").check()
+    page.get_by_role("button", name="Save the review").click()
+    expect(page.get_by_role("main")).to_contain_text("Merged by Rita")
+    expect(page.locator("#decisions").get_by_role("row", name="Nova planta")).to_contain_text("rejected")
+    kb = store.load()
+    assert kb.get("pin", 3, "ph_crit").value == "4.6" and "Nova planta" not in {row.name for row in kb.rows("species")}

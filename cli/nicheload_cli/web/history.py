@@ -2,15 +2,27 @@
 
 from typing import Any
 
+import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
 from nicheload.curation import checks
 from nicheload.errors import Message
-from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace, paginated
+from nicheload_cli.web.workspace import PAGE_ROWS, Attempt, Bench, Form, Workspace, paginated
 
 router = APIRouter()
+
+
+def _with_merged_edits(log: pd.DataFrame) -> list[dict[str, Any]]:
+    """One entry per revision. The log lists the edits that a merge brought below its own row; they go into `merged`."""
+    entries: dict[int, dict[str, Any]] = {}
+    for row in log.to_dict("records"):
+        if row["revision"] in entries:
+            entries[row["revision"]]["merged"].append(row)
+        else:
+            entries[row["revision"]] = {**row, "merged": []}
+    return list(entries.values())
 
 
 @router.get("/history")
@@ -23,21 +35,27 @@ def history(
     about = kb.get("species", species) or kb.get("community", community)
     query = {name: number for name, number in (("species", species), ("community", community)) if number is not None}
     shown = paginated(bench.store.revisions(about), page)
-    shown["rows"] = bench.store.entries(shown["rows"])
+    shown["rows"] = _with_merged_edits(bench.store.entries(shown["rows"], about))
     return bench.page("history.html", about=about, query=query, saved=saved, **shown)
 
 
-def _revision_page(bench: Workspace, number: int, page: int, attempt: Attempt | None = None) -> Response:
+def _revision_page(
+    bench: Workspace, number: int, page: int, attempt: Attempt | None = None, saved: int = 0
+) -> Response:
     store = bench.writable()
     if number not in store.revisions():
         raise HTTPException(404, Message("There is no revision {0}.", number))
-    changes = paginated(store.changes_of(number), page)
-    return bench.page("revision.html", attempt, number=number, entry=store.entries([number]).iloc[0], **changes)
+    (entry,) = _with_merged_edits(store.entries([number]))
+    lists = {"decisions": store.decisions_of(number), "edits": entry["merged"], "changes": store.changes_of(number)}
+    # The lists share one pager. A shorter one ends on an earlier page.
+    shown = paginated(max(lists.values(), key=len), page)
+    parts = {name: rows[shown["start"] : shown["start"] + PAGE_ROWS] for name, rows in lists.items()}
+    return bench.page("revision.html", attempt, number=number, entry=entry, saved=saved, **parts, **shown)
 
 
 @router.get("/history/{number}")
-def revision(bench: Bench, number: int, page: int = 1) -> Response:
-    return _revision_page(bench, number, page)
+def revision(bench: Bench, number: int, page: int = 1, saved: int = 0) -> Response:
+    return _revision_page(bench, number, page, saved=saved)
 
 
 @router.post("/history/{number}")

@@ -16,6 +16,7 @@ from nicheload.report.permit.document import TONES
 from nicheload_cli.terminal import say
 from nicheload_cli.web import derivation, entries, history, language, new_species, releves, screening, sites
 from nicheload_cli.web.guard import Guard
+from nicheload_cli.web.review import pages as review
 from nicheload_cli.web.workspace import HERE, Workspace, quiet
 
 
@@ -24,7 +25,7 @@ def create_app(kb: KnowledgeBase, editable: bool = True) -> FastAPI:
     bench = app.state.workspace = Workspace(kb, editable)
     app.add_middleware(Guard)
     app.add_middleware(language.ChosenLanguage)
-    for module in (entries, new_species, derivation, releves, history, sites, screening, language):
+    for module in (entries, new_species, derivation, releves, history, review, sites, screening, language):
         app.include_router(module.router)
     style = (TEMPLATES / "style.css").read_text("utf-8") + (HERE / "static" / "workbench.css").read_text("utf-8")
     style += "".join(f".{tone} {{ background: #{colour}; }}\n" for tone, colour in TONES.items())

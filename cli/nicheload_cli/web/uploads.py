@@ -21,6 +21,7 @@ ACCEPTED = {
     "releves_file": (*TABLES, ".xml"),
     "project_file": RASTERS,
     "background_file": RASTERS,
+    "colleague_file": (".sqlite", ".xlsx"),
 }
 MAX_UNPACKED_BYTES = 200 * 1024**2
 _NEEDED_PARTS = (".shp", ".shx", ".dbf")

@@ -111,7 +111,8 @@ class Workspace:
         saving = form.get("action") == "save"
         try:
             outcome = change(not saving)
-            if not outcome.changes:
+            # Undoing a merge that rejected everything changes no row, and is saved all the same.
+            if not outcome.changes and outcome.revision is None:
                 raise NicheloadError("Nothing has changed.")
         except Conflict as conflict:
             message = Message("Someone saved a newer edit of the same values, so yours was not saved.")
@@ -146,12 +147,12 @@ def seen_revision(form: dict[str, Any]) -> int | None:
     return int(form["seen"]) if form.get("seen", "").isdecimal() else None
 
 
-def paginated(table: pd.DataFrame | Sequence[Any], page: int) -> dict[str, Any]:
-    last = max(math.ceil(len(table) / PAGE_ROWS), 1)
+def paginated(table: pd.DataFrame | Sequence[Any], page: int, size: int = PAGE_ROWS) -> dict[str, Any]:
+    last = max(math.ceil(len(table) / size), 1)
     page = min(max(page, 1), last)
-    start = (page - 1) * PAGE_ROWS
+    start = (page - 1) * size
     return {
-        "rows": (table.iloc if isinstance(table, pd.DataFrame) else table)[start : start + PAGE_ROWS],
+        "rows": (table.iloc if isinstance(table, pd.DataFrame) else table)[start : start + size],
         "start": start,
         "page": page,
         "last": last,

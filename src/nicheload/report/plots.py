@@ -179,6 +179,36 @@ def species_niche(
     return _factor_panels(kb, language, draw, site)
 
 
+def niche_versions(panels: Sequence[tuple[str, Sequence[Any]]], language: str = "en", columns: int = 4) -> Figure:
+    """Per factor: our niche, the one with a colleague's change, and their common base. Each may be None."""
+    say, columns = translator(language), min(columns, len(panels))
+    rows = -(-len(panels) // columns)
+    figure, axes = _figure(language, 1.45 * rows + 0.65, rows, columns, sharey=True)
+    figure.set_figwidth(max(2.1 * columns, 4.2))
+    styles = (
+        (say("ours"), BLUE, "-", 2.4),
+        (say("with their change"), ORANGE, "--", 2),
+        (say("common base"), "#555555", ":", 1.2),
+    )
+    for panel, (factor, niches) in zip(axes, panels, strict=False):
+        for niche, (label, colour, dash, width) in zip(niches, styles, strict=True):
+            if niche:
+                panel.plot(corners_of(niche), (0, 1, 1, 0), dash, color=colour, linewidth=width, label=label)
+        panel.set_xlabel(_wrapped(axis_label(factor_column(factor), language), 26 if columns > 1 else 50), fontsize=9)
+        panel.set_yticks([0, 0.5, 1], ["0", _decimal("0.5", language), "1"])
+        panel.set_ylim(0, 1.06)
+        panel.locator_params("x", nbins=4 if columns > 1 else 8)
+    for panel in axes[::columns]:
+        panel.set_ylabel(say("Possibility"), fontsize=9)
+    for panel in axes[len(panels) :]:
+        panel.axis("off")
+    entries = {label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
+    figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=3, frameon=False, fontsize=8, columnspacing=1
+    )
+    return figure
+
+
 NITROGEN_SINKS = ("n_uptake_kg", "n_immobilisation_kg", "n_leaching_kg", "n_denitrification_kg")
 CATION_FLUXES = ("bc_nutrient_weathering_eq", "bc_dep_eq", "bc_uptake_eq", "bc_leaching_eq")
 
