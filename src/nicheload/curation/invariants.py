@@ -11,6 +11,8 @@ from nicheload.errors import Column, Message, NicheloadError, unknown
 from nicheload.kb.rows import (
     CORNERS,
     DOMINANCE,
+    EIVE_CREDIT,
+    EIVE_LICENCE,
     ESY_CREDIT,
     ESY_LICENCE,
     HABITAT_ROLES,
@@ -110,6 +112,8 @@ def _has_no_range(kb: KnowledgeBase, community: int, factor: str) -> bool:
 def _faults(kb: KnowledgeBase, change: Change) -> Iterator[str]:
     row, old = change.after, change.before
     credits = ("licence", "credit", *((ESY_CREDIT, ESY_LICENCE) if kb.tables["habitat_species"] else ()))
+    if change.table == "about" and kb.eive_species:
+        credits += (EIVE_CREDIT, EIVE_LICENCE)
     if change.table == "about" and change.row.key in credits and old and not (row and row.value):
         yield Message("the licence and credit must stay with the data")
     if row is None:

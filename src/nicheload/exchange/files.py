@@ -53,6 +53,7 @@ def export(kb: KnowledgeBase, target: str | os.PathLike[str], format: str | None
     book = workbook.new_workbook()
     front = {"how to": _HOW_TO, "credit": kb.about("credit"), "licence": kb.about("licence"), "notice": kb.notice}
     front |= {"habitat lists": kb.esy_credit} if kb.esy_credit else {}
+    front |= {"further species": kb.eive_credit} if kb.eive_credit else {}
     contents = {_STAMP: iter([["key", "value"], *map(list, (front | stamp).items())])}
     for title, rows in (contents | {table: sheets.sheet(kb, table) for table in kb.table_names}).items():
         page = workbook.add_sheet(book, title, headers := next(rows))
