@@ -36,21 +36,29 @@ def import_bern(
     """
     store = Store(kb) if Path(kb).exists() else None
     published = read_bern(Path(source), name)
-    origin = Path(source).resolve().name
+    states = release_states(published, Path(source), as_published, author)
+    if store:
+        store.replace(states, replace)
+    else:
+        Store.create(kb, states)
+    warn_of_gaps(published)
+    return published, [signature.reason for _, signature in states[1:]]
+
+
+def release_states(
+    published: KnowledgeBase, source: Path, as_published: bool, author: str | None
+) -> list[tuple[KnowledgeBase, Signature]]:
+    """The release as published, and then with each repair."""
+    origin = source.resolve().name
     states = [(published, Signature(f"{published.name} as published", author, origin, "import-bern"))]
     for copy in [] if as_published else copied_columns(published):
         if copy.repair:
             reason = f"{copy.names[0]} was a copy of {copy.names[1]}; repaired as {copy.formula}"
             states.append((states[-1][0].changed(copy.repair), Signature(reason, author, origin, "repair")))
-    if store:
-        store.replace(states, replace)
-    else:
-        Store.create(kb, states)
-    _warn_of_gaps(published)
-    return published, [signature.reason for _, signature in states[1:]]
+    return states
 
 
-def _warn_of_gaps(release: KnowledgeBase) -> None:
+def warn_of_gaps(release: KnowledgeBase) -> None:
     for factor in release.factors:
         if factor.name not in FACTOR_COLUMNS:
             warn(

@@ -4,15 +4,15 @@ import hashlib
 import json
 import sqlite3
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from nicheload.curation.differences import summary
+from nicheload.curation.differences import NAMED_ROWS, counted, summary
 from nicheload.curation.merging import stored
-from nicheload.curation.merging.history import RELEASE, UPDATE, Edit, History, Record, Revision, last_of
+from nicheload.curation.merging.history import RELEASE, REPAIR, UPDATE, Edit, History, Record, Revision, last_of
 from nicheload.kb.rows import Change
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import reading
@@ -51,9 +51,18 @@ def read_history(connection: sqlite3.Connection, kb: KnowledgeBase) -> History:
             uid = hashlib.sha256(f"{uid}{json.dumps(signature)}{content}".encode()).hexdigest()[:16]
             changes = [_change(*text) for text in texts[number]] if number > baseline else []
             if number >= first:
-                edit = stored.typed(Edit, (uid, *signature, str(summary(kb, changes))))
+                edit = stored.typed(Edit, (uid, *signature, _summary(kb, signature[2], texts[number])))
                 revisions.append(Revision(number, edit, changes, of_merges.get(number)))
         return History(kb, revisions)
+
+
+def _summary(kb: KnowledgeBase, action: str, texts: list[Any]) -> str:
+    """Each copy takes a release in by itself, so a merge does not list that as an edit."""
+    if action in (RELEASE, REPAIR, UPDATE):
+        return ""
+    if len(texts) > NAMED_ROWS:
+        return counted(Counter(table for table, _, _ in texts))
+    return str(summary(kb, [_change(*text) for text in texts]))
 
 
 def _change(table: str, *texts: str | None) -> Change:

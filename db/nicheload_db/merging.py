@@ -10,7 +10,7 @@ import pandas as pd
 
 from nicheload.curation.invariants import refuse_broken
 from nicheload.curation.merging.copies import CopyMerge
-from nicheload.curation.merging.history import MERGE, History, Record, common_start
+from nicheload.curation.merging.history import MERGE, RELEASE, History, Record, common_start
 from nicheload.curation.merging.plan import Plan
 from nicheload.errors import Message, NicheloadError
 from nicheload.kb.rows import Change
@@ -127,9 +127,7 @@ class Merge(Pending):
 
 def _unrelated(other: PathLike, ours: History, theirs: History) -> NicheloadError:
     names = (theirs.kb.name, ours.kb.name)
-    if theirs.kb.about("credit") == ours.kb.about("credit") and all(
-        h.kb.tables["published_niche"] for h in (ours, theirs)
-    ):
+    if all(history.revisions[0].edit.action == RELEASE for history in (ours, theirs)):
         return NicheloadError(
             "{0}: builds on another release ({1}) than this knowledge base ({2}); bring both to the same one with kb "
             "import-bern --update",

@@ -28,6 +28,8 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload_db import fingerprint, history, lineage, reading, schema
 from nicheload_db.migration import migrate, transaction
 
+_MANY_ROWS = 10_000
+
 
 class Conflict(NicheloadError):
     """Someone else changed the same rows first. `difference` shows how."""
@@ -185,27 +187,30 @@ class Store:
         if not signature.reason.strip():
             raise NicheloadError("refused: every change needs a reason")
         with transaction(self.path) as connection:
-            raw = connection.connection.dbapi_connection
+            raw = _raw(connection)
             before = self._state(raw)
             changes = plan(before, raw)
             revision = _write(connection, before, changes, signature) if changes or signature.record else None
+            after = before.changed(changes, revision or before.revision)
+            # Beside so many rows the hash costs little, and it lets later runs start sooner.
+            if len(changes) > _MANY_ROWS:
+                fingerprint.keep(raw, after)
             stamp = _stamp(raw)
-        after = before.changed(changes, revision or before.revision)
         self._current = stamp, after
         return Outcome(before, after, changes, revision)
 
     def replace(self, states: list[tuple[KnowledgeBase, Signature]], over_edits: bool) -> None:
         """Put other content in place, one revision per state, all or nothing. The ESy lists stay."""
         with transaction(self.path) as connection:
-            raw: Any = connection.connection.dbapi_connection
+            raw = _raw(connection)
             since = raw.execute("SELECT max(id) FROM revision WHERE action IN ('init', 'import-bern')").fetchone()[0]
             (edits,) = raw.execute(
                 "SELECT count(*) FROM revision WHERE id > ? AND action NOT IN ('repair', 'import-esy')", [since or 0]
             ).fetchone()
             if edits and not over_edits:
                 raise NicheloadError(
-                    "{0}: has {1} revisions of its own that the import would replace; import into a new file, or add "
-                    "--replace (revert can undo it)",
+                    "{0}: has {1} revisions of its own that the import would replace; add --update to keep them, or "
+                    "--replace to drop them (revert can undo either)",
                     self.path,
                     edits,
                 )
@@ -266,6 +271,11 @@ class Store:
         return reading.rewound(connection, current[1], revision)
 
 
+def _raw(connection: Connection) -> Any:
+    """The sqlite3 connection, within the same transaction."""
+    return connection.connection.dbapi_connection
+
+
 def _stamp(connection: Any) -> Any:
     """Tells whether a state read earlier is still the file's."""
     return connection.execute("SELECT * FROM revision ORDER BY id DESC LIMIT 1").fetchone()
@@ -281,7 +291,7 @@ def _write_states(connection: Connection, kb: KnowledgeBase, states: list[tuple[
     for state, signature in states:
         changes = kb.changes_to(state)
         kb = kb.changed(changes, _write(connection, kb, changes, signature))
-    raw: Any = connection.connection.dbapi_connection
+    raw = _raw(connection)
     fingerprint.keep(raw, kb)
 
 

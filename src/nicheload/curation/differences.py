@@ -87,9 +87,13 @@ def difference(before: KnowledgeBase, after: KnowledgeBase, provenance: bool = F
     return change_table(before, after, filter(differs, before.changes_to(after)))
 
 
-def limit_changes(before: Model, after: Model) -> pd.DataFrame:
-    """One row per community and limit that moves."""
+def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None = None) -> pd.DataFrame:
+    """One row per community and limit that moves. `new_ids` follows communities that were renumbered."""
     old, new = (community_limits(model).astype(object).set_index("community_id") for model in (before, after))
+    if new_ids:
+        # Of two that became one, the one that had the id before counts.
+        old = old.loc[sorted(old.index, key=lambda number: new_ids[number] != number)].rename(index=new_ids)
+        old = old[~old.index.duplicated()]
     ids = old.index.union(new.index)
     old, new = old.reindex(ids), new.reindex(ids)
     parts = []
@@ -113,3 +117,15 @@ def limit_changes(before: Model, after: Model) -> pd.DataFrame:
     for side in ("before", "after"):
         moves[side] = moves[side].map(lambda v: "" if pd.isna(v) else v if isinstance(v, str) else f"{v:.6g}")
     return moves.astype(dict.fromkeys(["community", "before", "after", "set_by"], "str"))
+
+
+def limit_overview(moves: pd.DataFrame) -> pd.DataFrame:
+    """Per limit of `limit_changes`: in how many communities it rises and falls, and by how much at the median."""
+    kept = moves[(moves["before"] != "") & (moves["after"] != "")]
+    shift = pd.to_numeric(kept["after"], errors="coerce") - pd.to_numeric(kept["before"], errors="coerce")
+    rows = []
+    for limit in (limit for limit in LIMITS if limit in set(kept["limit"])):
+        own = shift[kept["limit"] == limit]
+        sides = [part for side in (own[own > 0], own[own < 0]) for part in (len(side), side.median())]
+        rows.append((limit, len(own), *sides))
+    return pd.DataFrame(rows, columns=["limit", "communities", "rises_in", "median_rise", "falls_in", "median_fall"])

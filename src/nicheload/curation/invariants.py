@@ -52,7 +52,7 @@ def refuse_broken(before: KnowledgeBase, after: KnowledgeBase, changes: list[Cha
             if copy.names not in known:
                 raise NicheloadError("refused: the column {0} would be a copy of {1}", copy.names[0], copy.names[1])
     if not force and any(change.table in ("niche", "member") for change in changes):
-        lost = _made_impossible(before, after, changes)
+        lost = made_impossible(before, after, changes)
         if lost:
             names = "; ".join(after.communities[number].name for number in lost[:3])
             raise NicheloadError(
@@ -88,7 +88,7 @@ def refuse_dangling(
                         )
 
 
-def _made_impossible(before: KnowledgeBase, after: KnowledgeBase, changes: list[Change]) -> list[int]:
+def made_impossible(before: KnowledgeBase, after: KnowledgeBase, changes: list[Change]) -> list[int]:
     """Only the communities and factors that the changes reach are looked at, so an edit costs little."""
     reached: set[tuple[int, str]] = set()
     for change in changes:

@@ -5,13 +5,12 @@ from itertools import product
 from typing import Any
 
 from nicheload.curation.merging.history import MERGE, History, Record, Start
-from nicheload.curation.merging.ledger import ENTRY_TABLES, Entry, Handle, Key, Ledger, name_key, rekeyed
+from nicheload.curation.merging.ledger import ENTRY_TABLES, Entry, Handle, Key, Ledger, ids_in_use, name_key, rekeyed
 from nicheload.curation.merging.plan import Plan
 from nicheload.curation.merging.proposals import entries_of, is_added_twice
 from nicheload.curation.merging.versions import THEIRS, Side
 from nicheload.errors import Message
-from nicheload.kb.rows import ID_TARGETS, TABLES, Change
-from nicheload.kb.state import KnowledgeBase
+from nicheload.kb.rows import Change
 
 
 class CopyMerge:
@@ -84,7 +83,7 @@ class CopyMerge:
         """Our entries keep their ids, as users' tables refer to them. No id that we ever used is given to another."""
         kb = self._ours.history.kb
         pairs = {handle: pair for (kind, handle), pair in self._entries.items() if kind == table}
-        used = _ids_in_use(kb, table) | {own.id for own, _ in pairs.values() if own and own.id is not None}
+        used = ids_in_use(kb, table) | {own.id for own, _ in pairs.values() if own and own.id is not None}
         occupied = {key[0] for key in kb.tables[table]}
         waiting = []
         for handle, (own, other) in pairs.items():
@@ -142,14 +141,3 @@ def _marks(entry: Entry) -> list[Any]:
 
 def _names(entry: Entry) -> list[Any]:
     return [name_key(entry.name)]
-
-
-def _ids_in_use(kb: KnowledgeBase, table: str) -> set[int]:
-    """Also those of dangling links, which a new entry must not inherit."""
-    field = next(field for field, target in ID_TARGETS.items() if target == table)
-    used = {key[0] for key in kb.tables[table]}
-    for name, (kind, _) in TABLES.items():
-        if field in kind._fields:
-            position = kind._fields.index(field)
-            used.update(key[position] for key in kb.tables[name])
-    return used

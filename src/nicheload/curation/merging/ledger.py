@@ -9,6 +9,7 @@ from typing import Any
 from nicheload.curation.merging.history import History, Revision, Start
 from nicheload.curation.merging.versions import COMMON, Version, slot_count, values_in
 from nicheload.kb.rows import ID_TARGETS, TABLES, Change
+from nicheload.kb.state import KnowledgeBase
 
 Mark = tuple[int, str]
 # An entry of the start state goes by its id there. A later one goes by its first mark.
@@ -44,6 +45,17 @@ def rekeyed(key: Key, convert: Callable[[str, Any], Any]) -> Key:
 
 def name_key(name: str) -> str:
     return " ".join(name.casefold().split())
+
+
+def ids_in_use(kb: KnowledgeBase, table: str) -> set[int]:
+    """Also those of dangling links, which a new entry must not inherit."""
+    field = next(field for field, target in ID_TARGETS.items() if target == table)
+    used = {key[0] for key in kb.tables[table]}
+    for name, (kind, _) in TABLES.items():
+        if field in kind._fields:
+            position = kind._fields.index(field)
+            used.update(key[position] for key in kb.tables[name])
+    return used
 
 
 class Ledger:

@@ -27,14 +27,14 @@ def as_json(value: Any) -> str:
 
 
 def typed(kind: Any, values: Iterable[Any]) -> Any:
-    """A named tuple whose values must have the types of its fields."""
-    values, wanted = tuple(values), _TYPES.get(kind) or _TYPES.setdefault(kind, tuple(kind.__annotations__.values()))
-    if tuple(map(type, values)) != wanted:
-        raise TypeError(f"{str(values)[:200]} is no {kind.__name__}")
-    return kind._make(values)
-
-
-_TYPES: dict[Any, tuple[Any, ...]] = {}
+    """A named tuple whose values must have the types of its fields. A whole number will do for a float."""
+    row, wanted = kind._make(values), tuple(kind.__annotations__.values())
+    found = tuple(map(type, row))
+    if found != wanted and any(
+        pair[0] is not pair[1] and pair != (int, float) for pair in zip(found, wanted, strict=True)
+    ):
+        raise TypeError(f"{str(row)[:200]} has a value of the wrong type")
+    return row
 
 
 def record_from(parts: dict[str, Any]) -> Record:
