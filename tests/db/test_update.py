@@ -76,6 +76,7 @@ def test_edits_follow_renamed_and_renumbered_entries(own, releases, fresh):
     assert corners_of(niche(kb, "Abies pectinata")) == (3, 4, 7, 8)
     assert [kb.species[number].name for number in kb.constant_species(3)] == ["Abies pectinata", "Nova nigra"]
     assert len(fresh.changes_to(kb)) == 6 and update.renumbered(outcome)["new_id"].tolist() == [2, 1]
+    assert nicheload.impact(fresh, renumbered(fresh, "community", {1: 2, 2: 1})).empty
 
 
 @pytest.mark.parametrize(("prefer", "optmin"), [("ours", 3.7), ("theirs", 3.4)])

@@ -88,11 +88,18 @@ def difference(before: KnowledgeBase, after: KnowledgeBase, provenance: bool = F
 
 
 def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None = None) -> pd.DataFrame:
-    """One row per community and limit that moves. `new_ids` follows communities that were renumbered."""
+    """One row per community and limit that moves.
+
+    `new_ids` follows communities that were renumbered. By default they are followed by their names.
+    """
+    new_ids = new_ids or _ids_by_name(before.kb, after.kb)
     old, new = (community_limits(model).astype(object).set_index("community_id") for model in (before, after))
-    if new_ids:
-        # Of two that became one, the one that had the id before counts.
-        old = old.loc[sorted(old.index, key=lambda number: new_ids[number] != number)].rename(index=new_ids)
+    if any(number != new_id for number, new_id in new_ids.items()):
+        # Of two that became one, the one that had its name before counts.
+        is_renamed = {
+            n: after.kb.name_of("community", new_ids[n]) != row.name for n, row in before.kb.communities.items()
+        }
+        old = old.loc[sorted(old.index, key=is_renamed.__getitem__)].rename(index=new_ids)
         old = old[~old.index.duplicated()]
     ids = old.index.union(new.index)
     old, new = old.reindex(ids), new.reindex(ids)
@@ -117,6 +124,12 @@ def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None
     for side in ("before", "after"):
         moves[side] = moves[side].map(lambda v: "" if pd.isna(v) else v if isinstance(v, str) else f"{v:.6g}")
     return moves.astype(dict.fromkeys(["community", "before", "after", "set_by"], "str"))
+
+
+def _ids_by_name(before: KnowledgeBase, after: KnowledgeBase) -> dict[int, int]:
+    named = after.rows_by("community", "name")
+    found = {n: named[row.name][0].id for n, row in before.communities.items() if len(named.get(row.name, ())) == 1}
+    return {number: found.get(number, number) for number in before.communities}
 
 
 def limit_overview(moves: pd.DataFrame) -> pd.DataFrame:
