@@ -150,7 +150,6 @@ def test_review_a_colleagues_file(page, store, tmp_path):
     expect(conflict).to_contain_text(re.compile(r"Common base\s*absent\s*Ours\s*4\.1\s*Theirs\s*4\.6"))
     expect(conflict.get_by_role("radio", checked=True)).to_have_count(0)
     expect(niche).to_contain_text("Flora 2026")
-    niche.get_by_role("img").scroll_into_view_if_needed()
     expect(niche.get_by_role("img")).not_to_have_js_property("naturalWidth", 0)
     page.get_by_role("region", name="Nova planta").get_by_label("Reject").check()
     page.get_by_label("Reviewer").fill("Rita")

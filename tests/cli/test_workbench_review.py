@@ -5,7 +5,7 @@ import pytest
 
 import nicheload
 from nicheload.exchange.files import export
-from nicheload.kb.rows import corners_of
+from nicheload.kb.rows import EIVE_CREDIT, EIVE_SOURCE, MODEL_LABELLED, About, Change, Niche, Species, corners_of
 from nicheload.kb.starter import starter
 from nicheload_cli.web.review.changes import ShownChange
 from nicheload_cli.web.review.state import Review
@@ -78,7 +78,7 @@ def test_a_conflict_has_no_answer_until_the_reviewer_gives_one(client, ours, the
     set_beech(ours, "Anna", optmin=3.5)
     set_beech(theirs, "Ben", optmin=3.7, max=8.9)
     page = send(client, "/review", colleague_file=theirs.path)
-    assert checked(page) == {} and "survey of Anna" in page.text
+    assert checked(page) == {} and "survey of Anna" in page.text and "with either answer" in page.text
     assert re.search(r"Common base \S+ 3.* Ours \S+ 3\.5 .* Theirs \S+ 3\.7 \S+ 8\.9", words(page))
     assert f"Still open: 1. The first is on page 1: niche {BEECH} / pH" in alert(send(client, page.url.path, SAVE))
     assert ours.load().revision == 2
@@ -174,3 +174,14 @@ def test_a_colleagues_text_stays_text(client, theirs):
     assert saved.url.path == "/history/2"
     for shown in (page, saved, client.get("/history")):
         assert "<img src=x" not in shown.text and "&lt;img src=x" in shown.text
+
+
+def test_imported_species_are_not_taken_without_their_credit(client, ours, theirs):
+    niche = Niche(9000, "pH", 3.0, 4.0, 5.0, 6.0, MODEL_LABELLED, EIVE_SOURCE)
+    rows = {"species": Species(9000, "Nova planta"), "niche": niche, "about": About(EIVE_CREDIT, "its authors")}
+    theirs.commit(lambda *_: [Change(table, None, row) for table, row in rows.items()], Signature("EIVE"), False)
+    page = send(client, "/review", colleague_file=theirs.path)
+    credit = next(iter(checked(page)))
+    assert "Accept eive_credit on page 1" in alert(send(client, page.url.path, SAVE | {credit: "ours"}))
+    send(client, page.url.path, SAVE | {credit: "theirs"})
+    assert ours.load().eive_credit == "its authors"

@@ -77,6 +77,12 @@ class ShownChange:
         return values
 
     @property
+    def brings_values_either_way(self) -> bool:
+        """Whether keeping our side of this conflict still takes their other values of the row."""
+        kept = self._plan.changes({self._key: self._plan.rows[self._key].if_ours}) if self.is_conflict else []
+        return any(old and new and _without_provenance(old) != _without_provenance(new) for _, old, new in kept)
+
+    @property
     def niches(self) -> list[Change]:
         return [change for change in self.changes if change.table in _NICHE_TABLES]
 
@@ -94,7 +100,8 @@ class ShownChange:
         """The limits that this change moves on its own. None if it reaches no community."""
         if not any(map(self._reaches_a_community, self.changes)):
             return None
-        return compare(self._before, self._after)
+        # Without ids the page makes no links. Following one would lose the answers that are not sent yet.
+        return compare(self._before, self._after).drop(columns="community_id")
 
     def _reaches_a_community(self, change: Change) -> bool:
         if change.table in ("species", "niche", "synonym", "indicator"):

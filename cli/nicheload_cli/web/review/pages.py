@@ -6,13 +6,15 @@ from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 from starlette.exceptions import HTTPException
 
+from nicheload.curation.merging.versions import OURS
 from nicheload.errors import Message, NicheloadError, collected_warnings
-from nicheload.kb.rows import CORNERS
+from nicheload.kb.rows import CORNERS, EIVE_CREDIT, EIVE_LICENCE, ESY_CREDIT, ESY_LICENCE
 from nicheload.report import plots
 from nicheload_cli.web import uploads
 from nicheload_cli.web.review.changes import ShownChange
 from nicheload_cli.web.review.state import Review, pending_merge
 from nicheload_cli.web.workspace import Attempt, Bench, Form, Workspace, paginated
+from nicheload_db.store import Outcome
 
 router = APIRouter()
 PAGE_CHANGES = 10
@@ -89,14 +91,13 @@ def decide(bench: Bench, key: str, form: Form, page: int = 1) -> Response:
 
 
 def _preview(bench: Workspace, review: Review) -> Attempt:
-    _refuse_open_conflicts(review)
-    outcome = review.pending.preview(decided=review.decided)
+    outcome = _decided_outcome(review)
     review.pending.check(outcome)
     return Attempt(changes=outcome.table(), moves=bench.moves(outcome.before, outcome.after))
 
 
 def _save(review: Review) -> Response:
-    _refuse_open_conflicts(review)
+    _decided_outcome(review)
     reviewer = review.signature.get("reviewer", "").strip()
     if not reviewer:
         raise NicheloadError("Nothing was saved. Enter your name as the reviewer, so that the history can name you.")
@@ -107,16 +108,36 @@ def _save(review: Review) -> Response:
     return RedirectResponse(f"/history/{outcome.revision}?saved={outcome.revision}", 303)
 
 
-def _refuse_open_conflicts(review: Review) -> None:
+def _decided_outcome(review: Review) -> Outcome:
+    """Refuses an open conflict, and imported data without their credit."""
     undecided = [position for position, side in enumerate(review.choices) if side is None]
     if undecided:
         raise NicheloadError(
             "Nothing was saved. Choose ours or theirs for each conflict. Still open: {0}. The first is on page {1}: "
             "{2}",
             len(undecided),
-            review.order.index(undecided[0]) // PAGE_CHANGES + 1,
+            _page_of(review, undecided[0]),
             review.plan.title(review.plan.proposals[undecided[0]]),
         )
+    outcome = review.pending.preview(decided=review.decided)
+    after = outcome.after
+    held = (
+        ((EIVE_CREDIT, EIVE_LICENCE), after.eive_species),
+        ((ESY_CREDIT, ESY_LICENCE), after.tables["habitat_species"]),
+    )
+    for name in (name for names, data in held if data for name in names):
+        position = review.position_of.get(("about", name))
+        if position is not None and review.decided.get(position) == OURS and not after.about(name):
+            raise NicheloadError(
+                "Nothing was saved. The credit and licence must come with the data. Accept {0} on page {1}.",
+                name,
+                _page_of(review, position),
+            )
+    return outcome
+
+
+def _page_of(review: Review, position: int) -> int:
+    return review.order.index(position) // PAGE_CHANGES + 1
 
 
 @router.get("/review/{key}/plot/{position}.svg")

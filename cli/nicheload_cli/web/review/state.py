@@ -61,12 +61,15 @@ class Review:
     def order(self) -> list[int]:
         """Conflicts, and then small edits before large ones, so that an import does not bury a single edit."""
 
-        def size(position: int) -> int:
-            if self.plan.proposals[position].is_conflict:
-                return -1
-            return min((len(self.positions_by_edit[edit.uid]) for edit in self.edits[position]), default=0)
+        def rank(position: int) -> tuple[int, bool]:
+            proposal = self.plan.proposals[position]
+            if proposal.is_conflict:
+                return -1, False
+            size = min((len(self.positions_by_edit[edit.uid]) for edit in self.edits[position]), default=0)
+            # The credit and licence of an import stand before its data.
+            return size, proposal.keys[0][0] != "about"
 
-        return sorted(range(len(self.plan.proposals)), key=size)
+        return sorted(range(len(self.plan.proposals)), key=rank)
 
     def take(self, form: Mapping[str, str]) -> None:
         """Keep the answers of one page. An answer for a whole edit overrules those for its single changes."""
