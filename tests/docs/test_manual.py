@@ -45,6 +45,8 @@ def test_the_examples_run(page, demo, cli, tmp_path, monkeypatch, request):
             program, *words = shlex.split(line, comments=True)
             if program == "export":
                 monkeypatch.setenv(*words[0].split("="))
+            elif program == "cp":
+                shutil.copy(*words)
             elif has_data or not UNSHIPPED.search(line):
                 result, ran = cli(*words), ran + 1
                 # BERN has errors that no safe fix mends.
