@@ -31,7 +31,7 @@ def calibrate(options: Options) -> Job:
         trees=options["trees"],
     )
     if plot:
-        from nicheload.report.occurrence_plots import occurrence_plot
+        from nicheload.report.figures.occurrences import occurrence_plot
         from nicheload.report.plots import save
 
         save(occurrence_plot(calibration.findings, model.language), plot)

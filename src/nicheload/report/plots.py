@@ -49,10 +49,14 @@ class Plot(Figure):
 
 def axis_label(name: str, language: str = "en") -> str:
     variable = VARIABLES.get(name)
-    return f"{variable.title(language)}{f' [{variable.unit}]' if variable.unit else ''}" if variable else _literal(name)
+    return (
+        f"{variable.title(language)}{f' [{variable.unit}]' if variable.unit else ''}"
+        if variable
+        else literal_text(name)
+    )
 
 
-def _literal(text: str) -> str:
+def literal_text(text: str) -> str:
     """Between two dollar signs matplotlib would set a user's text as a formula."""
     return text.replace("$", r"\$")
 
@@ -60,23 +64,25 @@ def _literal(text: str) -> str:
 def _legend_name(name: str) -> str:
     """Matplotlib hides a label that starts with an underscore."""
     short = name if len(name) <= 56 else name[:55].rsplit(" ", 1)[0] + " …"
-    return _wrapped(_literal(short.lstrip("_")), 28)
+    return wrapped_text(literal_text(short.lstrip("_")), 28)
 
 
-def _decimal(text: str, language: str) -> str:
+def with_decimal_mark(text: str, language: str) -> str:
     return text.replace(".", ",") if language == "de" else text
 
 
-def _wrapped(text: str, width: int) -> str:
+def wrapped_text(text: str, width: int) -> str:
     return textwrap.fill(text, width)
 
 
-def _figure(language: str, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+def new_figure(
+    language: str, height: float, rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, list[Any]]:
     figure = Plot(figsize=(_WIDTH, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
-        panel.xaxis.set_major_formatter(lambda value, _: _decimal(f"{round(value, 9):.10g}", language))
+        panel.xaxis.set_major_formatter(lambda value, _: with_decimal_mark(f"{round(value, 9):.10g}", language))
     return figure, axes
 
 
@@ -108,14 +114,14 @@ def _factor_panels(
     kb: KnowledgeBase, language: str, draw: Callable[[Any, Factor], None], site: Mapping[str, float] | None = None
 ) -> Figure:
     rows, say = len(kb.factors) // 4 + 1, translator(language)
-    figure, axes = _figure(language, 2.1 * rows, rows, 4, sharey=True)
+    figure, axes = new_figure(language, 2.1 * rows, rows, 4, sharey=True)
     for position, (panel, factor) in enumerate(zip(axes, kb.factors, strict=False)):
         draw(panel, factor)
         value = (site or {}).get(factor_column(factor.name), np.nan)
         if not pd.isna(value):
             panel.axvline(value, color="black", linestyle=":", linewidth=2, label=say("this site"))
-        panel.set_xlabel(_wrapped(axis_label(factor_column(factor.name), language), 28), fontsize=9)
-        panel.set_yticks([0, 0.5, 1], ["0", _decimal("0.5", language), "1"])
+        panel.set_xlabel(wrapped_text(axis_label(factor_column(factor.name), language), 28), fontsize=9)
+        panel.set_yticks([0, 0.5, 1], ["0", with_decimal_mark("0.5", language), "1"])
         panel.set(ylim=(0, 1.06), ylabel=say("Possibility [0 to 1]") if position % 4 == 0 else "")
     entries = {label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
     for panel in axes[len(kb.factors) :]:
@@ -183,7 +189,7 @@ def niche_versions(panels: Sequence[tuple[str, Sequence[Any]]], language: str = 
     """Per factor: our niche, the one with a colleague's change, and their common base. Each may be None."""
     say, columns = translator(language), min(columns, len(panels))
     rows = -(-len(panels) // columns)
-    figure, axes = _figure(language, 1.45 * rows + 0.65, rows, columns, sharey=True)
+    figure, axes = new_figure(language, 1.45 * rows + 0.65, rows, columns, sharey=True)
     figure.set_figwidth(max(2.1 * columns, 4.2))
     styles = (
         (say("ours"), BLUE, "-", 2.4),
@@ -194,8 +200,10 @@ def niche_versions(panels: Sequence[tuple[str, Sequence[Any]]], language: str = 
         for niche, (label, colour, dash, width) in zip(niches, styles, strict=True):
             if niche:
                 panel.plot(corners_of(niche), (0, 1, 1, 0), dash, color=colour, linewidth=width, label=label)
-        panel.set_xlabel(_wrapped(axis_label(factor_column(factor), language), 26 if columns > 1 else 50), fontsize=9)
-        panel.set_yticks([0, 0.5, 1], ["0", _decimal("0.5", language), "1"])
+        panel.set_xlabel(
+            wrapped_text(axis_label(factor_column(factor), language), 26 if columns > 1 else 50), fontsize=9
+        )
+        panel.set_yticks([0, 0.5, 1], ["0", with_decimal_mark("0.5", language), "1"])
         panel.set_ylim(0, 1.06)
         panel.locator_params("x", nbins=4 if columns > 1 else 8)
     for panel in axes[::columns]:
@@ -215,7 +223,7 @@ CATION_FLUXES = ("bc_nutrient_weathering_eq", "bc_dep_eq", "bc_uptake_eq", "bc_l
 
 def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
     """The sinks of nitrogen beside its deposition, and the sources and sinks of base cations."""
-    say, (figure, (nitrogen, bases)) = translator(language), _figure(language, 3.0, 1, 2)
+    say, (figure, (nitrogen, bases)) = translator(language), new_figure(language, 3.0, 1, 2)
     panels = (
         (
             nitrogen,
@@ -227,9 +235,9 @@ def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
     )
     for panel, names, colours, label in panels:
         known = [(name, colour) for name, colour in zip(names, colours, strict=True) if not pd.isna(result[name])]
-        titles = [_wrapped(VARIABLES[name].title(language), 24) for name, _ in known]
+        titles = [wrapped_text(VARIABLES[name].title(language), 24) for name, _ in known]
         bars = panel.barh(titles, [result[name] for name, _ in known], color=[colour for _, colour in known])
-        written = [_decimal(f"{result[name]:.{int(panel is nitrogen)}f}", language) for name, _ in known]
+        written = [with_decimal_mark(f"{result[name]:.{int(panel is nitrogen)}f}", language) for name, _ in known]
         panel.bar_label(bars, written, padding=3, fontsize=9)
         panel.set_xlabel(label)
         panel.margins(x=0.18)
@@ -240,7 +248,7 @@ def balances(result: Mapping[str, Any], language: str = "en") -> Figure:
 
 def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
     """The critical load function of acidity, with the deposition and its shortest way back."""
-    say, (figure, (panel,)) = translator(language), _figure(language, 3.0)
+    say, (figure, (panel,)) = translator(language), new_figure(language, 3.0)
     x, y = ([0, result["cl_min_n_eq"], result["cl_max_n_eq"]], [result["cl_max_s_eq"], result["cl_max_s_eq"], 0])
     panel.fill_between(x, y, color=SKY, alpha=0.3, label=say("not exceeded"))
     panel.plot(x, y, color=BLUE, linewidth=2, label=say("critical load function"))
@@ -258,12 +266,12 @@ def load_function(result: Mapping[str, Any], language: str = "en") -> Figure:
 
 def _class_legend(panel: Any, column: str, language: str, more: Sequence[Patch] = (), **options: Any) -> None:
     patches = [
-        Patch(color=colour, label=_decimal(name, language))
+        Patch(color=colour, label=with_decimal_mark(name, language))
         for colour, name in zip(class_colours(column), class_names(column), strict=True)
     ]
     patches += more
     panel.legend(handles=patches, title=VARIABLES[column].unit, frameon=False, fontsize=8, title_fontsize=8, **options)
-    panel.set_title(_wrapped(VARIABLES[column].title(language), 48), fontsize=10)
+    panel.set_title(wrapped_text(VARIABLES[column].title(language), 48), fontsize=10)
 
 
 def site_map(
@@ -275,7 +283,7 @@ def site_map(
     """
     say, across = translator(language), min(len(columns), 2)
     down = -(-len(columns) // across)
-    figure, axes = _figure(language, 4.6 * down, down, across, sharex=True, sharey=True)
+    figure, axes = new_figure(language, 4.6 * down, down, across, sharex=True, sharey=True)
     scale, symbol = (1000, "km") if unit == "metre" else (1, {"degree": "°"}.get(unit, say("map units")))
     x, y = (results[name].to_numpy(float) / scale for name in "xy")
     placed = ~np.isnan(x + y)
@@ -301,9 +309,9 @@ def site_map(
         if scale_bar is None:
             _class_legend(panel, column, language, gaps, loc="upper left", bbox_to_anchor=(1, 1))
             continue
-        ticks = FuncFormatter(lambda value, _: _decimal(f"{round(value, 9):.10g}", language))
+        ticks = FuncFormatter(lambda value, _: with_decimal_mark(f"{round(value, 9):.10g}", language))
         figure.colorbar(scale_bar, cax=panel.inset_axes((1.04, 0.15, 0.04, 0.85)), format=ticks)
-        panel.set_title(_wrapped(axis_label(column, language), 48), fontsize=10)
+        panel.set_title(wrapped_text(axis_label(column, language), 48), fontsize=10)
         if gaps:
             panel.legend(handles=gaps, frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(1, 0))
     for panel in axes[len(columns) :]:
@@ -365,7 +373,7 @@ def _outlines(shapes: Any, scale: float) -> dict[int, Outline]:
 
 def distributions(results: pd.DataFrame, weights: Any = None, language: str = "en") -> Figure:
     """The share of the area, or without weights of the sites, whose load is at most each value."""
-    say, (figure, axes) = translator(language), _figure(language, 3.0, 1, 2, sharey=True)
+    say, (figure, axes) = translator(language), new_figure(language, 3.0, 1, 2, sharey=True)
     share = say("Share of sites [%]" if weights is None else "Share of area [%]")
     weights = np.ones(len(results)) if weights is None else np.asarray(weights)
     for panel, column in zip(axes, ("cl_nut_n_kg", "cl_max_s_eq"), strict=True):
@@ -377,7 +385,7 @@ def distributions(results: pd.DataFrame, weights: Any = None, language: str = "e
             # A few hundred steps draw the same line as a million.
             kept = np.unique(np.searchsorted(reached, np.linspace(0, 100, 400)).clip(max=len(order) - 1))
             panel.step([0, *values[order][kept]], [0, *reached[kept]], where="post", color=BLUE, linewidth=2)
-        panel.set(xlabel=_wrapped(axis_label(column, language), 50), ylim=(0, 102), xlim=(0, None))
+        panel.set(xlabel=wrapped_text(axis_label(column, language), 50), ylim=(0, 102), xlim=(0, None))
         panel.grid(color="#e5e5e5")
     axes[0].set_ylabel(share)
     return figure
@@ -385,14 +393,16 @@ def distributions(results: pd.DataFrame, weights: Any = None, language: str = "e
 
 def exceedance_classes(periods: Mapping[str, tuple[pd.DataFrame, Any]], language: str = "en") -> Figure:
     """One bar per period. Each period has its results and their weights, or None to count sites."""
-    say, (figure, axes) = translator(language), _figure(language, 1.9 + 0.32 * len(periods), 1, 2, sharey=True)
+    say, (figure, axes) = translator(language), new_figure(language, 1.9 + 0.32 * len(periods), 1, 2, sharey=True)
     counted = any(weights is None for _, weights in periods.values())
     found = [statistics(rows, np.ones(len(rows)) if w is None else np.asarray(w)) for rows, w in periods.values()]
     for panel, column in zip(axes, ("ex_nut_n_kg", "ex_acid_eq"), strict=True):
         left = np.zeros(len(periods))
         for name, colour in zip(class_names(column), class_colours(column), strict=True):
             shares = np.nan_to_num([period[f"{column} {name} pct"] for period in found])
-            panel.barh([_literal(label[:30]) for label in periods], shares, left=left, color=colour, edgecolor="white")
+            panel.barh(
+                [literal_text(label[:30]) for label in periods], shares, left=left, color=colour, edgecolor="white"
+            )
             left += shares
         panel.set(xlim=(0, 100), xlabel=say("Share of sites [%]" if counted else "Share of area [%]"))
         _class_legend(panel, column, language, loc="upper left", bbox_to_anchor=(1, 1))

@@ -24,7 +24,7 @@ from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study
 from nicheload.report import page
 from nicheload.report.content import Content
-from nicheload.report.region_maps import map_classes, map_title, region_map
+from nicheload.report.figures.region_maps import map_classes, map_title, region_map
 from nicheload.text.messages import worded
 
 References = Mapping[str, Mapping[str, Floats]]

@@ -9,7 +9,17 @@ from matplotlib.figure import Figure
 from nicheload.curation.calibration.proposals import PROPOSED, Finding
 from nicheload.engine.variables import factor_column
 from nicheload.kb.rows import corners_of
-from nicheload.report.plots import BLUE, DRAWING, GREY, ORANGE, _decimal, _figure, _literal, _wrapped, axis_label
+from nicheload.report.plots import (
+    BLUE,
+    DRAWING,
+    GREY,
+    ORANGE,
+    axis_label,
+    literal_text,
+    new_figure,
+    with_decimal_mark,
+    wrapped_text,
+)
 from nicheload.text.catalogue import translator
 
 _MOST_PANELS, _COLUMNS = 12, 3
@@ -21,7 +31,7 @@ def occurrence_plot(findings: Sequence[Finding], language: str = "en") -> Figure
     columns = min(len(shown), _COLUMNS)
     rows = -(-len(shown) // columns)
     with DRAWING:
-        figure, axes = _figure(language, 2.3 * rows + 0.7, rows, columns, sharey=True)
+        figure, axes = new_figure(language, 2.3 * rows + 0.7, rows, columns, sharey=True)
         for panel, finding in zip(axes, shown, strict=False):
             _draw(panel, finding, language)
         for panel in axes[len(shown) :]:
@@ -49,7 +59,7 @@ def _draw(panel: Any, finding: Finding, language: str) -> None:
     ):
         marks = np.unique(values)
         panel.plot(marks, np.full(len(marks), height), "|", color=colour, markersize=6, mew=0.6, label=label)
-    panel.set_title(f"{_wrapped(_literal(finding.species), 34)} (n = {len(response.found)})", fontsize=9)
-    panel.set_xlabel(_wrapped(axis_label(factor_column(finding.niche.factor), language), 34), fontsize=9)
-    panel.set_yticks([0, 0.5, 1], ["0", _decimal("0.5", language), "1"])
+    panel.set_title(f"{wrapped_text(literal_text(finding.species), 34)} (n = {len(response.found)})", fontsize=9)
+    panel.set_xlabel(wrapped_text(axis_label(factor_column(finding.niche.factor), language), 34), fontsize=9)
+    panel.set_yticks([0, 0.5, 1], ["0", with_decimal_mark("0.5", language), "1"])
     panel.set_ylim(-0.24, 1.06)

@@ -1,0 +1,1 @@
+"""Pictures of particular jobs. `plots` has those of niches and loads."""
