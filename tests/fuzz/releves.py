@@ -11,20 +11,18 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from nicheload.pipeline.releves import read_releves
-
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.kb.names.communities import find_community, read_community
 from nicheload.kb.names.species import find_species, species_names
 from nicheload.kb.starter import starter
-from nicheload.releves import covers
+from nicheload.releves import covers, read_releves
 from tests.releve_writer import NAMES, some_releves, some_rows, written
 from tests.support import DATA
 
 PIECES = (
     *"0123456789.,;+-/()[]<>%#'\"\t\n _×²½٣İß́﻿", "2a", "r", "x", "E+9", "e999", "nan", "inf", " ssp. ", " agg.",
     " cf. ", " x ", "etum", "-Gesellschaft", "9" * 5000, "", "plot", "Art", "cover", "Jahr", "2010", "Table head:",
-    "Cover scale", "Schicht", *NAMES[:3],
+    "Cover scale", "Schicht", "Region", "Datum", "occurrenceStatus", "absent", "&", "7+", *NAMES[:3],
 )  # fmt: skip
 COMMUNITIES = [row.name for row in starter().communities.values()]
 XML = (DATA / "turboveg.xml").read_text("utf-8")

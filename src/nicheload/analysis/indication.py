@@ -9,7 +9,7 @@ import pandas as pd
 from nicheload.curation.checks import FAR_OUT
 from nicheload.engine.arrays import Floats, numbers_at
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, Notes, render
-from nicheload.engine.variables import VARIABLES, factor_column
+from nicheload.engine.variables import VARIABLES, factor_column, fold
 from nicheload.errors import Column, NicheloadError, joined, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.ids import bare_id
@@ -29,13 +29,15 @@ from nicheload.pipeline.model import Model
 from nicheload.pipeline.steps.assess import community_limits
 from nicheload.pipeline.study import collected
 from nicheload.releves import PLOT, Releves, SpeciesLike, read_releves
+from nicheload.releves.joining import PlotFinder, with_keys
 from nicheload.rules.site.factors import ph_from_kcl, ph_from_water
 from nicheload.rules.vegetation.assignment import field_of, note_model_labelled
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import Phrasing, for_rows
 
 _LIMITS = {"ph": "ph_crit", "base_saturation_pct": "bs_crit", "cn_ratio": "cn_crit"}
-MEASURED_COLUMNS = Vocabulary([PLOT, PERIOD[0], *(VARIABLES[name] for name in (*_LIMITS, "ph_h2o", "ph_kcl"))])
+_MEASURED = (*_LIMITS, "ph_h2o", "ph_kcl")
+MEASURED_COLUMNS = Vocabulary([PLOT, PERIOD[0], *(VARIABLES[name] for name in _MEASURED)])
 
 
 def niche_moments(kb: KnowledgeBase) -> tuple[Floats, Floats]:
@@ -106,7 +108,7 @@ def indicate(
     note_model_labelled(kb, best, notes)
     note_recoded(kb, best, notes)
     if measured is not None:
-        result = result.assign(**_margins(model, result, measured, notes))
+        result = result.assign(**_margins(model, table, result, measured, notes))
     result["unmatched_names"], result["genus_names"] = plots.listed(plots.is_unknown), plots.listed(plots.is_genus)
     result["interpreted_names"] = _interpretations(plots, model.language)
     for kind in (PROBLEM, ASSUMPTION, FLAG):
@@ -148,13 +150,18 @@ def _by_survey(measured: Parsed, result: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"plot_id": dated(result)})
 
 
-def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Notes) -> dict[str, Floats]:
+def _margins(
+    model: Model, releves: Releves, result: pd.DataFrame, measured: TableLike, notes: Notes
+) -> dict[str, Floats]:
     """Measured value less the limit of the best-matching community. Below zero the limit is broken."""
-    table = read_table(measured, MEASURED_COLUMNS, "the measured values")
+    table = read_table(measured, with_keys(MEASURED_COLUMNS, releves), "the measured values")
     table.require("plot_id")
     table.refuse_problems()
     table.warn_of_unused([] if "year" in result else ["year"])
     table.refuse_gaps("plot_id")
+    finder = PlotFinder(releves, "plot_id", {fold(name): name for name in table.frame})
+    table.frame["plot_id"] = finder.plot_ids(table.frame)
+    finder.warn_of_near_misses(table.frame["plot_id"][~table.frame["plot_id"].isin(result["plot_id"])], table.name)
     surveys = _by_survey(table, result)
     twice = table.frame["plot_id"].duplicated()
     if twice.any():
@@ -163,7 +170,7 @@ def _margins(model: Model, result: pd.DataFrame, measured: TableLike, notes: Not
     _, rows = lookup.pairs(plots)
     lookup.warn_of_idle([plots.labels("plot_id")])
     notes.flag(rows < 0, "{0} has no row for this site", table.file_name)
-    values = {name: numbers_at(column, rows) for name, column in table.values.items() if name != "plot_id"}
+    values = {name: numbers_at(column, rows) for name, column in table.values.items() if name in _MEASURED}
     for name, convert in (("ph_kcl", ph_from_kcl), ("ph_h2o", ph_from_water)):
         if name in values:
             known = values.get("ph", np.full(len(rows), np.nan))

@@ -10,21 +10,44 @@ from nicheload.io.columns import cells
 # The middle of each Braun-Blanquet class in per cent, with the split of class 2.
 COVERS = {"r": 0.1, "+": 0.5, "1": 2.5, "2m": 4, "2a": 10, "2": 15, "2b": 20, "3": 37.5, "4": 62.5, "5": 87.5}
 PERCENT, BRAUN_BLANQUET, PRESENCE = "percent", "braun-blanquet", "presence"
+# Individuals, biomass and the like, which show only that the species is there.
+_NO_COVER = "other quantity"
+_TENS = {str(n): 10.0 * n for n in range(1, 10)} | {"10": 97.5}
 _NUMBERED: dict[str, Mapping[str, float]] = {
     # van der Maarel (1979) numbers the nine classes of Braun-Blanquet.
     "ordinal": {str(at): COVERS[code] for at, code in enumerate((code for code in COVERS if code != "2"), 1)},
     # The middle of the ranges in Rodwell (2006). Classes below 4 count plants, so their cover is model-labelled.
     "domin": {"+": 0.1, "1": 0.5, "2": 1, "3": 2, "4": 7, "5": 18, "6": 29.5, "7": 42, "8": 63, "9": 83, "10": 95.5},
-    # Londo (1976)
-    "londo": {f"{mark}{n}": n for mark in (".", "0.", "r", "p", "a", "m") for n in (1, 2, 4)}
-    | {str(n): 10.0 * n for n in range(1, 10)}
-    | {"1-": 7.5, "1+": 12.5, "5-": 47.5, "5+": 52.5, "10": 97.5},
+    # Londo (1976) splits the classes 1 and 5. Turboveg splits the others too, and also writes r1 as .1r.
+    "londo": {f"{mark}{n}": n for mark in (".", "0.", *"rpam", "r.", "p.", "a.", "m.") for n in (1, 2, 4)}
+    | {f".{n}{mark}": n for mark in "rpam" for n in (1, 2, 4)}
+    | _TENS
+    | {f"{n}{sign}": 10.0 * n + step for n in range(2, 10) for sign, step in (("-", -3), ("+", 2))}
+    | {"1-": 7.5, "1+": 12.5, "5-": 47.5, "5+": 52.5},
+    # Barkman, Doing and Segal (1964) halve the classes 3 to 5. The covers below 5 % are model-labelled.
+    "barkman": COVERS
+    | {"+r": 0.1, "+p": 0.5, "+a": 1.5, "+b": 3.5, "1p": 0.5, "1a": 1.5, "1b": 3.5}
+    | {f"{n}{half}": COVERS[n] + step for n in "345" for half, step in (("a", -6.25), ("b", 6.25))},
+    # Doing (1954) counts in tenths. Its letters count plants below 5 %, so their cover is model-labelled.
+    "doing": {"r": 0.1, "p": 0.5, "a": 2.5, "m": 4} | _TENS | {code.zfill(2): cover for code, cover in _TENS.items()},
 }
 SCALES = (PERCENT, BRAUN_BLANQUET, *_NUMBERED)
 _CLASS = re.compile(r"\(?([r+]|2[abm]|[1-5])(?:(?<=1)[abm])?(?:\.[1-5])?\)?")
 _PRESENT = ("x", "×", "true")
-# Turboveg's codes, and words in the names of its scales.
-_SCALE_NAMES = {r"^0?0$|%|perc|proz": PERCENT, r"^0?[12]$|braun|^b+$": BRAUN_BLANQUET, "presence": PRESENCE}
+# By Turboveg's code. From 08 on, its Dutch and its international list give one code to different scales.
+_TURBOVEG_SCALES = (PERCENT, BRAUN_BLANQUET, BRAUN_BLANQUET, "londo", PRESENCE, "ordinal", "barkman", "doing")
+# Words in the names of scales, and in Darwin Core's organismQuantityType. The first that fits counts.
+_SCALE_NAMES = {
+    "individu|indiv\\.|biomass|biovolume|ofspecies|stems|^counts?$|^numbers?\\b|anzahl|frequen": _NO_COVER,
+    r"barkman.*segal|^barkman$|b,? ?d ?&? ?s\b": "barkman",
+    "londo": "londo",
+    "domin(?!an)": "domin",
+    "ordinal": "ordinal",
+    "doing": "doing",
+    r"braun|^b+$|^br?\W*bl?\b": BRAUN_BLANQUET,
+    "%|perc|pro[zc]ent|^proz": PERCENT,
+    r"pr[eä]sen|^pres\W*abs|^p/a$": PRESENCE,
+}
 
 
 def _plain(text: str) -> str:
@@ -66,13 +89,23 @@ def checked_scale(scale: str) -> str:
 
 def scale_named(table: str, text: str) -> str:
     """Our name for a scale that a table states."""
-    patterns = {name: name for name in _NUMBERED} | _SCALE_NAMES
-    for pattern, scale in patterns.items():
+    code = re.fullmatch(r"0?([0-7])", _plain(text))
+    if code:
+        return _TURBOVEG_SCALES[int(code[1])]
+    for pattern, scale in _SCALE_NAMES.items():
         if re.search(pattern, text.lower()):
+            if scale == _NO_COVER:
+                warn("{0}: '{1}' is no cover, so these records count as present, without a cover", table, text)
             return scale
     raise NicheloadError(
         "{0}: the cover scale '{1}' is not known; export per cent, or name a --cover-scale", table, text
     )
+
+
+def scale_in(header: str) -> str:
+    """The scale that a header such as "Cover (Domin)" names, or an empty text."""
+    found = re.search("londo|domin(?!an)|ordinal", header.lower())
+    return found[0] if found else ""
 
 
 def likely_scale(table: str, counts: Mapping[str, int], headed_per_cent: bool, place: Callable[[str], str]) -> str:
@@ -134,7 +167,7 @@ def per_cent(text: str, scale: str, place: Callable[[str], str]) -> float:
     plain = _plain(text)
     number = _number(plain)
     found = _CLASS.fullmatch(plain)
-    if plain in _PRESENT or (scale == PRESENCE and number == 1):
+    if plain in _PRESENT or scale == _NO_COVER or (scale == PRESENCE and number == 1):
         return math.nan
     if (scale == PERCENT or plain.endswith("%")) and 0 < number <= 100:
         return number

@@ -18,7 +18,7 @@ PLOT = Variable(
     "text",
     aliases=(
         "plot", "releve", "releve_id", "site_id", "Aufnahme", "Aufnahme-Nr", "Aufnahmenummer", "Fläche",
-        "releve_nr", "Relevé number", "PlotObservationID",
+        "releve_nr", "Relevé number", "PlotObservationID", "eventID",
     ),
 )  # fmt: skip
 SPECIES = Variable(
@@ -34,7 +34,7 @@ RELEVE_COLUMNS = Vocabulary(
             "cover", "text", aliases=("abundance", "cover %", "Deckung", "Deckung %", "Deckungsgrad", "Artmächtigkeit")
         ),
         Variable("layer", "text", aliases=("stratum", "Schicht")),
-        *(Variable(name, "text") for name in ("year", "date", "survey", "cover_scale")),
+        *(Variable(name, "text") for name in ("year", "date", "survey", "cover_scale", "region", "presence")),
     ],
     sheets=("releves", "Aufnahmen", "species", "Arten", "species data"),
 )
@@ -55,23 +55,40 @@ _ROLES = [
         ("plot_id", f"(plot|(probe|dauer|untersuchungs)flachen?){_ID}?|flachen?{_ID}"),
         ("plot_id", f"(releve|(vegetations)?aufnahme|opname){_ID}?|(aufn|rel){_ID}"),
         ("plot_id", f"{_ID}(de[rs]?|du|of)?(releve|aufnahme)"),
+        ("plot_id", "eventid"),
         ("plot_id", f"(site|standort|stand|station|sample|probe){_ID}?|flache"),
+        ("plot_id", "locationid"),
         ("species", "species|speciesname|taxon|taxonname|scientificname|art|arten|artname|pflanzenart|sippe"),
         ("species", "(wiss|latein|latin|botani).*name"),
         ("species", "name"),
         ("cover", f"cover|{_COVER}{_PER_CENT}|{_PER_CENT}{_COVER}"),
         ("cover", f"{_COVER}(code|class|klasse|valu|bb|braunblanqut|londo|domin|ordinal)?"),
+        ("cover", "organismquantity"),
         ("cover", f"valu|wert|menge|{_PER_CENT}"),
         ("layer", "(layer|stratum|schicht|etage|vegetationlayer)(code|id|nr)?"),
         ("year", "(survey|sampling|aufnahme|erhebungs|untersuchungs)?(year|jahr)|yr|annee|yearof(survey|recording)"),
         ("date", "(survey|sampling|event|aufnahme|erhebungs)?(date|datum)(yearmonthday|yyyymmdd|ofrecording)?"),
         ("survey", f"(survey|resurvey|visit|census|period|time|durchgang|erhebung|zeitraum){_ID}?"),
-        ("cover_scale", "cover(abundance)?scale|(deckungs)?skala"),
+        ("cover_scale", "cover(abundance)?(scale|method)|(deckungs)?skala|organismquantitytype"),
+        ("presence", "occurrencestatus|presence(absence)?|present|prasenz"),
         (ASIDE, "(stet|const|frequ|konstanz|famil|remark|comment|bemerk|anmerk|autor|author|zeigerw|ellenb).*"),
-        (ASIDE, "sozio.*|count|individu.*|stems|anzahl|(species|taxon|art)(id|nr|no)"),
+        (ASIDE, "sozio.*|count|individu.*|stems|anzahl|(species|taxon|art|valid|occurrence)(id|nr|no)"),
         (ASIDE, "sum|summe|total|mean|mittel|notes?|group|gruppe|genus|gattung|status|rl|roteliste|redlist|lebensform"),
     )
 ]  # fmt: skip
+# What plots may be numbered anew in.
+_REGION = re.compile(
+    "(region|trans[ae][ck]t|(study|survey)?(area|site)|(teil|untersuchungs|wuchs|schutz|ffh)?gebiet|locality|location|"
+    "lokalitat|(fund|stand)?ort|stand|station|block|forest|wood|wald|revier|abteilung|bestand|district|county|"
+    f"(land)?kreis|country|(bundes)?land|(state)?province|proje[ck]t|database|dataset|study|farm|field){_ID}?"
+)
+_COUNT = re.compile("(individual)?count|individu(als|en|enzahl)|stems|anzahl")
+# Kinds of plants, by which a table may be sorted or a workbook divided.
+_GROWTH_FORM = re.compile(
+    r"\w*(schicht|layer)\w*|stratum|(tree|shrub|herb|bryophyte|lichen|fern|forb|graminoid|seedling|sapling)s?|"
+    "(moss|grass)(es)?|baume?|strauch(er)?|kraut(er)?|moose?|flechten|graser|geholze|gefasspflanzen|vascular|woody|"
+    "canopy|(over|under)store?y|ground(flora|vegetation)?|bodenvegetation|verjungung"
+)
 _MEASURE = "cover|cov|height|.*deckung.*|.*hohe|hohe.*"
 # Single folded words that mark head rows, section labels and sums.
 _ABOUT_PLOTS = re.compile(
@@ -106,17 +123,29 @@ class LabelClassifier:
         self._names = species_names(kb)
         self._mapped = {theirs.strip().casefold(): ours for theirs, ours in mapped.items()}
         self.ranked_role, self.likeness = cache(self._ranked_role), cache(self._likeness)
+        self.is_species = cache(self._is_species)
 
     def role(self, label: str) -> str:
         return self.ranked_role(label)[0]
 
     def _ranked_role(self, label: str) -> tuple[str, int]:
         ours = self._mapped.get(label.casefold())
-        key = fold((ours or label)[:100])
+        key = fold((ours or label)[:100].removeprefix("dwc:"))
+        if ours and key == "region":
+            return "region", MAPPED
         for rank, (role, pattern) in enumerate(_ROLES, MAPPED + 1):
             if pattern.fullmatch(key):
                 return role, MAPPED if ours else rank
         return ASIDE if ours else "", len(_ROLES) + 1
+
+    def is_region(self, label: str) -> bool:
+        role, rank = self.ranked_role(label)
+        if rank == MAPPED:
+            return role == "region"
+        return bool(_REGION.fullmatch(fold(label[:100])))
+
+    def _is_species(self, label: str) -> bool:
+        return self._names.match(label[:200], suggest=False).species is not None
 
     def says_per_cent(self, label: str) -> bool:
         return any(re.search(_PER_CENT, fold(text)) for text in (label, self._mapped.get(label.casefold(), "")))
@@ -151,6 +180,42 @@ class LabelClassifier:
 
 def is_layer(text: str) -> bool:
     return bool(_LAYER.fullmatch(text.casefold()))
+
+
+def names_a_layer(text: str) -> bool:
+    """Whether a sheet's title or a cell names a layer or a growth form.
+
+    >>> [names_a_layer(text) for text in ("Bäume", "B1", "2 herb layer", "Tabelle1", "T1")]
+    [True, True, True, False, False]
+    """
+    words = [fold(word) for word in re.findall(r"[^\W\d_]+", text[:100])]
+    # T1 and S1 are more often transects and sites.
+    is_short = bool(re.fullmatch(r"[bskm]|b[12]|[tshm]l", text.casefold()))
+    return is_short or any(map(_GROWTH_FORM.fullmatch, words))
+
+
+def is_count(header: str) -> bool:
+    return bool(_COUNT.fullmatch(fold(header[:100])))
+
+
+def loose_id(text: str) -> str:
+    """An id without its case and spacing. 1 1 and 11 stay different."""
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|\S", text.casefold()))
+
+
+def day_of(text: str) -> str:
+    """A date as yyyymmdd, or an empty text if the order of day and month is unsure.
+
+    >>> day_of("3.6.2025"), day_of("2025-06-03"), day_of("3/6/2025")
+    ('20250603', '20250603', '')
+    """
+    if found := re.match(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", text):
+        year, month, day = found.groups()
+    elif found := re.match(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
+        day, month, year = found.groups()
+    else:
+        return ""
+    return f"{year}{month:0>2}{day:0>2}"
 
 
 def year_of(text: str) -> str:

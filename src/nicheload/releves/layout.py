@@ -68,15 +68,19 @@ def _names_at(table: ReleveCells, classifier: LabelClassifier) -> tuple[int, int
     """The column of the names, and the row of the first."""
     plants = _plants(table, classifier)
     counts, ranked = _distinct(plants.T), []
+    matches = _matches(table, plants, classifier)
     for at, count in enumerate(counts):
         first = int(np.argmax(plants[:, at] > 0)) if count else len(plants)
         roles = [classifier.ranked_role(text) for text in table[:first, at]]
         row, rank = next(((row, rank) for row, (role, rank) in enumerate(roles) if role == "species"), (None, None))
         headed = row is not None and bool(count or not any(counts))
+        # Abbreviations under "Species" give way to a column of full names.
+        if 2 * matches[at] < max(matches) and count <= counts[int(np.argmax(matches))]:
+            headed = False
         if not count:
             # Without a recognised plant, the names start below their header.
             first = 0 if row is None else row + 1
-        ranked.append((rank == MAPPED, headed, count, -at, first))
+        ranked.append((rank == MAPPED, headed, matches[at], count, -at, first))
     *signs, at, first = max(ranked)
     if not any(signs) and len(table.columns) > 1:
         raise NoNames(
@@ -85,6 +89,13 @@ def _names_at(table: ReleveCells, classifier: LabelClassifier) -> tuple[int, int
             some(filter(None, table[0]), 6),
         )
     return -at, first
+
+
+def _matches(table: ReleveCells, plants: np.ndarray, classifier: LabelClassifier) -> list[int]:
+    """Per column: how many of its names are species of the knowledge base. It matters only among several columns."""
+    if np.count_nonzero(plants.any(axis=0)) < 2:
+        return [0] * plants.shape[1]
+    return [sum(map(classifier.is_species, table.texts[np.unique(column[column > 0])])) for column in plants.T]
 
 
 def _header(table: ReleveCells, at: int, first: int, classifier: LabelClassifier) -> int:

@@ -6,11 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints
+from nicheload.engine.arrays import Ints, Mask
+from nicheload.engine.variables import fold
 from nicheload.errors import Column, Message, NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
+from nicheload.releves.absences import absent_rows, is_status, is_zero, says_absent
 from nicheload.releves.cells import ReleveCells
-from nicheload.releves.covers import is_absent, is_cover, is_symbol
+from nicheload.releves.covers import is_absent, is_cover, is_symbol, scale_in
+from nicheload.releves.groups import count, filled_down, groups, is_in_blocks, splits, spread_over
 from nicheload.releves.labels import (
     ABOUT_PLOTS,
     KNOWN,
@@ -18,33 +21,21 @@ from nicheload.releves.labels import (
     MAPPED,
     WHEN,
     LabelClassifier,
+    is_count,
     is_layer,
     is_time,
+    names_a_layer,
     year_of,
 )
-from nicheload.releves.table import Written, parts_of
+from nicheload.releves.table import LABEL, REGION, Written, parts_of
 
 _PER_CENT_UNIT = re.compile(r"[\[(]?(in )?(%|per ?cent|prozent)[\])]?", re.IGNORECASE)
+# A column that cuts plots into smaller blocks than this describes the records.
+_LEAST_PLOT_ROWS = 3
 
 
 def is_per_cent_unit(text: str) -> bool:
     return bool(_PER_CENT_UNIT.fullmatch(text))
-
-
-def _groups(*columns: Ints) -> Ints:
-    """Rows that agree in all these columns get the same number, counted in order."""
-    found = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        found = pd.factorize(found * (int(column.max(initial=0)) + 1) + column)[0]
-    return found
-
-
-def _count(*columns: Ints) -> int:
-    return int(_groups(*columns).max(initial=-1)) + 1
-
-
-def _filled_down(codes: Ints) -> Ints:
-    return codes[np.maximum.accumulate(np.where(codes > 0, np.arange(len(codes)), 0))]
 
 
 class LongTable:
@@ -79,33 +70,44 @@ class LongTable:
         if self._header > 0:
             above = some(map(table.quoted, range(self._header)), 3)
             warn("{0}: {1} is the header. Not used: {2}", name, table.row_name(self._header), above)
-        if self._header >= 0 and self._classifier.role(self._headers[self._at]) != "species":
+        is_headed = self._classifier.role(self._headers[self._at]) == "species"
+        if self._header >= 0 and (not is_headed or self._passes_over_names()):
             warn("{0}: the names are read from {1}; --column THEIRS=species names another", name, self._title(self._at))
         self._take("layer")
+        status_at = self._status_column()
         cover_at = self._cover_columns()
-        plots = [self._plot_column()]
-        role, when = self._when(plots[0])
-        plots += self._nested_plots(plots[0], when)
+        absent = self._absent(status_at, cover_at)
+        plots = self._plot_column()
+        regions = self._regions(plots)
+        role, when = self._when(groups(plots, *regions.values()))
+        regions |= self._nested_plots(groups(plots, *regions.values()), when)
         scale_at = self._take("cover_scale")
-        scale = np.zeros_like(when) if scale_at is None else self._body.codes[:, scale_at]
-        part = _groups(*plots, when, scale)
+        scale = np.zeros_like(when) if scale_at is None else self._stated(scale_at)
+        part = groups(plots, *regions.values(), when, scale)
         first = np.unique(part, return_index=True)[1]
-        ids = ["/".join(filter(None, own)) or "1" for own in zip(*(table.texts[c[first]] for c in plots), strict=True)]
-        parts = parts_of(ids, table.texts[when[first]], table.texts[scale[first]])
+        headed_scale = scale_in(self._headers[cover_at[0]]) if cover_at else ""
+        parts = parts_of(
+            [text or "1" for text in table.texts[plots[first]]],
+            table.texts[when[first]],
+            [text or headed_scale for text in table.texts[scale[first]]],
+        )
+        for at, codes in regions.items():
+            parts[REGION + self._headers[at]] = table.texts[codes[first]]
+        parts[LABEL] = table.texts[self._labels(groups(plots, *regions.values()))[first]] if regions else ""
         if len(cover_at) > 1:
             role = "year"
             years = [year_of(self._headers[at]) for at in cover_at]
             parts = pd.concat([parts.assign(when=year) for year in years], ignore_index=True)
         self._account_for_columns(part)
-        return self._written(parts, part, cover_at, role)
+        return self._written(parts, part, cover_at, role, absent)
 
-    def _written(self, parts: pd.DataFrame, part: Ints, cover_at: list[int], when_role: str) -> Written:
+    def _written(self, parts: pd.DataFrame, part: Ints, cover_at: list[int], when_role: str, absent: Mask) -> Written:
         body, wide = self._body, len(cover_at) > 1
         named = ~body.rated(np.s_[:, self._at], is_blank)
-        # With one column of covers the row itself is the record, so only a dot or a zero means absent.
-        denied = is_absent if wide else lambda text: text == "." or (is_absent(text) and not is_blank(text))
-        present = ~body.rated(np.s_[:, cover_at], denied) if cover_at else np.ones((len(body), 1), dtype=bool)
-        rows, survey = np.nonzero(present & named[:, None])
+        present = ~body.rated(np.s_[:, cover_at], is_absent) if wide else np.ones((len(body), 1), dtype=bool)
+        rows, survey = np.nonzero(present & (named & ~absent)[:, None])
+        if (named & absent).any():
+            warn("{0}: rows that state an absence give no record: {1}", body.name, some(body.rows[named & absent]))
         columns = np.array(cover_at or [self._at])[survey]
         covers = np.full(len(rows), "x", dtype=object)
         if cover_at:
@@ -129,7 +131,49 @@ class LongTable:
             {"orientation": "long: a row per record" if "plot_id" in self._used.values() else "a list: one plot"}
             | ({"header row": str(self._table.rows[self._header])} if self._header >= 0 else {}),
             [(header or body.column_name(at), self._used.get(at, "")) for at, header in enumerate(self._headers)],
+            self._headers[self._own_column()] if self._own_column() >= 0 else "plot_id",
         )
+
+    def _own_column(self) -> int:
+        """The column of the plots' ids, or -1."""
+        return next((at for at, role in self._used.items() if role == "plot_id"), -1)
+
+    def _passes_over_names(self) -> bool:
+        """Whether another column has a header that fits the names at least as well."""
+        rank = self._classifier.ranked_role(self._headers[self._at])[1]
+        return any(self._classifier.ranked_role(self._headers[at])[1] <= rank for at in self.having("species"))
+
+    def _unused(self) -> list[int]:
+        return [at for at in range(len(self._headers)) if at not in self._used and self._body.codes[:, at].any()]
+
+    def _status_column(self) -> int | None:
+        """The column that says present or absent, by its header or else by its words."""
+        headed = self._take("presence")
+        if headed is not None:
+            return headed
+        for at in self._unused():
+            if self._header >= 0 and self._all(at, is_status) and self._any(at, says_absent):
+                return self._guess(at, "presence")
+        return None
+
+    def _absent(self, status_at: int | None, cover_at: list[int]) -> Mask:
+        """The rows that state an absence: by their status, by a cover of zero, or by a count of zero and no cover."""
+        body = self._body
+        absent, uncovered = np.zeros(len(body), dtype=bool), np.ones(len(body), dtype=bool)
+        if status_at is not None:
+            absent |= absent_rows(body, status_at, self._headers[status_at])
+        if cover_at:
+            uncovered = body.rated(np.s_[:, cover_at], is_blank).all(axis=1)
+        if len(cover_at) == 1:
+            # The row itself is the record, so an empty cover does not mean absent.
+            absent |= body.rated(np.s_[:, cover_at[0]], lambda text: text == "." or is_zero(text))
+        for at in self._unused():
+            if is_count(self._headers[at]):
+                none = body.rated(np.s_[:, at], is_zero) & uncovered
+                if none.any():
+                    self._used[at] = "presence"
+                absent |= none
+        return absent
 
     def _first_table(self, below: ReleveCells) -> ReleveCells:
         """The rows up to the header of a second table, without repeats of the first table's header."""
@@ -275,28 +319,29 @@ class LongTable:
 
     def _groups_like_plots(self, at: int) -> bool:
         stated = self._stated(at)
-        values = _filled_down(stated)
-        count = len(pd.unique(values))
-        if not 1 < count < len(values) or not stated[0] or self._all(at, is_layer):
+        values = filled_down(stated)
+        kinds = len(pd.unique(values))
+        if not 1 < kinds < len(values) or not stated[0] or self._all(at, is_layer):
             return False
         if at < self._at:
             return not (self._all(at, is_cover) and self._any(at, is_symbol) and not self.having("cover"))
         starts = self._body.texts[values[np.diff(values, prepend=-1) != 0]]
-        in_blocks = len(starts) == count <= len(values) / 2 and bool(stated.all())
+        in_blocks = len(starts) == kinds <= len(values) / 2 and bool(stated.all())
         if self._all(at, is_cover) and not self.having("cover") and "cover" not in self._used.values():
             # Covers that are sorted run downwards.
             return in_blocks and all(map(str.isdecimal, starts)) and list(starts) == sorted(starts, key=float)
         names = self._body.codes[:, self._at]
-        return in_blocks or bool(stated.all() and _count(names) < _count(names, values) == len(names))
+        return in_blocks or bool(stated.all() and count(names) < count(names, values) == len(names))
 
     def _plot_column(self) -> Ints:
         at = self._take("plot_id")
         if at is None and (found := self.unnamed_plot_columns()):
             found = [at for at in found if not self._all(at, is_time)] or found
-            values = [_filled_down(self._stated(at)) for at in found]
+            found = [at for at in found if not self._classifier.is_region(self._headers[at])] or found
+            values = [filled_down(self._stated(at)) for at in found]
             if self._header < 0:
                 raise NicheloadError("{0}: needs a header row, such as plot_id, species, cover", self._table.name)
-            if _count(*values) > _count(values[0]):
+            if count(*values) > count(values[0]):
                 raise NicheloadError(
                     "{0}: which of {1} names the plots? Say so with --column THEIRS=plot_id",
                     self._table.name,
@@ -324,14 +369,14 @@ class LongTable:
                 "{0}, {1}: {2} is missing", self._body.name, self._body.row_name(int(stated.argmin())), Column(role)
             )
         warn("{0}: an empty {1} is read as the one above it", self._body.name, Column(role))
-        return _filled_down(stated)
+        return filled_down(stated)
 
     def _when(self, plots: Ints) -> tuple[str, Ints]:
         """The column that tells the surveys of a plot apart, if any does."""
         named = [(role, at) for role in WHEN for at in self.having(role)]
         for role, at in [*named, *(("", at) for at in self._free() if self._all(at, is_time))]:
             stated = self._stated(at)
-            if _count(plots[stated > 0], stated[stated > 0]) > _count(plots[stated > 0]):
+            if splits(plots, stated):
                 if role:
                     self._used[at] = role
                 else:
@@ -340,30 +385,68 @@ class LongTable:
                 down = pd.Series(stated).where(stated > 0).groupby(plots).ffill().fillna(0).to_numpy(np.int32)
                 return role or "year", stated if repeats.any() else down
         self._used |= {at: role for role, at in named}
+        if named:
+            # Another sheet may hold another survey of these plots.
+            role, at = named[0]
+            return role, spread_over(plots, self._stated(at))
         return "", np.zeros_like(plots)
 
-    def _nested_plots(self, plots: Ints, when: Ints) -> list[Ints]:
-        """Plots that are numbered anew for each site are told apart by both columns."""
-        own = next((at for at, role in self._used.items() if role == "plot_id"), None)
-        if own is None or self._classifier.ranked_role(self._headers[own])[1] == MAPPED:
-            return []
-        found: list[Ints] = []
-        for at in self.having("plot_id"):
-            values = _filled_down(self._stated(at))
-            if _count(plots, when, *found, values) > _count(plots, when, *found):
-                found.append(values)
-                self._used[at] = "plot_id"
-                warn(
-                    "{0}: {1} recurs for another {2}, so ids join both",
-                    self._table.name,
-                    self._title(own),
-                    self._title(at),
-                )
+    def _regions(self, plots: Ints) -> dict[int, Ints]:
+        """The columns whose header names a region, transect or the like. Plots may be numbered anew in each."""
+        found: dict[int, Ints] = {}
+        own = self._own_column()
+        if own < 0:
+            return found
+        is_mapped = self._classifier.ranked_role(self._headers[own])[1] == MAPPED
+        for at in self._unused():
+            header, stated = self._headers[at], self._stated(at)
+            # The user has picked one of two columns of ids, and a number under "area" is the plot's size.
+            is_passed_over = is_mapped and self._classifier.role(header) == "plot_id"
+            is_size = fold(header).endswith("area") and self._all(at, lambda text: text[:1].isdigit())
+            if is_passed_over or is_size or not self._classifier.is_region(header):
+                continue
+            known = groups(plots, *found.values())
+            if splits(known, stated):
+                self._used[at] = "region"
+                found[at] = self._without_gaps(at, "region")
+            else:
+                found[at] = spread_over(known, stated)
         return found
+
+    def _nested_plots(self, plots: Ints, when: Ints) -> dict[int, Ints]:
+        """Further columns that tell plots of one id apart: a second column of ids, or one that sorts the table."""
+        found: dict[int, Ints] = {}
+        own = self._own_column()
+        if own < 0 or self._classifier.ranked_role(self._headers[own])[1] == MAPPED:
+            return found
+        ids = self.having("plot_id")
+        for at in (*ids, *self._free()):
+            known, values = groups(plots, when, *found.values()), filled_down(self._stated(at))
+            if not splits(known, self._stated(at)):
+                continue
+            if at in ids or (self._cuts_into_blocks(at, known) and is_in_blocks(values) and not is_in_blocks(known)):
+                self._used[at], found[at] = "region", values
+        return found
+
+    def _cuts_into_blocks(self, at: int, plots: Ints) -> bool:
+        """Whether the column divides plots into blocks of rows, and not by layer or growth form."""
+        values = filled_down(self._stated(at))
+        if not count(plots) < count(plots, values) <= len(values) / _LEAST_PLOT_ROWS:
+            return False
+        is_layered = self._any(at, names_a_layer) or self._all(at, is_layer) or self._any(at, is_symbol)
+        return is_in_blocks(plots, values) and not is_layered
+
+    def _labels(self, plots: Ints) -> Ints:
+        """The first unused column that gives each plot a name of its own, or else empty cells."""
+        for at in self._unused():
+            stated = self._stated(at)
+            if count(plots) == count(stated) == count(plots, stated) and not self._any(at, str.isdecimal):
+                return stated
+        return np.zeros_like(plots)
 
     def _account_for_columns(self, part: Ints) -> None:
         body, name = self._body, self._table.name
-        unused = [at for at in range(len(self._headers)) if at not in self._used and body.codes[:, at].any()]
+        unused = self._unused()
         last = max((at for at, header in enumerate(self._headers) if header), default=len(self._headers))
         for at in (at for at in unused if at > last):
             raise NicheloadError(
@@ -377,9 +460,9 @@ class LongTable:
         else:
             warn("{0}: is read as one plot; columns not used: {1}; --column THEIRS=OURS maps one", name, titles)
         own = [body.codes[:, at] for at, role in self._used.items() if role in ("species", "layer")]
-        records = _count(part, *own)
+        records = count(part, *own)
         if records < len(body):
-            for at in (at for at in unused if _count(part, *own, body.codes[:, at]) > records):
+            for at in (at for at in unused if count(part, *own, body.codes[:, at]) > records):
                 warn(
                     "{0}: names recur within a plot for another {1}, and are pooled; if that tells surveys apart, add "
                     '--column "{2}=survey"',
@@ -387,4 +470,15 @@ class LongTable:
                     self._title(at),
                     self._headers[at],
                 )
-                break
+                return
+        for at in unused:
+            may_name_plots = self._classifier.role(self._headers[at]) in ("", "plot_id")
+            if may_name_plots and self._own_column() >= 0 and self._cuts_into_blocks(at, part):
+                warn(
+                    "{0}: rows of one plot differ in {1}, and are pooled; if plots are numbered anew for each, add "
+                    '--column "{2}=region"',
+                    name,
+                    self._title(at),
+                    self._headers[at],
+                )
+                return

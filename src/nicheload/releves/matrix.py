@@ -14,9 +14,10 @@ from nicheload.errors import Message, NicheloadError, some, warn
 from nicheload.io.columns.cells import is_blank
 from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import is_absent, is_class, is_cover, is_symbol
+from nicheload.releves.groups import count, filled_down, groups, splits
 from nicheload.releves.labels import ABOUT_PLOTS, ASIDE, KNOWN, LATIN, WHEN, LabelClassifier, is_time
 from nicheload.releves.long import is_per_cent_unit
-from nicheload.releves.table import Written, parts_of
+from nicheload.releves.table import REGION, Written, parts_of
 
 # What JUICE writes between the species and the header data.
 _JUICE_BLOCK = "tablehead"
@@ -45,10 +46,11 @@ class Matrix:
     def read(self) -> Written:
         table, name = self._table, self._name
         columns = self._plot_columns()
-        role, when, when_row = self._when(columns)
+        regions = self._regions(columns)
+        role, when, when_row = self._when(columns, regions)
         scale_row = next(iter(self._head_rows("cover_scale")), None)
         species = self._species_rows(columns)
-        aside = [row for row in np.flatnonzero(~species) if row not in (self._header, when_row, scale_row)]
+        aside = [row for row in np.flatnonzero(~species) if row not in (self._header, when_row, scale_row, *regions)]
         aside = [row for row in aside if self._likeness[row] < KNOWN or not table.codes[row, columns].any()]
         ids, facts = self._ids(columns), self._facts()
         if aside:
@@ -64,9 +66,12 @@ class Matrix:
                 return Message("{0}, column {1}", table.column_name(column), table[row, self._at])
             return Message("{0}, column {1}", table.row_name(row), table[self._header, column])
 
+        parts = parts_of(ids, when, "" if scale_row is None else table[scale_row, columns])
+        for row, codes in regions.items():
+            parts[REGION + self._row_labels[row]] = table.texts[codes]
         return Written(
             name,
-            parts_of(ids, when, "" if scale_row is None else table[scale_row, columns]),
+            parts,
             part,
             table[rows, self._at],
             table[rows, columns[part]],
@@ -74,6 +79,7 @@ class Matrix:
             role,
             self._has_unit_line(columns, species),
             facts,
+            plot_header=self._row_labels[self._header],
         )
 
     def _facts(self) -> dict[str, str]:
@@ -176,21 +182,34 @@ class Matrix:
             warn("{0}: read as layers, titles or remarks, and not as plots: {1}", self._name, named)
         return np.array(found)
 
-    def _when(self, columns: Ints) -> tuple[str, list[str] | str, int | None]:
+    def _regions(self, columns: Ints) -> dict[int, Ints]:
+        """The head rows that name the region or transect in which plots are numbered anew."""
+        table = self._table
+        found: dict[int, Ints] = {}
+        for row in range(len(table) if table.turned else self._first):
+            label, codes = self._row_labels[row], filled_down(table.codes[row, columns])
+            is_size = fold(label).endswith("area") and all(text[:1].isdigit() for text in table.texts[codes])
+            is_region = row != self._header and self._classifier.is_region(label) and not is_size
+            if is_region and splits(groups(table.codes[self._header, columns], *found.values()), codes):
+                found[row] = codes
+        return found
+
+    def _when(self, columns: Ints, regions: dict[int, Ints]) -> tuple[str, list[str] | str, int | None]:
         """The head row that tells apart the columns of one plot."""
-        table, ids = self._table, list(self._table[self._header, columns])
-        if len(set(ids)) == len(ids):
+        table = self._table
+        plots = groups(table.codes[self._header, columns], *regions.values())
+        if count(plots) == len(plots):
             return "", "", None
         named = [(role, row) for role in WHEN for row in self._head_rows(role)]
         unnamed = [("year", row) for row in range(self._first) if all(map(is_time, table[row, columns]))]
         for role, row in (*named, *unnamed):
             when = ["" if is_blank(text) else text for text in table[row, columns]]
-            if len(set(zip(ids, when, strict=True))) == len(ids):
+            if len(set(zip(plots, when, strict=True))) == len(plots):
                 return role, when, row
         raise NicheloadError(
             "{0}: each plot needs an id of its own, or a year, but '{1}' stands twice",
             self._name,
-            max(ids, key=ids.count),
+            table[self._header, columns[np.argmax(np.bincount(plots)[plots])]],
         )
 
     def _species_rows(self, columns: Ints) -> np.ndarray:

@@ -1,6 +1,7 @@
 """From a file, a DataFrame or a list of names to relevés."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeAlias
@@ -23,6 +24,7 @@ from nicheload.releves.cells import ReleveCells
 from nicheload.releves.covers import checked_scale, is_absent, is_cover
 from nicheload.releves.labels import KNOWN, RELEVE_COLUMNS, LabelClassifier
 from nicheload.releves.layout import read_cells
+from nicheload.releves.sheets import releve_sheets
 from nicheload.releves.table import Releves, Written
 from nicheload.releves.turboveg import read_turboveg
 
@@ -43,7 +45,7 @@ def read_releves(table: SpeciesLike, kb: KnowledgeBase | None = None) -> Releves
         written = read_turboveg(guards.existing_file(Path(file.path)), file.cover_scale)
         account_for(Source(written.name, [], lambda size: iter(()), file=file), RELEVE_COLUMNS)
     elif file and is_grid(Path(file.path)):
-        written = _from_sheet(file, LabelClassifier(kb, file.columns))
+        written = _from_sheets(file, LabelClassifier(kb, file.columns))
     else:
         source = open_source(table, RELEVE_COLUMNS, Message("the relevés"))
         file = source.file or File("")
@@ -57,6 +59,11 @@ def _one_plot(name: str, lines: Sequence[object]) -> Releves:
     if not names:
         raise NicheloadError("{0}: holds no species", name)
     return Releves(name, pd.DataFrame({"plot_id": "1", "name": names, "cover": np.nan}), ["1"])
+
+
+def _from_sheets(file: File, classifier: LabelClassifier) -> Written:
+    layers = [_from_sheet(replace(file, sheet=sheet), classifier) for sheet in releve_sheets(file, classifier)]
+    return layers[0] if len(layers) == 1 else Written.of_layers(str(file.path), layers)
 
 
 def _from_sheet(file: File, classifier: LabelClassifier) -> Written:

@@ -1,6 +1,6 @@
 """Relevés in one form, whatever their layout was: records with covers in per cent, by plot and survey."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,8 +13,13 @@ from nicheload.errors import Column, Message, NicheloadError, some, warn
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
 from nicheload.releves import covers
-from nicheload.releves.labels import year_of
+from nicheload.releves.labels import day_of, loose_id, year_of
 from nicheload.releves.names import name_table
+
+# Further columns of `Written.parts`: one for each region, whose header follows this prefix, and the plot's own label.
+REGION, LABEL = "region:", "label"
+# Two visits within a year are of one stand if this share of the shorter list recurs.
+_SHARED_BY_VISITS = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Releves:
     # How the table was read, by topic, and what each of its columns is.
     facts: dict[str, str] = field(default_factory=dict)
     columns: list[tuple[str, str]] = field(default_factory=list)
+    # If plots are numbered anew within regions: by plot_id, the number and each region, under the table's headers.
+    keys: pd.DataFrame | None = None
+    # Other names that the table has for such plots, each with its plot_id.
+    labels: dict[str, str] = field(default_factory=dict)
 
     @property
     def ids(self) -> pd.DataFrame:
@@ -50,6 +59,19 @@ class Releves:
         covers = self.records["cover"].map("{:g}".format, na_action="ignore").astype(object).fillna("x")
         return ids.assign(species=self.records["name"], cover_pct=covers)
 
+    def latest_positions(self) -> Ints:
+        """For each plot in order, where its latest survey stands in `plots`."""
+        if self.surveys is None:
+            return np.arange(len(self.plots))
+        ids, when = self.surveys["plot_id"], self.surveys.iloc[:, 1]
+        again = ids.duplicated(keep=False)
+        order = pd.to_numeric(pd.Series([day_of(str(time)) or str(time) for time in when]), errors="coerce")
+        if (again & order.isna()).any():
+            raise NicheloadError(
+                "{0}: which of the surveys {1} is the latest? Give them as years", self.name, some(when[again].unique())
+            )
+        return order.fillna(0).groupby(ids, sort=False).idxmax().to_numpy()
+
     def latest(self) -> tuple["Releves", list[str | None]]:
         """The relevés with only the latest survey of each plot.
 
@@ -58,13 +80,7 @@ class Releves:
         if self.surveys is None:
             return self, [None] * len(self.plots)
         ids, when = self.surveys["plot_id"], self.surveys.iloc[:, 1]
-        again = ids.duplicated(keep=False)
-        order = pd.to_numeric(when, errors="coerce").astype(float)
-        if (again & order.isna()).any():
-            raise NicheloadError(
-                "{0}: which of the surveys {1} is the latest? Give them as years", self.name, some(when[again].unique())
-            )
-        last = order.fillna(0).groupby(ids, sort=False).idxmax().to_numpy()
+        again, last = ids.duplicated(keep=False), self.latest_positions()
         names = {self.plots[at]: ids[at] for at in last}
         records = self.records[self.records["plot_id"].isin(names)].reset_index(drop=True)
         records["plot_id"] = records["plot_id"].astype("str").map(names)
@@ -89,10 +105,73 @@ class Written:
     headed_per_cent: bool = False
     facts: dict[str, str] = field(default_factory=dict)
     columns: list[tuple[str, str]] = field(default_factory=list)
+    plot_header: str = "plot_id"
+
+    @classmethod
+    def of_layers(cls, name: str, layers: Sequence["Written"]) -> "Written":
+        """One table from several that hold the layers of the same plots."""
+        first_parts = np.cumsum([0, *(len(layer.parts) for layer in layers)])
+        first_records = np.cumsum([0, *(len(layer.part) for layer in layers)])
+
+        def place(record: int) -> str:
+            at = int(np.searchsorted(first_records, record, side="right")) - 1
+            return Message("{0}, {1}", layers[at].facts["sheet"], layers[at].place(record - first_records[at]))
+
+        return replace(
+            layers[0],
+            name=name,
+            parts=pd.concat([layer.parts for layer in layers], ignore_index=True).fillna(""),
+            part=np.concatenate([layer.part + first for layer, first in zip(layers, first_parts, strict=False)]),
+            names=np.concatenate([layer.names for layer in layers]),
+            covers=np.concatenate([layer.covers for layer in layers]),
+            place=place,
+            when_role=next((layer.when_role for layer in layers if layer.when_role), ""),
+            headed_per_cent=all(layer.headed_per_cent for layer in layers),
+            facts=layers[0].facts | {"sheet": ", ".join(layer.facts["sheet"] for layer in layers)},
+        )
 
     def releves(self, cover_scale: str | None) -> Releves:
         if not len(self.part):
             raise NicheloadError("{0}: holds no species", self.name)
+        keys = self._keys()
+        if keys is None:
+            return self._releves(cover_scale)
+        ids = ["/".join(filter(None, row)) for row in keys.itertuples(index=False, name=None)]
+        warn(
+            "{0}: plots are numbered anew for each {1}, so ids join both, as in {2}; --column THEIRS=layer pools them",
+            self.name,
+            some(f"'{header}'" for header in keys.columns[1:]),
+            ids[0],
+        )
+        found = replace(self, parts=self.parts.assign(plot_id=ids))._releves(cover_scale)
+        labels = {label: plot for label, plot in zip(self.parts.get(LABEL, ()), ids, strict=False) if label}
+        keys = keys.set_axis(ids)
+        return replace(found, keys=keys[~keys.index.duplicated()], labels=labels)
+
+    def _keys(self) -> pd.DataFrame | None:
+        """Per part: the plot's number, and the regions that it takes to tell the plots apart. None if it takes none."""
+        used = ["plot_id"]
+        for region in (name for name in self.parts if str(name).startswith(REGION)):
+            stated = self.parts[self.parts[region] != ""]
+            if len(stated.drop_duplicates([*used, region])) > len(stated.drop_duplicates(used)):
+                used.append(str(region))
+        if len(used) == 1:
+            return None
+        return self.parts[used].set_axis([self.plot_header, *(name.removeprefix(REGION) for name in used[1:])], axis=1)
+
+    def _warn_of_similar_ids(self) -> None:
+        ids = self.parts["plot_id"].drop_duplicates()
+        loose = ids.map(loose_id)
+        similar = loose[loose.duplicated(keep=False)].sort_values(kind="stable").index
+        if len(similar):
+            warn(
+                "{0}: ids that differ only in case or spacing are read as different plots: {1}",
+                self.name,
+                some(f"'{plot}'" for plot in ids[similar]),
+            )
+
+    def _releves(self, cover_scale: str | None) -> Releves:
+        self._warn_of_similar_ids()
         cover, scales = self._per_cent(cover_scale)
         surveys = self._surveys()
         keys = self.parts["plot_id"]
@@ -147,11 +226,31 @@ class Written:
         if not has_year[again].all():
             return pd.DataFrame({"plot_id": ids, "survey": when})
         revisited = ids[when.groupby([ids, years]).transform("nunique") > 1].unique()
+        if len(revisited) and self.when_role == "date" and not self._visits_agree(years):
+            warn(
+                "{0}: the dates within one year share few species and are kept apart, in plots {1}; --column "
+                "THEIRS=year pools them",
+                self.name,
+                some(revisited),
+            )
+            return pd.DataFrame({"plot_id": ids, "survey": when})
         if len(revisited):
-            warn("{0}: visits within one year count as one survey, in plots {1}", self.name, some(revisited))
+            warn(
+                "{0}: visits within one year count as one survey, in plots {1}; --column THEIRS=survey parts them",
+                self.name,
+                some(revisited),
+            )
         if years.groupby(ids).nunique().max() == 1:
             return None
         return pd.DataFrame({"plot_id": ids, "year": pd.array([int(y) if y else None for y in years], dtype="Int64")})
+
+    def _visits_agree(self, years: pd.Series) -> bool:
+        """Whether a plot's dates within a year show one stand, and not plots that are numbered anew each day."""
+        parts = self.parts[["plot_id", "when"]].assign(year=years)
+        records = parts.take(self.part).assign(name=self.names).drop_duplicates()
+        visits = records.groupby(["plot_id", "year", "when"]).size().groupby(["plot_id", "year"])
+        recurring = len(records) - len(records.drop_duplicates(["plot_id", "year", "name"]))
+        return bool(recurring >= _SHARED_BY_VISITS * (visits.sum() - visits.max()).sum())
 
 
 def parts_of(plot_id: Any, when: Any = "", scale: Any = "") -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """The XML that Turboveg exports: plots with numbered species, and the lists that explain the numbers and covers."""
 
+import codecs
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
@@ -10,6 +13,12 @@ import numpy as np
 from nicheload.errors import Message, NicheloadError, some, warn
 from nicheload.releves.covers import PERCENT, is_absent
 from nicheload.releves.table import Written, parts_of
+
+_BARE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
+_BARE_LESS_THAN = re.compile(r"<(?![A-Za-z_/!?])")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+# A value ends at the quote before the next attribute or the tag's end. It never reaches into another attribute.
+_VALUE = re.compile(r"""(?<==")(?:(?!="|/>).){0,5000}?(?="(\s+[\w:.-]+\s*=|\s*[/?]?>))""", re.DOTALL)
 
 
 @dataclass
@@ -62,18 +71,44 @@ class _Package:
 
 
 def _parsed(path: Path) -> _Package:
+    content = path.read_bytes()
+    try:
+        return _package(path, content)
+    except NicheloadError:
+        raise
+    except (expat.ExpatError, ValueError, LookupError) as error:
+        fault = str(error)
+    try:
+        package = _package(path, _mended(_decoded(content)))
+    except expat.ExpatError as error:
+        raise NicheloadError("{0}: is not valid XML ({1})", path, error) from None
+    warn("{0}: is not valid XML ({1}), and is read with its stray characters taken as text", path, fault)
+    return package
+
+
+def _package(path: Path, content: bytes | str) -> _Package:
     package, parser = _Package(path), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = package.start, package.end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = package.text, package.refuse_doctype
     parser.buffer_text = True
-    try:
-        with path.open("rb") as stream:
-            parser.ParseFile(stream)
-    except NicheloadError:
-        raise
-    except (expat.ExpatError, ValueError, LookupError) as error:
-        raise NicheloadError("{0}: is not valid XML ({1})", path, error) from None
+    parser.Parse(content, True)
     return package
+
+
+def _decoded(content: bytes) -> str:
+    """Turboveg writes the code page of Windows, whatever its first line declares."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    with suppress(UnicodeDecodeError):
+        return content.decode("utf-8-sig")
+    return content.decode("cp1252", "replace")
+
+
+def _mended(text: str) -> str:
+    """Escape what Turboveg copies from remarks and names as it was typed. Broken tags stay broken."""
+    text = _BARE_AMPERSAND.sub("&amp;", _CONTROL.sub(" ", text)).lstrip()
+    text = _VALUE.sub(lambda value: value[0].replace("<", "&lt;").replace('"', "&quot;"), text)
+    return _BARE_LESS_THAN.sub("&lt;", text)
 
 
 def read_turboveg(path: Path, cover_scale: str | None) -> Written:
@@ -85,7 +120,10 @@ def read_turboveg(path: Path, cover_scale: str | None) -> Written:
         warn("{0}: relevé numbers recur, so ids start with the database", path)
     if len(set(ids) - {""}) < len(ids):
         raise NicheloadError("{0}: each plot needs a releve_nr of its own", path)
-    known = {about.get("code", ""): (about.get("description", ""), codes) for about, codes in package.scales}
+    known = {
+        about.get("code", ""): (about.get("description") or about.get("code", ""), codes)
+        for about, codes in package.scales
+    }
     scales = [known.get(plot.get("coverscale", ""), (plot.get("coverscale", ""), {})) for plot in package.plots]
     records = []
     for plot, number, cover in package.records:

@@ -8,17 +8,17 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints, numbers_at
 from nicheload.engine.notes import FLAG
-from nicheload.engine.variables import NOTE_COLUMNS, Variable, factor_column
+from nicheload.engine.variables import NOTE_COLUMNS, Variable, factor_column, fold
 from nicheload.errors import Column, Message, NicheloadError, joined, some, warn
 from nicheload.io.columns.headers import Vocabulary
-from nicheload.io.columns.ids import IdIndex
 from nicheload.io.columns.table import TableLike
 from nicheload.io.parse import Parsed, read_table, texts
 from nicheload.io.unused import one_call
 from nicheload.kb.names.species import species_names
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.inputs.sites import site_vocabulary
+from nicheload.pipeline.inputs.sites import PERIOD, site_vocabulary
 from nicheload.releves import Releves, SpeciesLike, name_table, read_releves, warn_of_names
+from nicheload.releves.joining import PlotFinder, with_keys
 from nicheload.soil.ph import ph_from_kcl, ph_from_water
 
 # In the order in which they stand in for a missing pH in CaCl2.
@@ -46,11 +46,13 @@ class Survey:
 @one_call()
 def read_survey(kb: KnowledgeBase, releves: SpeciesLike, sites: TableLike, factors: Sequence[str] = ()) -> Survey:
     """`factors` picks some of the measured ones."""
-    lists, _ = read_releves(releves, kb).latest()
+    lists = read_releves(releves, kb)
     columns = [factor_column(factor.name) for factor in kb.factors]
-    table = _read_sites(kb, sites, columns)
+    table = _read_sites(kb, sites, columns, lists)
+    if "year" not in table.values:
+        lists, _ = lists.latest()
     plots = pd.Index(lists.records["plot_id"].astype("str").unique(), name="plot_id")
-    rows = _rows_of(plots, lists.name, table)
+    rows = _rows_of(plots, lists, table)
     values = {name: numbers_at(table.values[name], rows) for name in (*columns, *_OTHER_PH) if name in table.values}
     conversions = _convert_ph(values)
     measured = [name for name in columns if name in values and not np.isnan(values[name]).all()]
@@ -67,10 +69,14 @@ def read_survey(kb: KnowledgeBase, releves: SpeciesLike, sites: TableLike, facto
     return Survey(frame, *_presence(kb, lists, frame.index), conversions if "ph" in frame else [])
 
 
-def _read_sites(kb: KnowledgeBase, sites: TableLike, columns: list[str]) -> Parsed:
+def _read_sites(kb: KnowledgeBase, sites: TableLike, columns: list[str], releves: Releves) -> Parsed:
     known = site_vocabulary([kb]).variables
     variables = [Variable("plot_id", "text"), *(known[name] for name in ("site_id", *columns, *_OTHER_PH))]
-    table = read_table(sites, Vocabulary(variables, ("sites", "Standorte")), Message("the measured values"))
+    if "year" in releves.ids:
+        variables.append(PERIOD[0])
+    table = read_table(
+        sites, with_keys(Vocabulary(variables, ("sites", "Standorte")), releves), Message("the measured values")
+    )
     if set(NOTE_COLUMNS) <= set(table.frame.columns):
         raise NicheloadError("{0}: is a result, whose factors may be derived; give the measured values", table.name)
     table.refuse_problems()
@@ -81,25 +87,30 @@ def _read_sites(kb: KnowledgeBase, sites: TableLike, columns: list[str]) -> Pars
     return table
 
 
-def _rows_of(plots: pd.Index, releves_name: str, table: Parsed) -> Ints:
+def _rows_of(plots: pd.Index, releves: Releves, table: Parsed) -> Ints:
     """Each plot's row among the sites, or -1."""
     key = "plot_id" if "plot_id" in table.values else "site_id"
     table.require(key)
     table.refuse_gaps(key)
     ids = texts(table.frame[key])
-    plot = IdIndex(plots).positions(ids)
+    finder = PlotFinder(releves, key, {fold(name): name for name in table.frame})
+    survey, is_latest = finder.surveys(table.frame)
+    # A row whose year has no survey was not measured with the latest one.
+    survey = np.where(is_latest, -1, survey)
+    finder.warn_of_near_misses(ids[(survey < 0) & ~is_latest], table.name)
+    plot = np.append(plots.get_indexer(pd.Index(releves.plots)), -1)[survey]
     twice = pd.Series(plot).duplicated().to_numpy() & (plot >= 0)
     if twice.any():
         raise NicheloadError("{0}, row {1}: the plot stands twice", table.name, table.frame.index[twice][0])
     if (plot < 0).all():
-        raise NicheloadError("{0}: none of its plots ({1}) is a {2} of {3}", releves_name, some(plots), key, table.name)
+        raise NicheloadError("{0}: none of its plots ({1}) is a {2} of {3}", releves.name, some(plots), key, table.name)
     rows = np.full(len(plots), -1)
     rows[plot[plot >= 0]] = np.flatnonzero(plot >= 0)
     alone, idle = plots[rows < 0], ids[plot < 0]
     if len(alone):
         warn(
             "{0}: {1} of {2} plots have no site and are not used: {3}",
-            releves_name,
+            releves.name,
             len(alone),
             len(plots),
             some(alone),

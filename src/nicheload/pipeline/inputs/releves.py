@@ -14,8 +14,7 @@ from pandas.api.types import union_categoricals
 from nicheload.engine.arrays import Floats, Ints, Mask, labels_at, numbers_at
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
-from nicheload.errors import NicheloadError, warn
-from nicheload.io.columns.ids import IdIndex
+from nicheload.errors import NicheloadError, some, warn
 from nicheload.io.columns.table import Source
 from nicheload.io.decision_tables import table
 from nicheload.io.parse import Parser, texts
@@ -25,6 +24,7 @@ from nicheload.niche.floristics import Ranking, floristics, root_covers, sorense
 from nicheload.niche.geometry import geometry
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.releves import Releves, interpreted, name_table, warn_of_names
+from nicheload.releves.joining import PlotFinder
 
 FEW_SPECIES = 5
 GIVEN_COMMUNITIES = ("releve_community_id", "releve_second_id", "releve_third_id")
@@ -164,12 +164,13 @@ class ReleveJoin:
     def __init__(
         self, kb: KnowledgeBase, releves: Releves, source: Source, parser: Parser, land_use: str | None = None
     ) -> None:
-        releves, surveys = releves.latest()
-        self._name, self._index = Path(releves.name).name, IdIndex(pd.Index(releves.plots))
+        self._name = Path(releves.name).name
         columns = {fold(name): name for name in parser.layout.names}
         self._key = columns.get(fold("plot_id")) or columns.get(fold("site_id"), "")
         if not self._key:
             raise NicheloadError("{0}: needs a column plot_id or site_id to find its relevés", source.name)
+        headed = dict(zip(map(fold, source.headers), parser.layout.names, strict=False))
+        self._finder = PlotFinder(releves, self._key, headed | columns)
         self._account_for(releves, source, parser)
         plots, notes = MatchedPlots(kb, releves), Notes()
         matches = (plots.kept_by_forest_plants(), plots, plots.kept_by_land_use())
@@ -183,17 +184,21 @@ class ReleveJoin:
         few = (plots.best >= 0) & (plots.counts < FEW_SPECIES)
         notes.flag(few, "fewer than {0} species of the relevé are known, so its community is unsure", FEW_SPECIES)
         notes.flag(plots.best < 0, "the relevé shares no species with any community, so it gives none")
-        latest = pd.Categorical(surveys)
-        notes.assume(latest.codes >= 0, "the latest survey of the plot is used: {0}", latest)
+        # Per survey: its year or name, if its plot has several.
+        times = releves.ids.iloc[:, -1].astype("str")
+        self._times = pd.Categorical(times.where(releves.ids["plot_id"].duplicated(keep=False)))
         self._notes = notes.items
         self._notes_of_match = [Notes() for _ in matches]
         for match, own in zip(matches, self._notes_of_match, strict=True):
             match.note_poor_evidence(own)
 
     def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
-        plot, notes = self._index.positions(sites.labels(self._key)), Notes()
+        (plot, is_latest), notes = self._finder.surveys(sites.frame), Notes()
         notes.flag(plot < 0, "{0} has no row for this site", self._name)
         notes.items += [note.spread(plot).on(plot >= 0) for note in self._notes]
+        times = self._times.take(plot, allow_fill=True)
+        notes.assume(is_latest, "the latest survey of the plot is used: {0}", times)
+        notes.assume((times.codes >= 0) & ~is_latest, "the survey that the site names is used: {0}", times)
         match = self._match_of(sites)
         for number, own in enumerate(self._notes_of_match):
             notes.items += [note.spread(plot).on((plot >= 0) & (match == number)) for note in own.items]
@@ -222,12 +227,23 @@ class ReleveJoin:
                 )
 
     def _account_for(self, releves: Releves, source: Source, parser: Parser) -> None:
-        used, alone = np.zeros(len(releves.plots), dtype=bool), 0
+        used, as_latest = np.zeros((2, len(releves.plots)), dtype=bool)
+        alone, strangers = 0, dict[str, None]()
         for raw in source.chunks(_CHUNK_ROWS):
-            plot = self._index.positions(texts(parser(raw).frame[self._key]))
-            used[plot[plot >= 0]] = True
+            frame = parser(raw).frame
+            plot, is_latest = self._finder.surveys(frame)
+            used[plot[plot >= 0]], as_latest[plot[is_latest]] = True, True
             alone += int((plot < 0).sum())
-        idle = [releves.plots[i] for i in np.flatnonzero(~used)]
+            if len(strangers) < _CHUNK_ROWS:
+                strangers |= dict.fromkeys(texts(frame[self._key][plot < 0]).categories)
+        self._finder.warn_of_near_misses(strangers, source.name)
+        if as_latest.any():
+            warn(
+                "{0}: {1} plots were surveyed again; only the latest survey of each is used",
+                releves.name,
+                as_latest.sum(),
+            )
+        idle = self._finder.idle(used)
         listed = ", ".join(idle[:8]) + ", ..." * (len(idle) > 8)
         if not used.any():
             raise NicheloadError(
@@ -236,7 +252,7 @@ class ReleveJoin:
         if idle:
             warn("{0}: {1} of {2} plots have no site and are not used: {3}", releves.name, len(idle), len(used), listed)
         if alone:
-            warn("{0}: sites without a plot in {1}: {2}", source.name, self._name, alone)
+            warn("{0}: sites without a plot in {1}: {2} ({3})", source.name, self._name, alone, some(strangers))
 
 
 def _match_for(land_use: str | None) -> int:
