@@ -226,6 +226,8 @@ def test_layers_share_their_regions_years_and_scale(tmp_path):
     found, said = read(workbook(tmp_path / "r.xlsx", Trees=trees, Herbs=herbs))
     assert found.records["plot_id"].tolist() == ["1/A (2010)", "1/A (2010)", "1/A (2020)", "1/B (2010)"]
     assert covers(found) == [5, 30, 20, 40] and "sheets that are not used" not in said
+    with pytest.raises(NicheloadError, match="'Region', but some records of plot 1 state none"):
+        read(workbook(tmp_path / "s.xlsx", Trees=trees.drop(columns="Region"), Herbs=herbs))
 
 
 def test_a_bad_cover_names_its_layer(tmp_path):

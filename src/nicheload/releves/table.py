@@ -154,10 +154,24 @@ class Written:
         for region in (name for name in self.parts if str(name).startswith(REGION)):
             stated = self.parts[self.parts[region] != ""]
             if len(stated.drop_duplicates([*used, region])) > len(stated.drop_duplicates(used)):
+                self._refuse_gaps(used, str(region))
                 used.append(str(region))
         if len(used) == 1:
             return None
         return self.parts[used].set_axis([self.plot_header, *(name.removeprefix(REGION) for name in used[1:])], axis=1)
+
+    def _refuse_gaps(self, keys: list[str], region: str) -> None:
+        """A layer whose sheet lacks the region could belong to any plot of its number."""
+        is_stated = self.parts[region] != ""
+        has_region = is_stated.groupby([self.parts[key] for key in keys]).transform("any")
+        lacking = self.parts["plot_id"][has_region & ~is_stated]
+        if len(lacking):
+            raise NicheloadError(
+                "{0}: plots are numbered anew for each '{1}', but some records of plot {2} state none",
+                self.name,
+                region.removeprefix(REGION),
+                lacking.iloc[0],
+            )
 
     def _warn_of_similar_ids(self) -> None:
         ids = self.parts["plot_id"].drop_duplicates()
