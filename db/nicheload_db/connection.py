@@ -1,5 +1,6 @@
 """A connection to a knowledge base file, and the schema versions that it may have."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +35,20 @@ def connect(path: Path) -> sqlite3.Connection:
     connection = sqlite3.connect(uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None)
     connection.execute("PRAGMA trusted_schema = OFF")
     return connection
+
+
+def is_writable(path: Path) -> bool:
+    """SQLite keeps its journal beside the file, so the folder must be writable too."""
+    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
+
+
+def refuse_read_only(path: Path) -> None:
+    if not os.access(path, os.W_OK):
+        raise NicheloadError("{0}: is read-only, so nothing was changed; make it writable, or edit a copy", path)
+    if not is_writable(path):
+        raise NicheloadError(
+            "{0}: its folder is read-only, so nothing was changed; edit a copy in another folder", path
+        )
 
 
 @contextmanager

@@ -3,10 +3,8 @@
 import hashlib
 import json
 import sqlite3
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,6 @@ from nicheload.curation.merging.history import RELEASE, REPAIR, UPDATE, Edit, Hi
 from nicheload.kb.rows import Change
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import reading
-from nicheload_db.connection import connect, plain_errors, schema_versions
 
 
 def records(connection: sqlite3.Connection, first: int, last: int, parts: Collection[str] = ()) -> dict[int, Record]:
@@ -75,17 +72,9 @@ def _change(table: str, *texts: str | None) -> Change:
 def history_of_other(location: str | Path) -> History:
     """Somebody else's file is never changed. One of an older schema is upgraded in a copy."""
     path, revision = reading.split_revision(location)
-    with tempfile.TemporaryDirectory(prefix="nicheload-") as folder, plain_errors(path):
-        readable = path
-        if reading.schema_of(path) != schema_versions()[-1]:
-            from nicheload_db.migration import copy_to, migrate
-
-            readable = Path(folder) / path.name
-            copy_to(path, readable)
-            migrate(readable)
-        with closing(connect(readable)) as connection, stored.refusing_damage(path):
-            connection.execute("BEGIN")
-            return read_history(connection, reading.rewound(connection, reading.read_state(connection, path), revision))
+    reading.schema_of(path)
+    with reading.reader(path) as connection, stored.refusing_damage(path):
+        return read_history(connection, reading.rewound(connection, reading.read_state(connection, path), revision))
 
 
 def exported_history(kb: KnowledgeBase) -> str:
@@ -96,6 +85,5 @@ def exported_history(kb: KnowledgeBase) -> str:
         or reading.load(path, kb.revision).fingerprint != kb.fingerprint
     ):
         return ""
-    with plain_errors(path), closing(connect(path)) as connection:
-        connection.execute("BEGIN")
+    with reading.reader(path) as connection:
         return stored.history_text(read_history(connection, kb).revisions)

@@ -5,8 +5,8 @@ import os
 import re
 import sqlite3
 import weakref
-from collections.abc import Collection
-from contextlib import closing
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +16,39 @@ from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import TABLES, Change
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import fingerprint
-from nicheload_db.connection import APPLICATION_ID, connect, plain_errors, schema_versions
+from nicheload_db.connection import APPLICATION_ID, connect, is_writable, plain_errors, schema_versions
 from nicheload_db.connection import MIGRATIONS as MIGRATIONS
 
 _OTHER_TABLES = ("alembic_version", "revision", "row_change", "merge_record", "fingerprint")
 
 
 def make_ready(path: Path) -> None:
-    """Refuse, untouched, a file that is no knowledge base or is too new. Migrate one that is older."""
+    """Refuse, untouched, a file that is no knowledge base or is too new. Migrate an older one if it is writable."""
     found = schema_of(path)
-    if found != schema_versions()[-1]:
+    if found != schema_versions()[-1] and is_writable(path):
         from nicheload_db.migration import upgrade
 
         upgrade(path, found)
+
+
+@contextmanager
+def reader(path: Path) -> Iterator[sqlite3.Connection]:
+    """A transaction for reading. A file that still has an older schema is read through an upgraded copy."""
+    with plain_errors(path):
+        with closing(connect(path)) as connection:
+            connection.execute("BEGIN")
+            if _version(connection) == schema_versions()[-1]:
+                yield connection
+                return
+        schema_of(path)
+        from nicheload_db.migration import upgraded_copy
+
+        with closing(upgraded_copy(path)) as connection:
+            yield connection
+
+
+def _version(connection: sqlite3.Connection) -> str:
+    return connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0]
 
 
 def schema_of(path: Path) -> str:
@@ -43,7 +63,7 @@ def schema_of(path: Path) -> str:
         # A view in place of one of our tables could compute for ever.
         if views & {*TABLES, *_OTHER_TABLES}:
             raise NicheloadError("{0}: is not a nicheload knowledge base", path)
-        (found,) = connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()
+        found = _version(connection)
     if found not in schema_versions():
         raise NicheloadError("{0}: has the newer schema {1}; upgrade nicheload to open it", path, found)
     return found
@@ -120,6 +140,5 @@ def split_revision(location: str | os.PathLike[str]) -> tuple[Path, int | None]:
 def load(location: str | os.PathLike[str], revision: int | None = None) -> KnowledgeBase:
     path, named = split_revision(location)
     make_ready(path)
-    with plain_errors(path), closing(connect(path)) as connection:
-        connection.execute("BEGIN")
+    with reader(path) as connection:
         return rewound(connection, _read_on_demand(connection, path), named if revision is None else revision)

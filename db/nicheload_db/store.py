@@ -4,8 +4,8 @@ import datetime
 import getpass
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from nicheload.kb.rows import TABLES, Change, key_of
 from nicheload.kb.starter import factors, starter
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import fingerprint, history, lineage, reading, schema
+from nicheload_db.connection import refuse_read_only
 from nicheload_db.migration import migrate, transaction
 
 _MANY_ROWS = 10_000
@@ -186,7 +187,7 @@ class Store:
             return Outcome(before, before.changed(changes), changes)
         if not signature.reason.strip():
             raise NicheloadError("refused: every change needs a reason")
-        with transaction(self.path) as connection:
+        with self._writer() as connection:
             raw = _raw(connection)
             before = self._state(raw)
             changes = plan(before, raw)
@@ -201,7 +202,7 @@ class Store:
 
     def replace(self, states: list[tuple[KnowledgeBase, Signature]], over_edits: bool) -> None:
         """Put other content in place, one revision per state, all or nothing. The ESy lists stay."""
-        with transaction(self.path) as connection:
+        with self._writer() as connection:
             raw = _raw(connection)
             since = raw.execute("SELECT max(id) FROM revision WHERE action IN ('init', 'import-bern')").fetchone()[0]
             (edits,) = raw.execute(
@@ -258,11 +259,14 @@ class Store:
     def diff(self, first: int, second: int | None = None) -> pd.DataFrame:
         return difference(self.load(first), self.load(second), provenance=True)
 
-    @contextmanager
-    def _reader(self) -> Iterator[Any]:
-        with reading.plain_errors(self.path), closing(reading.connect(self.path)) as connection:
-            connection.execute("BEGIN")
-            yield connection
+    def _reader(self) -> AbstractContextManager[Any]:
+        return reading.reader(self.path)
+
+    def _writer(self) -> AbstractContextManager[Connection]:
+        # A file that was read-only when it was opened may still have an older schema.
+        reading.make_ready(self.path)
+        refuse_read_only(self.path)
+        return transaction(self.path)
 
     def _state(self, connection: Any, revision: int | None = None) -> KnowledgeBase:
         current = self._current
