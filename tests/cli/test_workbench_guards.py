@@ -108,12 +108,20 @@ def test_a_zipped_shapefile_is_read_and_nothing_else_is_unpacked(client, shapefi
     assert new == {"map.zip", "LRT.shp", "LRT.shx", "LRT.dbf", "LRT.prj", "LRT.cpg"}
 
 
+def test_each_of_several_zipped_maps_is_checked_and_one_is_picked(client, shapefile):
+    members = shapefile | {"b/other.gpkg": (PERMIT / "habitats.gpkg").read_bytes()}
+    assert "several maps (b/other.gpkg, lrt.shp)" in refusal(client, sites_file=zipped(members))
+    assert "is not a GeoPackage" in refusal(client, sites_file=zipped(members | {"b/other.gpkg": b"x"}))
+    page = send(client, "/screen", {"project_n_kg": "0,2", "sheet": "lrt"}, sites_file=zipped(members))
+    assert "at least one of the three tests in all areas" in page.text
+
+
 def test_bad_archives_are_refused(client, shapefile, monkeypatch):
     def of(members, *more):
         return refusal(client, sites_file=zipped(members, *more))
 
     assert "points outside" in of(shapefile | {"../lrt.shp": b"x"})
-    assert "but holds 2" in of(shapefile | {"other.shp": b"x"}) and "but holds 0" in of({"a.txt": b"x"})
+    assert "lacks .shx" in of(shapefile | {"other.shp": b"x"}) and "holds no Shapefile" in of({"a.txt": b"x"})
     assert "lacks .shx, .dbf" in of({"lrt.shp": shapefile["lrt.shp"]})
     assert "is not a Shapefile" in of(shapefile | {"lrt.shp": b"<OGRVRTDataSource/>"})
     assert "points to another file" in of(shapefile | {"lrt.prj": b"+proj=longlat +nadgrids=./own.gsb"})

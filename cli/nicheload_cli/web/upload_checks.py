@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import NicheloadError
+from nicheload.io.formats import format_of
 from nicheload.io.raster.open import driver_of, opened
 
 MAX_RASTER_CELLS = 10_000**2
@@ -29,6 +30,14 @@ _EPSG_NAME = re.compile(r"EPSG:\d+|urn:ogc:def:crs:(EPSG:[\d.]*:\d+|OGC:[\d.]*:C
 def check_crs_text(path: Path, text: bytes) -> None:
     if _CRS_FILE.search(text):
         raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", path)
+
+
+def check_shapefile(path: Path) -> None:
+    with path.open("rb") as stream:
+        if stream.read(4) != format_of(path).signature:
+            raise NicheloadError("{0}: is not a Shapefile", path)
+    if path.with_suffix(".prj").exists():
+        check_crs_text(path, path.with_suffix(".prj").read_bytes())
 
 
 def check_geopackage(path: Path) -> None:

@@ -58,6 +58,8 @@ FORMATS = (
     Format((".gpkg",), Kind.MAP, _READ_MAP, _WRITE_MAP, driver="GPKG", signature=b"SQLite format 3"),
     Format((".shp",), Kind.MAP, _READ_MAP, _WRITE_MAP, driver="ESRI Shapefile", signature=b"\x00\x00\x27\x0a"),
     Format((".geojson",), Kind.MAP, _READ_MAP, _WRITE_MAP, driver="GeoJSON", signature=b"{"),
+    Format((".gml",), Kind.MAP, _READ_MAP, driver="GML"),
+    Format((".zip",), Kind.MAP, "nicheload.io.vector.read:read_zipped_map"),
     Format((".tif", ".tiff"), Kind.RASTER, _REFUSE_RASTER, "nicheload.io.raster.results.writer:write_raster"),
     Format((".nc", ".nc4"), Kind.RASTER, _REFUSE_RASTER),
     Format((".asc.gz",), Kind.RASTER, _REFUSE_RASTER),

@@ -20,6 +20,19 @@ _AFTER_STEM = {
     ".tiff": (".tfw", ".rrd"),
     ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".idm", ".ind"),
 }
+_MAX_NAME_BYTES = 255 - len(".run.json")
+_TRIAL_BYTES = 1024**2
+_TOO_LONG = Message("its name or path is too long; choose a shorter one")
+_NOT_PERMITTED = Message("permission is denied; it may be read-only, or open in another program")
+_CAUSES = {
+    errno.EACCES: _NOT_PERMITTED,
+    errno.EPERM: _NOT_PERMITTED,
+    errno.EROFS: Message("the drive is read-only"),
+    errno.ENOSPC: Message("the disk is full"),
+    errno.EDQUOT: Message("your share of the disk is used up"),
+    errno.EFBIG: Message("it is larger than a file may be on this drive"),
+    errno.ENAMETOOLONG: _TOO_LONG,
+}
 
 
 def side_files(target: Path) -> list[Path]:
@@ -30,12 +43,21 @@ def side_files(target: Path) -> list[Path]:
     found = [target] if target.exists() else []
     for path in (target.parent / f"{name}{spelled}" for name, ending in names for spelled in (ending, ending.upper())):
         # Where case does not count, both spellings are one file.
-        if path.is_file() and not any(path.samefile(other) for other in found):
+        if _is_file(path) and not any(path.samefile(other) for other in found):
             found.append(path)
     return [path for path in found if path != target]
 
 
+def _is_file(path: Path) -> bool:
+    """A side file's name may be too long to exist."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 def refuse_overwriting(target: Path, inputs: Iterable[Path]) -> None:
+    _refuse_long_name(target)
     replaced = [target, *side_files(target)]
     for path in inputs:
         same = path.exists() and any(old.exists() and old.samefile(path) for old in replaced)
@@ -50,9 +72,39 @@ def cut_short(cause: str = "") -> OSError:
     return OSError(errno.EIO, Message("it does not read back as written; is the disk full?"))
 
 
+def failed_write(path: Path, cause: str) -> OSError:
+    """The error for a staged file that GDAL gave up on. GDAL seldom tells a full disk, so a trial write does."""
+    try:
+        largest = max(path.parent.iterdir(), key=os.path.getsize, default=path)
+        with tempfile.TemporaryFile(dir=path.parent) as trial:
+            # Behind the size reached so far, since a drive may limit the size of one file.
+            trial.seek(largest.stat().st_size if largest.exists() else 0)
+            trial.write(os.urandom(_TRIAL_BYTES))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return cut_short(cause)
+        return OSError(error.errno, error.strerror)
+    return OSError(errno.EIO, cause)
+
+
+def _unwritable(target: Path, error: OSError) -> NicheloadError:
+    cause = error.strerror or error
+    # Windows words some causes more exactly than their number does.
+    if error.errno in _CAUSES and error.strerror == os.strerror(error.errno):
+        cause = _CAUSES[error.errno]
+    return NicheloadError("{0}: cannot be written: {1}", target, cause)
+
+
+def _refuse_long_name(target: Path) -> None:
+    """The run record and a journal add to the name."""
+    if len(os.fsencode(target.name)) > _MAX_NAME_BYTES:
+        raise NicheloadError("{0}: cannot be written: {1}", target, _TOO_LONG)
+
+
 @contextmanager
 def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
     """A path to write to. On success, it and the files beside it replace the target and its side files."""
+    _refuse_long_name(target)
     if not target.parent.is_dir():
         raise NicheloadError("{0}: the folder {1} does not exist", target, target.parent)
     if target.is_dir():
@@ -74,14 +126,20 @@ def staged(target: Path, overwrite: bool = True) -> Iterator[Path]:
         about_another_file = error.filename and not str(error.filename).startswith(str(folder))
         if about_another_file:
             raise
-        raise NicheloadError("{0}: cannot be written: {1}", target, error.strerror or error) from None
+        raise _unwritable(target, error) from None
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
 def _folder_beside(target: Path) -> Path:
     # Only a rename within one file system is atomic.
-    return Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
+    try:
+        return Path(tempfile.mkdtemp(prefix=".nicheload-", dir=target.parent))
+    except PermissionError:
+        cause = Message("you have no permission to write in the folder {0}", target.parent.resolve())
+        raise NicheloadError("{0}: cannot be written: {1}", target, cause) from None
+    except OSError as error:
+        raise _unwritable(target, error) from None
 
 
 def _refuse_open(target: Path) -> None:
@@ -116,6 +174,6 @@ def _swap(written: list[Path], target: Path) -> None:
             place.replace(origin)
         aside.rmdir()
         if isinstance(error, OSError):
-            raise NicheloadError("{0}: cannot be written: {1}", target, error.strerror or error) from None
+            raise _unwritable(target, error) from None
         raise
     shutil.rmtree(aside, ignore_errors=True)

@@ -28,7 +28,7 @@ def check_width(name: str, columns: int) -> None:
 
 
 def open_archive(path: Path) -> zipfile.ZipFile:
-    """A zip or workbook whose members are safe to read. Nothing is ever unpacked to disk."""
+    """A zip or workbook whose members are safe to read."""
     try:
         archive = zipfile.ZipFile(path)
     except zipfile.BadZipFile:

@@ -17,7 +17,9 @@ _OWN_CLASSES = {
 _SYMBOLS = {"Point": ("marker", "SimpleMarker", "color"), "Line": ("line", "SimpleLine", "line_color")}
 
 
-def style_table(layer: str, columns: list[str], geometry_type: str) -> pd.DataFrame | None:
+def style_table(
+    layer: str, columns: list[str], geometry_type: str, geometry_column: str = GEOMETRY_COLUMN
+) -> pd.DataFrame | None:
     """One style per classed column; the first is the default."""
     styled = [name for name in (*BOUNDS, *_OWN_CLASSES) if name in columns]
     rows = [
@@ -25,7 +27,7 @@ def style_table(layer: str, columns: list[str], geometry_type: str) -> pd.DataFr
             "f_table_catalog": "",
             "f_table_schema": "",
             "f_table_name": layer,
-            "f_geometry_column": GEOMETRY_COLUMN,
+            "f_geometry_column": geometry_column,
             "styleName": name,
             "styleQML": _graduated(name, geometry_type),
             "styleSLD": "",

@@ -1,6 +1,9 @@
-"""Read maps: GeoPackage, Shapefile and GeoJSON."""
+"""Read maps: GeoPackage, Shapefile, GeoJSON and GML, also from a zip file."""
 
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,12 +19,14 @@ from nicheload.extras import require
 from nicheload.io.columns.column_units import column_unit
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import POINT, File, Source
+from nicheload.io.files import guards
 from nicheload.io.formats import format_of
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import chosen_crs, is_local, refuse_local
 from nicheload.io.phrases import column_place
-from nicheload.io.vector import qgis
+from nicheload.io.vector import gml, odd_paths, qgis, shapefile_text, zipped
 from nicheload.io.vector.area_column import unit_by_polygons
+from nicheload.io.vector.free_names import free_name
 from nicheload.io.vector.shapefile_names import full_names
 from nicheload.io.vector.write import GEOMETRY
 
@@ -42,42 +47,118 @@ class _Layer:
     kind: str | None
 
 
+@dataclass(frozen=True)
+class _MapFile:
+    # What messages call it. An unpacked map goes by the name of its zip file.
+    name: str
+    path: Path
+    layer: str | None
+    encoding: str | None = None
+    # Whether `layer` has picked this map from a zip file, and so need not be a layer in it.
+    picked: bool = False
+
+
 @contextmanager
-def _gdal(path: Path) -> Iterator[Any]:
+def _gdal(name: str, path: Path) -> Iterator[Any]:
     require("geopandas", "geo")
     pyogrio = require("pyogrio", "geo")
     try:
         yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
-        raise NicheloadError("{0}: {1}", path.name, str(error).splitlines()[0]) from None
+        cause = str(error).partition("\n")[0].replace(str(path), Path(name).name)
+        raise NicheloadError("{0}: {1}", Path(name).name, cause) from None
     except require("shapely", "geo").errors.GEOSException as error:
-        raise NicheloadError("{0}: holds a broken geometry ({1})", path.name, str(error).strip()) from None
+        raise NicheloadError("{0}: holds a broken geometry ({1})", Path(name).name, str(error).strip()) from None
 
 
 def read_map(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
-    return vector_source(Path(file.path), file.sheet, vocabulary, crs, file.columns)
+    path = Path(file.path)
+
+    def read(readable: Path) -> Source:
+        return _map_source(_MapFile(str(path), readable, file.sheet, file.encoding), vocabulary, crs, file.columns)
+
+    if odd_paths.is_odd(path):
+        return _with_folder(lambda folder: read(odd_paths.plain_copy(path, folder)))
+    return read(path)
+
+
+def read_zipped_map(file: File, vocabulary: Vocabulary, crs: str | None) -> Source:
+    path = Path(file.path)
+
+    def read(folder: Path) -> Source:
+        with guards.open_archive(path) as archive:
+            packed, layer = zipped.chosen_map(path, zipped.packed_maps(archive), file.sheet)
+            unpacked = zipped.unpack(archive, packed, folder)
+        map_file = _MapFile(str(path), unpacked, layer, file.encoding, picked=packed.is_called(layer or ""))
+        return _map_source(map_file, vocabulary, crs, file.columns)
+
+    return _with_folder(read)
+
+
+def _with_folder(read: Callable[[Path], Source]) -> Source:
+    """Features are read later, so the temporary folder stays for as long as they can be asked for."""
+    folder = Path(tempfile.mkdtemp(prefix="nicheload-"))
+    try:
+        source = read(folder)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(source.chunks, shutil.rmtree, folder, ignore_errors=True)
+    return source
 
 
 def vector_source(
     path: Path, layer: str | None, vocabulary: Vocabulary, crs: str | None, renames: Mapping[str, str] | None = None
 ) -> Source:
     """`renames` maps the user's headers to ours."""
-    suffix, file_format = path.suffix.lower(), format_of(path)
-    renames = {key.strip().casefold(): name for key, name in (renames or {}).items()}
-    # GDAL goes by content, and some of its formats point at other files or hosts.
-    with path.open("rb") as stream:
+    return read_map(File(path, layer, renames or {}), vocabulary, crs)
+
+
+def _map_source(file: _MapFile, vocabulary: Vocabulary, crs: str | None, renames: Mapping[str, str]) -> Source:
+    renames = {key.strip().casefold(): name for key, name in renames.items()}
+    if file.path.suffix.lower() == ".gml":
+        layer, facts = _gml_layer(file, crs)
+    else:
+        _check_content(file)
+        layer, facts = _stored_layer(file, vocabulary, crs, renames)
+    source = _source(layer, vocabulary, renames)
+    source.facts |= {"format": format_of(file.path).driver, **facts}
+    return source
+
+
+def _check_content(file: _MapFile) -> None:
+    """GDAL goes by content, and some of its formats point at other files or hosts."""
+    file_format = format_of(file.path)
+    with file.path.open("rb") as stream:
         if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(file_format.signature):
-            raise NicheloadError("{0}: is not a {1} file", path, file_format.driver)
-    if suffix == ".geojson" and _LINKED_CRS.search(path.read_bytes()):
-        raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", path)
-    with _gdal(path) as pyogrio:
-        layer = _chosen_layer(path, pyogrio.list_layers(path), layer)
-        info = pyogrio.read_info(path, layer=layer, force_total_bounds=True)
+            raise NicheloadError("{0}: is not a {1} file", file.name, file_format.driver)
+    if file.path.suffix.lower() == ".geojson" and _LINKED_CRS.search(file.path.read_bytes()):
+        raise NicheloadError("{0}: its reference system points to another file; save it with an EPSG code", file.name)
+
+
+def _stored_layer(
+    file: _MapFile, vocabulary: Vocabulary, crs: str | None, renames: Mapping[str, str]
+) -> tuple[_Layer, dict[str, str]]:
+    """A layer that is read from its file piece by piece, and the facts about it."""
+    name, path, suffix = file.name, file.path, file.path.suffix.lower()
+    encoding = shapefile_text.encoding_of(name, path, file.encoding) if suffix == ".shp" else None
+    with _gdal(name, path) as pyogrio:
+        layer = _chosen_layer(file, pyogrio.list_layers(path))
+        # A Shapefile has one layer.
+        where = {"encoding": shapefile_text.BYTES_AS_TEXT} if encoding else {"layer": layer}
+        info = pyogrio.read_info(path, force_total_bounds=True, **where)
         # A Shapefile counts its deleted records too, so only the ids tell which features there are.
-        ids = pyogrio.raw.read(path, layer=layer, columns=[], read_geometry=False, return_fids=True)[1]
+        ids = pyogrio.raw.read(path, columns=[], read_geometry=False, return_fids=True, **where)[1]
     fields = dict(zip(info["fields"], info["dtypes"], strict=True))
-    headers = full_names(str(path), list(fields), vocabulary, renames) if suffix == ".shp" else list(fields)
-    key = None if suffix == ".shp" else _key_header(info["fid_column"], ids, headers, vocabulary, renames)
+    facts = {"layer": layer}
+    if encoding:
+        headers = full_names(name, [shapefile_text.decoded(field, encoding) for field in fields], vocabulary, renames)
+        key, facts["encoding"] = None, encoding
+    else:
+        headers = list(fields)
+        key = _key_header(info["fid_column"], ids, headers, vocabulary, renames)
+    if key:
+        headers, facts["primary key"] = [key, *headers], key
 
     def features(size: int) -> Iterator[Any]:
         # GeoJSON has no index, so reading it in pieces would parse it again for each.
@@ -85,31 +166,60 @@ def vector_source(
         for start in range(0, max(len(ids), 1), step):
             by_id = suffix == ".shp" and len(ids) > 0
             rows = {"fids": ids[start : start + step]} if by_id else {"skip_features": start, "max_features": step}
-            with _gdal(path) as pyogrio:
-                block = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, **rows)
-            block = block.astype({name: _NULLABLE[kind] for name, kind in fields.items() if kind in _NULLABLE})
+            with _gdal(name, path) as pyogrio:
+                block = _read_features(pyogrio, path, info, **where, **rows)
+            for column, kind in zip(_attributes(block).columns, fields.values(), strict=False):
+                if kind in _NULLABLE:
+                    block[column] = block[column].astype(_NULLABLE[kind])
+                if encoding and kind == "object":
+                    block[column] = _decoded(block[column], encoding)
             if key:
                 block.insert(0, key, block.index.astype("Int64"))
             yield from _pieces(block, size)
 
     kind = info["geometry_type"]
-    system = chosen_crs(str(path), info["crs"], crs, info["total_bounds"]) if kind else None
-    headers = [key, *headers] if key else headers
-    source = _source(_Layer(str(path), headers, features, len(ids), system, kind), vocabulary, renames)
-    source.facts |= {"format": file_format.driver, "layer": layer}
-    if key:
-        source.facts["primary key"] = key
-    return source
+    system = chosen_crs(name, info["crs"], crs, info["total_bounds"]) if kind else None
+    return _Layer(name, headers, features, len(ids), system, kind), facts
 
 
-def _chosen_layer(path: Path, listed: Any, wanted: str | None) -> str:
+def _read_features(pyogrio: Any, path: Path, info: dict[str, Any], **options: Any) -> Any:
+    block = pyogrio.read_dataframe(path, fid_as_index=True, **options)
+    fields = list(info["fields"])
+    if GEOMETRY in fields and info["geometry_type"]:
+        # pyogrio has put the shapes in the place of the attribute with that name.
+        own = pyogrio.read_dataframe(path, columns=[GEOMETRY], read_geometry=False, **options)[GEOMETRY]
+        block.insert(fields.index(GEOMETRY), free_name(GEOMETRY, fields), own.array)
+    return block
+
+
+def _decoded(cells: pd.Series, encoding: str) -> pd.Series:
+    texts = {text: shapefile_text.decoded(text, encoding) for text in cells.dropna().unique()}
+    return cells.map(texts).astype("str")
+
+
+def _gml_layer(file: _MapFile, crs: str | None) -> tuple[_Layer, dict[str, str]]:
+    """GML has no index, so it is read whole."""
+    with gml.cleaned_copy(file.name, file.path) as copy, _gdal(file.name, copy) as pyogrio:
+        layer = _chosen_layer(file, pyogrio.list_layers(copy))
+        info = pyogrio.read_info(copy, layer=layer)
+        frame = gml.plain_columns(_read_features(pyogrio, copy, info, layer=layer), layer)
+    kind = info["geometry_type"]
+    system = chosen_crs(file.name, info["crs"], crs, frame.total_bounds) if kind else None
+    headers = list(_attributes(frame).columns)
+    return _Layer(file.name, headers, lambda size: _pieces(frame, size), len(frame), system, kind), {"layer": layer}
+
+
+def _chosen_layer(file: _MapFile, listed: Any) -> str:
     kinds = {name: kind for name, kind in listed if name != qgis.STYLE_LAYER}
-    if not kinds or (wanted is not None and wanted not in kinds):
-        raise NicheloadError("{0}: {1}", path, unknown("layer", wanted or "", kinds))
+    wanted = None if file.picked and file.layer not in kinds else file.layer
+    if not kinds and wanted is None:
+        raise NicheloadError("{0}: holds no layer", file.name)
+    if wanted is not None and wanted not in kinds:
+        raise NicheloadError("{0}: {1}", file.name, unknown("layer", wanted, kinds))
     layer = wanted or next((name for name, kind in kinds.items() if kind), next(iter(kinds)))
     if wanted is None and len(kinds) > 1:
         others = ", ".join(name for name in kinds if name != layer)
-        warn("{0}: the layer {1} is read and not {2}; --sheet picks another", path, layer, others)
+        warn("{0}: the layer {1} is read and not {2}; --sheet picks another", file.name, layer, others)
     return layer
 
 
@@ -174,6 +284,7 @@ def _source(layer: _Layer, vocabulary: Vocabulary, renames: Mapping[str, str]) -
     crs = layer.crs or ""
     headers = list(layer.headers)
     if layer.kind:
+        headers = [free_name(header, headers) if header == GEOMETRY else header for header in headers]
         headers.append(GEOMETRY)
     units: list[str] = []
     area_at, scale = None, 1.0

@@ -12,13 +12,15 @@ import pandas as pd
 
 from nicheload.aliases import moved_names
 from nicheload.engine.variables import VARIABLES
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, joined, warn
 from nicheload.extras import require
 from nicheload.io.columns.table import Source
-from nicheload.io.files.atomic import cut_short
+from nicheload.io.files.atomic import cut_short, failed_write
 from nicheload.io.formats import format_of
 from nicheload.io.geo.crs import DEGREES, chosen_crs, horizontal, is_local
 from nicheload.io.vector import qgis
+from nicheload.io.vector.free_names import distinct_names, free_name, layer_name
+from nicheload.io.vector.odd_paths import plain_target
 from nicheload.io.vector.shapefile_names import short_names
 
 __getattr__ = moved_names(__name__)
@@ -29,8 +31,13 @@ _READ_BACK_ROWS = 200_000
 
 
 def write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None) -> None:
+    with plain_target(path) as target:
+        _write_map(chunks, target, source)
+
+
+def _write_map(chunks: Iterable[pd.DataFrame], path: Path, source: Source | None) -> None:
     geopandas, suffix = require("geopandas", "geo"), path.suffix.lower()
-    tables = (_features(geopandas, chunk, path, source) for chunk in chunks)
+    tables = _features(geopandas, chunks, path, source)
     if suffix == ".gpkg":
         _write_geopackage(tables, path, _layer_type(source))
         return
@@ -61,44 +68,62 @@ def _gdal(path: Path) -> Iterator[Any]:
             warnings.filterwarnings("ignore", category=RuntimeWarning)
             yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
-        raise cut_short(str(error).partition("\n")[0].replace(str(path), path.name)[:200]) from None
+        raise failed_write(path, str(error).partition("\n")[0].replace(str(path), path.name)[:200]) from None
 
 
-def _features(geopandas: Any, chunk: pd.DataFrame, path: Path, source: Source | None) -> Any:
-    shapes = _shapes(geopandas, chunk, path, source)
-    table = chunk.drop(columns=GEOMETRY, errors="ignore").reset_index(drop=True)
-    table = table.astype({n: "str" for n, k in table.dtypes.items() if isinstance(k, pd.CategoricalDtype)})
-    return geopandas.GeoDataFrame(table, geometry=shapes)
+def _features(geopandas: Any, chunks: Iterable[pd.DataFrame], path: Path, source: Source | None) -> Iterator[Any]:
+    for count, chunk in enumerate(chunks):
+        shapes = _shapes(geopandas, chunk, path, source)
+        has_shapes = _has_shapes(chunk, source)
+        table = chunk.drop(columns=GEOMETRY) if has_shapes else chunk
+        names = list(map(str, table.columns))
+        distinct = distinct_names(names, GEOMETRY)
+        if not count and distinct != names:
+            pairs = zip(names, distinct, strict=True)
+            renamed = joined(", ", [Message("'{0}' as {1}", old, new) for old, new in pairs if old != new])
+            warn("{0}: some column names are taken in a map, whatever their case; written {1}", path.name, renamed)
+        table = table.set_axis(distinct, axis=1).reset_index(drop=True)
+        table = table.astype({n: "str" for n, k in table.dtypes.items() if isinstance(k, pd.CategoricalDtype)})
+        yield geopandas.GeoDataFrame(table, geometry=shapes)
+
+
+def _has_shapes(chunk: pd.DataFrame, source: Source | None) -> bool:
+    """A table's own column `geometry` is text, and is written like any other."""
+    if GEOMETRY not in chunk.columns:
+        return False
+    return bool(source and source.geometry_type) or chunk[GEOMETRY].dtype.name == "geometry"
 
 
 def _write_geopackage(tables: Iterable[Any], path: Path, layer_type: str) -> None:
     written: Counter[str] = Counter()
     columns: list[str] = []
     numbers: list[str] = []
+    layer, shapes = layer_name(path.stem), qgis.GEOMETRY_COLUMN
     for count, table in enumerate(tables):
         if not count:
             columns, numbers = list(table.columns), _result_numbers(table)
+            shapes = free_name(shapes, columns)
         written += _tally(table, numbers)
         with _gdal(path) as pyogrio:
             pyogrio.write_dataframe(
                 table,
                 path,
-                layer=path.stem,
+                layer=layer,
                 driver="GPKG",
                 append=count > 0,
                 geometry_type=layer_type,
                 promote_to_multi=False,
                 # Older QGIS warns of any later version.
                 dataset_options={"VERSION": "1.3"},
-                layer_options={"GEOMETRY_NAME": qgis.GEOMETRY_COLUMN, "FID": _free("fid", columns)},
+                layer_options={"GEOMETRY_NAME": shapes, "FID": free_name("fid", columns)},
             )
-    style = qgis.style_table(path.stem, columns, layer_type)
+    style = qgis.style_table(layer, columns, layer_type, shapes)
     if style is not None:
         with _gdal(path) as pyogrio:
             pyogrio.write_dataframe(style, path, layer=qgis.STYLE_LAYER, driver="GPKG")
             if len(pyogrio.read_dataframe(path, layer=qgis.STYLE_LAYER)) != len(style):
                 raise cut_short()
-    _verify(path, path.stem, numbers, written)
+    _verify(path, layer, numbers, written)
 
 
 def _result_numbers(table: Any) -> list[str]:
@@ -138,18 +163,11 @@ def _with_named_crs(table: Any, name: str) -> Any:
     return table.to_crs(DEGREES)
 
 
-def _free(name: str, taken: list[str]) -> str:
-    """The name, with as many underscores as it takes to differ from the taken ones."""
-    while name in map(str.casefold, taken):
-        name += "_"
-    return name
-
-
 def _layer_type(source: Source | None) -> str:
     if source is None or source.geometry_type is None:
         return "Point"
-    # A Shapefile of polygons may hold multipolygons too.
-    if source.name.lower().endswith(".shp") and source.geometry_type != "Point":
+    # A Shapefile or GML file of polygons may hold multipolygons too.
+    if source.facts.get("format") in ("ESRI Shapefile", "GML") and source.geometry_type != "Point":
         return "Unknown"
     return source.geometry_type
 
