@@ -150,6 +150,7 @@ class JoiningOptions(TypedDict, total=False):
         Mapping[str, PathLike] | None,
         of_sites(
             "A column from GeoTIFF, ESRI ASCII or NetCDF. Pick with FILE#band=2 or FILE#VARIABLE,time=2020. "
+            "Add parts with FILE#DRY+WET or FILE+FILE. "
             "FILE#crs=EPSG:31467 names its reference system. Without sites, the first gives the grid.",
             in_python='Such as ``{"n_dep_kg": "ndep.tif"}``.',
             metavar="COLUMN=FILE",

@@ -10,7 +10,6 @@ import pandas as pd
 from nicheload.engine.arrays import Floats
 from nicheload.errors import Column, Message, NicheloadError
 from nicheload.extras import require
-from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.geo.crs import horizontal, refuse_local, same_system
 from nicheload.io.parse import widened
 from nicheload.io.raster.layers import Layer
@@ -69,7 +68,7 @@ class Aligned:
     def read(self, dataset: Any, rows: Span, columns: Span) -> Floats:
         """The window of the grid, with NaN for no data. `dataset` is the open band."""
         if self.method is None:
-            return _without_marks(self.layer.band.read(dataset, rows, columns))
+            return self.layer.band.read(dataset, rows, columns)
         shape = (rows[1] - rows[0], columns[1] - columns[0])
         window = self._window(dataset, rows, columns)
         if window is None:
@@ -122,7 +121,7 @@ class Aligned:
                 return warped.read(1)
 
     def _resampled(self, dataset: Any, window: tuple[Span, Span], target: tuple[Span, Span]) -> Floats:
-        values = _without_marks(self.layer.band.read(dataset, *window))
+        values = self.layer.band.read(dataset, *window)
         warped = partial(self._warped, dataset=dataset, window=window, target=target)
         if self.method == "nearest":
             return warped(values)
@@ -149,7 +148,8 @@ class Aligned:
         """Interpolating makes whole numbers no more exact, and the last digits of any other value are noise."""
         at = self.layer.band.number - 1
         if self.method == "bilinear" and np.dtype(dataset.dtypes[at]).kind in "iu":
-            step, offset = dataset.scales[at], dataset.offsets[at]
+            encoding = self.layer.band.encoding_in(dataset)
+            step, offset = encoding.scale, encoding.offset
             return np.floor((values - offset) / step + 0.5) * step + offset
         return widened(values.astype(np.float32).ravel()).reshape(values.shape).copy()
 
@@ -190,11 +190,6 @@ def _method(layer: Layer, is_finer: bool) -> str:
     if layer.names[0] in HIGHEST:
         return "max"
     return "average" if is_finer else "bilinear"
-
-
-def _without_marks(values: Floats) -> Floats:
-    """As in a table, -9999 is no value even where the file does not say so."""
-    return np.where(values == NO_DATA, np.nan, values)
 
 
 def _of_window(to_map: Any, window: tuple[Span, Span], east: float = 0) -> Any:

@@ -1,18 +1,19 @@
 """Which variable and band of a raster is meant: `ndep.nc#WDEP_OXN,time=2020` or `soil.tif#band=2`."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from nicheload.errors import Column, Message, NicheloadError, joined, warn
 from nicheload.io.raster import netcdf
+from nicheload.io.raster.cf.header import Header
 
 _MOST_LISTED = 30
 
 
-def _listed(choices: Iterable[str]) -> str:
+def listed(choices: Iterable[str]) -> str:
     names = list(dict.fromkeys(choices))
     if len(names) > _MOST_LISTED:
         names = [*names[: _MOST_LISTED - 1], Message("... ({0:,} more)", len(names) - _MOST_LISTED), names[-1]]
@@ -26,6 +27,10 @@ class Choice:
     picks: dict[str, str]
     # The reference system of this raster alone, as in `#crs=EPSG:31467`.
     crs: str | None = None
+    # The unit of this raster alone, as in `#unit=g/m2/a`.
+    unit: str = ""
+    # By `#complete=yes`, the user vouches that it holds the whole input, whatever its names and attributes suggest.
+    is_complete: bool = False
 
     @classmethod
     def of(cls, file: str | os.PathLike[str]) -> "Choice":
@@ -40,31 +45,53 @@ class Choice:
         if len(picks) < len(parts):
             raise NicheloadError("{0}: picks one thing twice; write it like {1}#NAME,time=2020", file, name)
         crs = picks.pop("crs", None)
-        return cls(Path(name), picks, crs)
+        unit, complete = picks.pop("unit", ""), picks.pop("complete", "no").casefold()
+        return cls(Path(name), picks, crs, unit, complete in ("yes", "ja", "true"))
+
+    def names(self, dataset: Any) -> list[str]:
+        """Of the variables or bands."""
+        if dataset.driver != "netCDF":
+            return [name or "" for name in dataset.descriptions]
+        auxiliary = set() if dataset.count else Header.of(self.path).auxiliary()
+        return [name for name in netcdf.variables(dataset) if name not in auxiliary]
+
+    def summed(self, dataset: Any) -> list["Choice"]:
+        """One choice for each term of a pick such as `#DDEP+WDEP`. A name that holds a + is no sum."""
+        for key in ("", "variable", "band"):
+            wanted = self.picks.get(key, "")
+            if "+" in wanted and wanted.casefold() not in map(str.casefold, self.names(dataset)):
+                terms = [term.strip() for term in wanted.split("+")]
+                if not all(terms):
+                    raise NicheloadError("{0}: a + in '{1}' has nothing to add", self.path, wanted)
+                return [replace(self, picks=self.picks | {key: term}) for term in terms]
+        return [self]
 
     def variable(self, dataset: Any, column: str) -> str | None:
         """The variable to open, where a NetCDF file holds several."""
         if dataset.driver != "netCDF":
             return None
-        names, wanted = netcdf.variables(dataset), self.picks.get("variable", self.picks.get(""))
+        names, wanted = self.names(dataset), self.picks.get("variable", self.picks.get(""))
         if not names:
             raise NicheloadError("{0}: holds no variable on a grid", self.path)
         if wanted is None and len(names) > 1:
             if column not in names:
                 raise NicheloadError(
-                    "{0}: holds the variables {1}; pick one, like {0}#{2}", self.path, _listed(names), names[0]
+                    "{0}: holds the variables {1}; pick one, like {0}#{2}", self.path, listed(names), names[0]
                 )
             warn(
-                "{0}: of the variables {1}, only {2} is read for {3}", self.path, _listed(names), column, Column(column)
+                "{0}: of the variables {1}, only {2} is read for {3}", self.path, listed(names), column, Column(column)
             )
         wanted = wanted or (column if column in names else names[0])
         fitting = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
         if len(fitting) != 1:
-            raise NicheloadError("{0}: has no variable '{1}'; choose from {2}", self.path, wanted, _listed(names))
+            raise NicheloadError("{0}: has no variable '{1}'; choose from {2}", self.path, wanted, listed(names))
         return None if dataset.count else fitting[0]
 
-    def band(self, dataset: Any, column: str) -> int:
+    def band(self, dataset: Any, column: str, dates: Mapping[int, str] | None = None) -> int:
+        """`dates` are those of the bands by their time bounds, which GDAL does not read."""
         labels = {band: netcdf.steps(dataset, band) | {"band": str(band)} for band in dataset.indexes}
+        for band, date in (dates or {}).items():
+            labels[band] = labels[band] | {"time": date}
         names = dict(zip(dataset.indexes, dataset.descriptions, strict=True))
         left = list(labels)
         for key, wanted in self.picks.items():
@@ -72,8 +99,8 @@ class Choice:
                 continue
             key = key or "band"
             if key not in labels[1]:
-                raise NicheloadError("{0}: has no {1} to pick; it has {2}", self.path, key, _listed(labels[1]))
-            choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
+                raise NicheloadError("{0}: has no {1} to pick; it has {2}", self.path, key, listed(labels[1]))
+            choices = listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
             left = [
                 band
                 for band in left
@@ -94,7 +121,7 @@ class Choice:
             )
             return named[0]
         key = next(key for key in labels[1] if len({labels[band][key] for band in left}) > 1)
-        choices = _listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
+        choices = listed(_shown(labels[band][key], names[band] if key == "band" else None) for band in left)
         example = self.picks | {key: labels[left[0]][key]}
         raise NicheloadError(
             "{0}: has {1} bands that fit, by {2}: {3}; pick one, like {0}#{4}",

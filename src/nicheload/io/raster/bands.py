@@ -2,9 +2,11 @@
 
 import json
 import os
-from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +28,15 @@ from nicheload.io.geo.crs import (
     same_system,
     transformed,
 )
-from nicheload.io.parse import widened
 from nicheload.io.raster import netcdf
 from nicheload.io.raster.band_choice import Choice
-from nicheload.io.raster.open import check_ascii_cells, check_netcdf_length, is_gzipped, opened
+from nicheload.io.raster.cf.grid_mapping import check_axes, stated_system
+from nicheload.io.raster.cf.header import Header
+from nicheload.io.raster.cf.time_axis import TimeAxis, check_year
+from nicheload.io.raster.deposition_parts import is_deposition, lacks_parts, share_of
+from nicheload.io.raster.encoding import Encoding, stated_unit
+from nicheload.io.raster.open import check_netcdf_length, is_gzipped, mended_ascii, opened
+from nicheload.io.raster.sums import SummedDataset, offer_sum, sum_in, terms_of
 from nicheload.io.sheets.delimited import TextTable
 
 _TILE = 1024
@@ -45,8 +52,11 @@ def _unpacked(raster: Path) -> Path:
 
 
 def files_of(raster: str | os.PathLike[str]) -> list[Path]:
-    """The raster's file, and those beside it that say how to read it."""
-    path = Choice.of(raster).path
+    """The raster's files, and those beside them that say how to read them."""
+    return list(dict.fromkeys(file for term in terms_of(raster) for file in _with_side_files(Choice.of(term).path)))
+
+
+def _with_side_files(path: Path) -> list[Path]:
     if not path.is_file():
         return [path]
     beside = [legend_of(path)]
@@ -68,6 +78,17 @@ class Band:
     number: int = 1
     # As the file states it. Empty if it states none, or if the header does.
     unit: str = ""
+    # None leaves it to what GDAL knows.
+    encoding: Encoding | None = None
+    # What the band is called: by its own name, its standard and long name, and its file's.
+    names: tuple[str, ...] = ()
+    # Why it may not hold the whole of its column.
+    doubts: tuple[Message, ...] = ()
+    # Of a sum: each band, with the factor to the unit of the sum.
+    parts: tuple[tuple["Band", float], ...] = ()
+    may_be_negative: bool = True
+    # Of an ASCII grid that GDAL would misread: its mended text.
+    content: bytes | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -79,43 +100,101 @@ class Band:
             cause = unknown("column", header, vocabulary.variables)
             raise NicheloadError("--raster {0}={1}: {2}; a map of units needs --legend {0}=TABLE", header, file, cause)
         column = vocabulary.variables[meaning[0]]
-        band = cls._picked(header, file, column.name, crs, quiet)
-        with band.open() as dataset:
-            _refuse_parts_of_years(band.path, dataset, column)
-            _refuse_two_scales(band.path, dataset.scales[band.number - 1], meaning[1])
-            unit = _unit(band.path, stated_unit(dataset, band.number), meaning[1], column)
-            return replace(band, legend=_legend(band.path) or tagged_legend(dataset, band.number), unit=unit)
+        choices = _choices(file)
+        bands = [cls._of_column(header, choice, column, meaning[1], crs, quiet) for choice in choices]
+        band = bands[0] if len(bands) == 1 else _summed(bands, column)
+        if any(choice.is_complete for choice in choices):
+            return replace(band, doubts=())
+        if is_deposition(column) and lacks_parts(share_of(part.names, column) for part in bands):
+            band = replace(band, doubts=(*band.doubts, _only_a_part(bands, choices, column)))
+        for doubt in band.doubts:
+            warn(
+                "{0}: may not hold the whole of {1}, as {2}; if it does, add complete=yes to the picks after #",
+                band.path,
+                Column(column.name),
+                doubt,
+            )
+        return band
 
     @classmethod
     def of_codes(cls, header: str, file: str | os.PathLike[str], crs: str | None, quiet: bool = False) -> "Band":
         """A band whose values only a legend explains, so `header` may be any name."""
-        return cls._picked(header, file, header, crs, quiet)
+        choice, *others = _choices(file)
+        if others:
+            raise NicheloadError("--raster {0}: only amounts per year, such as deposition, can be added up", header)
+        return cls._picked(header, choice, header, crs, quiet)[0]
 
     @classmethod
-    def _picked(cls, header: str, file: str | os.PathLike[str], name: str, crs: str | None, quiet: bool) -> "Band":
-        """Of several variables or bands, the one with this `name` needs no pick."""
-        choice = Choice.of(file)
-        with opened(choice.path) as dataset:
+    def _of_column(
+        cls, header: str, choice: Choice, column: Variable, in_header: str, crs: str | None, quiet: bool
+    ) -> "Band":
+        offer_sum(choice, column)
+        band, time, about = cls._picked(header, choice, column.name, crs, quiet)
+        with band.open() as dataset:
+            in_file, scale = choice.unit or stated_unit(dataset, band.number), band.encoding_in(dataset).scale
+            doubts = check_year(band.path, time, band.number, about, in_header or in_file, column)
+            _refuse_two_scales(band.path, scale, in_header)
+            unit = _unit(band.path, in_file, in_header, column)
+            legend = _legend(band.path) or tagged_legend(dataset, band.number)
+        return replace(band, legend=legend, unit=unit, doubts=tuple(doubts))
+
+    @classmethod
+    def _picked(
+        cls, header: str, choice: Choice, name: str, crs: str | None, quiet: bool
+    ) -> tuple["Band", TimeAxis | None, dict[str, str]]:
+        """The band, its time axis and its attributes. Of several, the one with this `name` needs no pick."""
+        path, content, stated = choice.path, None, None
+        with opened(path) as dataset:
+            if dataset.driver == "netCDF":
+                check_netcdf_length(path)
             variable = choice.variable(dataset, name)
-        with opened(choice.path, variable) as dataset:
-            number = choice.band(dataset, name)
+        with opened(path, variable) as dataset:
+            if dataset.driver == "netCDF":
+                described = Header.of(path)
+                entry = described.entry(variable or netcdf.variables(dataset)[0])
+                check_axes(path, described, entry)
+                time = TimeAxis.of(described, entry)
+                number = choice.band(dataset, name, time.labels() if time else None)
+                encoding = Encoding.of_variable(path, entry)
+                about = {key: str(value) for key, value in (described.attributes | entry.attributes).items()}
+                own_name = entry.name
+                if choice.crs is None:
+                    stated = stated_system(path, described, entry, dataset)
+            else:
+                time, number = TimeAxis.of_tags(dataset), choice.band(dataset, name)
+                encoding, about = Encoding.of(dataset, number), dataset.tags(number)
+                own_name = dataset.descriptions[number - 1] or about.get("NETCDF_VARNAME", "")
             if dataset.driver == "AAIGrid":
-                check_ascii_cells(choice.path, dataset.width * dataset.height)
-            elif dataset.driver == "netCDF":
-                check_netcdf_length(choice.path)
-            system = crs_of(choice.path, dataset, crs, quiet, choice.crs)
-        return cls(header, choice.path, system, {}, variable, number)
+                content = mended_ascii(path, dataset.width * dataset.height)
+            system = crs_of(path, dataset, crs, quiet, choice.crs, stated)
+        names = tuple(filter(None, (own_name, about.get("standard_name"), about.get("long_name"), path.name)))
+        return cls(header, path, system, {}, variable, number, "", encoding, names, content=content), time, about
+
+    @property
+    def file_names(self) -> str:
+        return " + ".join(dict.fromkeys(part.path.name for part, _ in self.parts)) or self.path.name
 
     def open(self) -> AbstractContextManager[Any]:
         """The dataset that `read` takes."""
-        return opened(self.path, self.variable)
+        return self._open_parts() if self.parts else opened(self.path, self.variable, self.content)
+
+    @contextmanager
+    def _open_parts(self) -> Iterator[SummedDataset]:
+        with ExitStack() as files:
+            datasets = [files.enter_context(part.open()) for part, _ in self.parts]
+            readers = [partial(part._read_as_part, factor) for part, factor in self.parts]
+            yield SummedDataset(datasets, readers, self.may_be_negative)
+
+    def _read_as_part(self, factor: float, dataset: Any, **window: Any) -> Floats:
+        return self.encoding_in(dataset).numbers(dataset.read(self.number, masked=True, **window)) * factor
+
+    def encoding_in(self, dataset: Any) -> Encoding:
+        return self.encoding or Encoding.of(dataset, self.number)
 
     def read(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
         """With the band's scale and offset applied. No-data of any type becomes NaN."""
         cells = dataset.read(self.number, window=(rows, columns), masked=True)
-        values = widened(cells.data.ravel()).reshape(cells.shape) if cells.dtype == np.float32 else cells.data
-        scaled = values * dataset.scales[self.number - 1] + dataset.offsets[self.number - 1]
-        return np.where(np.ma.getmaskarray(cells), np.nan, scaled)
+        return self.encoding_in(dataset).numbers(cells, all_digits=True)
 
     def cells(self, values: Floats) -> Any:
         return pd.Series(values).map(lambda v: self.legend.get(v, v)).to_numpy() if self.legend else values
@@ -145,11 +224,67 @@ class Band:
         return self.cells(found)
 
 
-def crs_of(path: Path, dataset: Any, given: str | None, quiet: bool = False, own: str | None = None) -> str:
-    """`own` is named for this raster alone, and wins over what the file states."""
+def _choices(raster: str | os.PathLike[str]) -> list[Choice]:
+    """One for each part of a sum."""
+    found = []
+    for choice in map(Choice.of, terms_of(raster)):
+        with opened(choice.path) as dataset:
+            found += choice.summed(dataset)
+    return found
+
+
+def _summed(bands: list[Band], column: Variable) -> Band:
+    first = bands[0]
+    if not column.unit.endswith("/a") or any(band.legend for band in bands):
+        raise NicheloadError("--raster {0}: only amounts per year, such as deposition, can be added up", first.header)
+    for one, other in combinations(bands, 2):
+        if one.path.samefile(other.path) and (one.variable, one.number) == (other.variable, other.number):
+            raise NicheloadError("--raster {0}: {1} is added twice", first.header, one.names[0])
+    with first.open() as grid:
+        for band in bands[1:]:
+            with band.open() as dataset:
+                has_same_cells = dataset.transform.almost_equals(grid.transform, abs(grid.transform.a) * 1e-4)
+                if not (has_same_cells and dataset.shape == grid.shape and same_system(band.crs, first.crs)):
+                    raise NicheloadError(
+                        "{0}: has another grid than {1}, so they cannot be added up; use gdalwarp",
+                        band.path,
+                        first.path,
+                    )
+    factors = [units.factor(band.unit, column) or 1.0 for band in bands]
+    unstated = [band for band in bands if not band.unit]
+    if unstated and set(factors) != {1.0}:
+        raise NicheloadError(
+            "{0}: states no unit, unlike other parts of the sum; name it after the raster: #unit=kg/ha/a",
+            unstated[0].path,
+        )
+    return Band(
+        first.header,
+        first.path,
+        first.crs,
+        {},
+        encoding=Encoding(),
+        doubts=tuple(dict.fromkeys(doubt for band in bands for doubt in band.doubts)),
+        parts=tuple(zip(bands, factors, strict=True)),
+        may_be_negative=column.low < 0,
+    )
+
+
+def _only_a_part(bands: list[Band], choices: list[Choice], column: Variable) -> Message:
+    firsts = (next((name for name in band.names if share_of([name], column).is_part), "") for band in bands)
+    telling = [name for name in firsts if name]
+    if pick := sum_in(choices[0], column):
+        warn("{0}: holds all parts of the deposition; add them up, like {0}#{1}", choices[0].path, pick)
+    return Message("its name shows only a part of the deposition ({0})", ", ".join(telling))
+
+
+def crs_of(
+    path: Path, dataset: Any, given: str | None, quiet: bool = False, own: str | None = None, stated: str | None = None
+) -> str:
+    """`own` is named for this raster alone, and wins over what the file states. `stated` replaces GDAL's reading."""
     if dataset.transform.is_identity:
         raise NicheloadError("{0}: does not say where its cells lie, or they are not evenly spaced; use gdalwarp", path)
-    stated = dataset.crs.to_wkt() if dataset.crs else None
+    if stated is None and dataset.crs:
+        stated = dataset.crs.to_wkt()
     prj = _unpacked(path).with_suffix(".prj")
     if stated is None and own is None and is_gzipped(path) and prj.is_file():
         stated = _crs_in(prj)
@@ -182,12 +317,6 @@ def _refuse_two_scales(path: Path, in_file: float, in_header: str) -> None:
         )
 
 
-def stated_unit(dataset: Any, number: int) -> str:
-    tags = [*dataset.tags(number).items(), *dataset.tags().items()]
-    tagged = next((text for key, text in tags if key.casefold() in ("unit", "units")), "")
-    return (dataset.units[number - 1] or tagged).strip()
-
-
 def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
     """A unit in the header settles one that the file spells in an unknown way, but cannot contradict it."""
     if not column.numeric or units.says_nothing(in_file):
@@ -212,24 +341,6 @@ def _unit(path: Path, in_file: str, in_header: str, column: Variable) -> str:
             "{0}: is in {1}, but --raster says {2}; name the column {3}", path, in_file, in_header, column.name
         )
     return ""
-
-
-def _refuse_parts_of_years(path: Path, dataset: Any, column: Variable) -> None:
-    """Refuse several time steps a year for a yearly variable. The unit seldom tells a month's sum from a year's."""
-    if not (column.unit.endswith("/a") or column.group == "climate"):
-        return
-    steps = [netcdf.steps(dataset, band) for band in dataset.indexes]
-    # The dates of the bands that differ from the first band in nothing but time.
-    dates = [step["time"] for step in steps if "time" in step and step | {"time": ""} == steps[0] | {"time": ""}]
-    if any(one[4:5] == "-" and one[:4] == other[:4] for one, other in pairwise(dates)):
-        raise NicheloadError(
-            "{0}: has several time steps a year ({1}, {2}, ...), but {3} is that of a whole year; give yearly values, "
-            "as from cdo yearsum or yearmean",
-            path,
-            dates[0],
-            dates[1],
-            Column(column.name),
-        )
 
 
 def _legend(path: Path) -> dict[float, str]:

@@ -8,7 +8,11 @@ from nicheload.errors import NicheloadError
 from nicheload.io.formats import Kind, format_of
 from nicheload.io.geo.crs import reference_system
 from nicheload.io.raster import netcdf
+from nicheload.io.raster.band_choice import Choice
 from nicheload.io.raster.bands import crs_of, stated_unit
+from nicheload.io.raster.cf.grid_mapping import stated_system
+from nicheload.io.raster.cf.header import Header
+from nicheload.io.raster.cf.time_axis import TimeAxis
 from nicheload.io.raster.open import opened
 
 
@@ -32,21 +36,26 @@ def raster_facts(path: Path, crs: str | None) -> tuple[dict[str, str], pd.DataFr
     """Facts about the grid, and a table of the bands. Its column `pick` holds the text that selects each."""
     with opened(path) as dataset:
         facts = {"format": dataset.driver}
-        variables = netcdf.variables(dataset) if dataset.driver == "netCDF" else []
+        variables = Choice(path, {}).names(dataset) if dataset.driver == "netCDF" else []
         several = not dataset.count
-    bands = []
+    bands, header = [], Header.of(path) if variables else None
     for variable in variables or [""]:
         with opened(path, variable if several else None) as dataset:
             facts |= {
                 "cells": f"{dataset.width:,} by {dataset.height:,}",
                 "cell size": "{:g} by {:g}".format(*dataset.res),
             }
+            time = TimeAxis.of(header, header.entry(variable)) if header else None
+            dates = time.labels() if time else {}
             try:
-                facts["CRS"] = crs_name(crs_of(path, dataset, crs))
+                stated = stated_system(path, header, header.entry(variable), dataset) if header else None
+                facts["CRS"] = crs_name(crs_of(path, dataset, crs, stated=stated))
             except NicheloadError as error:
                 facts["refused"] = str(error)
             for band, name, gap in zip(dataset.indexes, dataset.descriptions, dataset.nodatavals, strict=True):
                 steps = netcdf.steps(dataset, band)
+                if dates:
+                    steps["time"] = dates[band]
                 if not steps and not variable:
                     steps = {"band": str(band)}
                 pick = ",".join(filter(None, [variable, *(f"{axis}={step}" for axis, step in steps.items())]))

@@ -6,7 +6,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +16,10 @@ from nicheload.io.files import guards
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ASCII_HEADER = re.compile(rb"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I)
-_NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!(?:[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|-?nan|NaN)(?!\S))\S+")
+_NOT_A_NUMBER = re.compile(rb"(?<!\S)(?!(?:[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)(?!\S))\S+")
+# As C libraries, Fortran and Windows write it: nan, -nan(ind), NaNQ, 1.#QNAN, -1.#IND00.
+_NAN = re.compile(rb"(?<!\S)[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1[.,]#(?:[qs]nan|ind)0*(?:e[-+]0+)?)(?!\S)", re.I)
+_NO_VALUE = b"-9999"
 _FORMATS = {"GTiff": Message("a GeoTIFF"), "AAIGrid": Message("an ESRI ASCII grid"), "netCDF": "NetCDF"}
 
 
@@ -63,8 +66,8 @@ def driver_of(path: Path) -> str:
 
 
 @contextmanager
-def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
-    """The rasterio dataset of a file, or of one variable of a NetCDF file."""
+def opened(path: Path, variable: str | None = None, content: bytes | None = None) -> Iterator[Any]:
+    """The rasterio dataset of a file, or of one variable of a NetCDF file. `content` is read in place of the file's."""
     rasterio, driver = require("rasterio", "geo"), driver_of(path)
     # GDAL opens these by itself, with any driver.
     for side in (Path(f"{path}{ending}") for ending in (".msk", ".MSK", ".ovr", ".OVR")):
@@ -75,14 +78,17 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
         raise NicheloadError("{0}: the path of a NetCDF file cannot hold a quotation mark; rename it", path)
     if is_gzipped(path):
         name = f"/vsigzip/{name}"
-    options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
+    # GDAL would hold packed numbers against a valid range that is meant for the unpacked ones.
+    options = {"AAIGrid": {"DATATYPE": "Float64"}, "netCDF": {"HONOUR_VALID_RANGE": "NO"}}.get(driver, {})
     try:
-        # GDAL would note the size of a gzipped file in a new file beside it.
-        with warnings.catch_warnings(), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            dataset = rasterio.open(f'NETCDF:"{name}":{variable}' if variable else name, driver=driver, **options)
-        with dataset:
-            yield dataset
+        with ExitStack() as stack:
+            if content is not None:
+                name = stack.enter_context(rasterio.MemoryFile(content, ext=".asc")).name
+            # GDAL would note the size of a gzipped file in a new file beside it.
+            with warnings.catch_warnings(), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
+                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+                dataset = rasterio.open(f'NETCDF:"{name}":{variable}' if variable else name, driver=driver, **options)
+            yield stack.enter_context(dataset)
     except rasterio.errors.RasterioError as error:
         cause = str(error.__cause__ or error).splitlines()[0]
         raise NicheloadError("{0}: cannot be read as {1} ({2})", path, _FORMATS[driver], cause) from None
@@ -90,22 +96,45 @@ def opened(path: Path, variable: str | None = None) -> Iterator[Any]:
 
 def check_ascii_cells(path: Path, expected: int) -> None:
     """GDAL reads a word such as NA as 0, and takes no notice of cells too many."""
-    count = 0
-    with _content(path) as stream:
-        for number, line in enumerate((text.encode("latin-1") for text in stream), 1):
-            if not count and _ASCII_HEADER.match(line):
-                continue
-            word = _NOT_A_NUMBER.search(line)
-            if word:
-                raise NicheloadError(
-                    "{0}, line {1}: '{2}' is not a number; an empty cell holds the NODATA_value",
-                    path,
-                    number,
-                    word[0][:20].decode("latin-1"),
-                )
-            count += len(line.split())
+    mended_ascii(path, expected)
+
+
+def mended_ascii(path: Path, expected: int) -> bytes | None:
+    """Check an ASCII grid. If it has words for no value, which GDAL may read as 0, return it with -9999 for them."""
+    count, is_mended = 0, False
+    for line, is_header, is_changed in _ascii_lines(path):
+        count += 0 if is_header else len(line.split())
+        is_mended = is_mended or is_changed
     if count != expected:
         raise NicheloadError("{0}: holds {1:,} cells, but its ncols and nrows make {2:,}", path, count, expected)
+    return b"".join(line for line, _, _ in _ascii_lines(path)) if is_mended else None
+
+
+def _ascii_lines(path: Path) -> Iterator[tuple[bytes, bool, bool]]:
+    """Each line with numbers only, whether it belongs to the header, and whether it was changed."""
+    in_header, own_word = True, None
+    with _content(path) as stream:
+        for number, line in enumerate((text.encode("latin-1") for text in stream), 1):
+            keyed = _ASCII_HEADER.match(line) if in_header else None
+            in_header = in_header and bool(keyed or not line.strip())
+            if keyed and _NOT_A_NUMBER.match(keyed[2]):
+                if keyed[1].lower() != b"nodata_value":
+                    word = keyed[2][:20].decode("latin-1")
+                    raise NicheloadError("{0}, line {1}: '{2}' is not a number", path, number, word)
+                own_word = re.compile(rb"(?<!\S)%b(?!\S)" % re.escape(keyed[2]), re.I)
+                yield own_word.sub(_NO_VALUE, line), True, True
+            elif in_header or not _NOT_A_NUMBER.search(line):
+                yield line, in_header, False
+            else:
+                line = _NAN.sub(_NO_VALUE, own_word.sub(_NO_VALUE, line) if own_word else line)
+                if garbage := _NOT_A_NUMBER.search(line):
+                    raise NicheloadError(
+                        "{0}, line {1}: '{2}' is not a number; an empty cell holds the NODATA_value",
+                        path,
+                        number,
+                        garbage[0][:20].decode("latin-1"),
+                    )
+                yield line, False, True
 
 
 def check_netcdf_length(path: Path) -> None:

@@ -24,7 +24,6 @@ _BATCH_CELLS = 1_000_000
 _CACHE_BYTES = 256 * 2**20
 # A cell is left out if it overlaps the shape by less than this share of the smaller of the two.
 _TOUCH = 1e-6
-_POWERS = 10.0 ** np.arange(23)
 
 
 @dataclass(frozen=True)
@@ -146,21 +145,7 @@ def grid_of(band: Band) -> RasterGrid:
 
 def numbers(band: Band, dataset: Any, cells: Any) -> Floats:
     """Masked cells as numbers in the band's unit, and NaN for no data."""
-    values = _decimals(cells.data) if cells.dtype == np.float32 else cells.data.astype(float)
-    values = values * dataset.scales[band.number - 1] + dataset.offsets[band.number - 1]
-    values[np.ma.getmaskarray(cells) | (values == cell_text.NO_DATA)] = np.nan
-    return values
-
-
-def _decimals(single: Any) -> Floats:
-    """Single-precision numbers as the decimals that they stand for. A faster `parse.widened` for up to 7 digits.
-
-    Without it, 0.3 would be read as 0.30000001, which is above the cut-off.
-    """
-    with np.errstate(all="ignore"):
-        power = _POWERS.take((6 - np.floor(np.log10(np.abs(single)))).astype(np.int8), mode="clip")
-        short = np.rint(single * power) / power
-        return np.where(short.astype(np.float32) == single, short, single)
+    return band.encoding_in(dataset).numbers(cells)
 
 
 def _legend(band: Band, numeric: bool) -> dict[float, float]:

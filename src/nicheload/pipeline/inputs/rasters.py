@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Sampler:
             raise NicheloadError("--raster, {0}", reason)
         self._only_points = source.geometry_type in (None, "Point")
         # The name of each column's file.
-        self.files = dict(zip(self._parser.layout.names, (band.path.name for band in self._bands), strict=True))
+        self.files = dict(zip(self._parser.layout.names, (band.file_names for band in self._bands), strict=True))
         for name in (name for name in self.files if name in layout.variables):
             warn("{0}: the table has such a column, so the raster only fills its empty cells", name)
         self.plume = None
@@ -104,6 +105,8 @@ class Sampler:
         notes.flag(empty.codes >= 0, "no raster value here for {0}", empty)
         used = names_where({n: gaps[n] & ~extended & ~is_missing(v) for n, v in parsed.values.items()}, sites.size)
         notes.assume(used.codes >= 0, "sampled from rasters: {0}", used)
+        for layer in self._layers:
+            _note_doubts(notes, layer, gaps)
         if PROJECT in gaps:
             notes.flag(~gaps[PROJECT], "project_n_kg is the row's own value, not that of the raster")
         if covers:
@@ -121,6 +124,14 @@ class Sampler:
             codes[extended], summary = Overlay(band, shapes[extended], self._crs, numeric=False).majority()
             cover[extended] = summary.cover
         return np.where(codes == NO_DATA, np.nan, codes), cover
+
+
+def _note_doubts(notes: Notes, layer: Layer, rows: Mapping[str, Mask]) -> None:
+    """`rows` holds, per column, the sites that take it from the raster."""
+    for name, doubt in product(layer.names, layer.band.doubts):
+        notes.about(name).flag(
+            rows[name], "the raster may not hold the whole of {0}, as {1}", Column(name), doubt, topic="partial_input"
+        )
 
 
 def _note_legend(notes: Notes, legend: Legend, codes: Floats, gaps: list[Mask]) -> None:
@@ -141,6 +152,7 @@ class NoData:
     def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
         notes, by_legend = Notes(), set()
         for position, layer in enumerate(self.layers):
+            _note_doubts(notes, layer, dict.fromkeys(layer.names, ALL))
             if layer.legend:
                 by_legend.update(layer.names)
                 notes.problem(
