@@ -237,3 +237,12 @@ def test_gml_with_a_linked_code_and_a_german_crs(tmp_path):
     text = GML.replace("<ogr:LRT>7140</ogr:LRT>", '<ogr:LRT xlink:href="codelist/habitats/7140"/>')
     frame, _ = read(gml(tmp_path, text.replace("urn:ogc:def:crs:EPSG::25832", "urn:adv:crs:ETRS89_UTM32")))
     assert holds(frame, ["7140", "6510"]) and frame["geometry"].array.crs.to_epsg() == 25832
+
+
+def test_maps_that_an_editor_saved_in_another_encoding(tmp_path):
+    (tmp_path / "a.gml").write_text(GML, "utf-16")
+    assert holds(read(tmp_path / "a.gml")[0], NAMES)
+    text = geopandas.read_file(CASES / "habitats.gpkg").to_json(ensure_ascii=False, to_wgs84=True, drop_id=True)
+    (tmp_path / "a.geojson").write_text(text, "cp1252")
+    with pytest.raises(NicheloadError, match="holds text that is not UTF-8"):
+        read(tmp_path / "a.geojson")

@@ -1,5 +1,6 @@
 """Read GML through a cleaned copy, so that GDAL fetches no schema and writes nothing beside the input."""
 
+import codecs
 import re
 import tempfile
 import threading
@@ -38,7 +39,10 @@ class _Cleaner:
         self.systems: set[str] = set()
 
     def copy(self, path: Path) -> None:
-        parser = expat.ParserCreate()
+        with path.open("rb") as stream:
+            # An editor that saves as UTF-16 leaves the declared encoding as it was.
+            is_utf_16 = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        parser = expat.ParserCreate("UTF-16" if is_utf_16 else None)
         parser.buffer_text = True
         parser.StartDoctypeDeclHandler = self._refuse_doctype
         parser.StartElementHandler = self._start
@@ -51,7 +55,9 @@ class _Cleaner:
         except NicheloadError:
             raise
         except (expat.ExpatError, LookupError, ValueError) as error:
-            raise NicheloadError("{0}: is not valid GML ({1}); export it anew", self._name, error) from None
+            raise NicheloadError(
+                "{0}: is not valid GML, or not in the encoding that it states ({1}); export it anew", self._name, error
+            ) from None
         if not self._is_gml:
             raise NicheloadError("{0}: is not a {1} file", self._name, "GML")
 

@@ -67,6 +67,8 @@ def _gdal(name: str, path: Path) -> Iterator[Any]:
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pyogrio.errors.CRSError) as error:
         cause = str(error).partition("\n")[0].replace(str(path), Path(name).name)
         raise NicheloadError("{0}: {1}", Path(name).name, cause) from None
+    except UnicodeDecodeError:
+        raise NicheloadError("{0}: holds text that is not UTF-8; save it as UTF-8", name) from None
     except require("shapely", "geo").errors.GEOSException as error:
         raise NicheloadError("{0}: holds a broken geometry ({1})", Path(name).name, str(error).strip()) from None
 
