@@ -2,11 +2,14 @@
 
 import gzip
 import json
+import shutil
 
 import netCDF4
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
+import rasterio.shutil
 import shapely
 
 import nicheload
@@ -196,6 +199,25 @@ def test_marks_and_packing(tmp_path, form, stored, dtype, about, expected):
 def test_unsigned_bytes_of_a_classic_file(tmp_path):
     path = grid(tmp_path / "a.nc", (1, -56, -1, -127), "i1", form="NETCDF3_CLASSIC", _Unsigned="true", fill=-1)
     np.testing.assert_array_equal(values(path), (1, 200, NAN, 129))
+
+
+def test_a_geotiff_from_netcdf_keeps_its_marks_and_steps(tmp_path):
+    for name in ("missing-value", "months-in-d"):
+        rasterio.shutil.copy(CASES / f"{name}.nc", tmp_path / f"{name}.tif", driver="GTiff")
+    assert np.isnan(values(tmp_path / "missing-value.tif")).all()
+    with pytest.raises(NicheloadError, match="several time steps"):
+        band(f"{tmp_path / 'months-in-d.tif'}#band=1")
+
+
+@pytest.mark.parametrize(
+    ("unit", "mapping"),
+    [("kilometre", {}), ("km", {"false_easting": 500_000}), ("km", {"crs_wkt": pyproj.CRS(25832).to_wkt()})],
+)
+def test_axes_in_km_however_they_are_stated(tmp_path, unit, mapping):
+    with netCDF4.Dataset(shutil.copy(CASES / "km-axes.nc", tmp_path / "a.nc"), "a") as file:
+        file["x"].units = file["y"].units = unit
+        file["crs"].setncatts(mapping)
+    assert band(tmp_path / "a.nc").sample(np.array([10.5]), np.array([52.5]), DEGREES) == [60]
 
 
 def test_axes_in_the_wrong_order_are_refused(tmp_path):

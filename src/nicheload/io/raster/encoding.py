@@ -1,6 +1,7 @@
 """How a band stores its numbers: their unit, their packing, and the marks of missing values (CF 2.5.1 and 8.1)."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -32,8 +33,12 @@ class Encoding:
 
     @classmethod
     def of(cls, dataset: Any, number: int) -> "Encoding":
-        """What GDAL knows of a band."""
-        return cls(_meant(dataset.scales[number - 1]), _meant(dataset.offsets[number - 1]))
+        """What GDAL knows of a band. A GeoTIFF that was made from NetCDF keeps its `missing_value` as a tag."""
+        marks: tuple[float, ...] = ()
+        with suppress(ValueError):
+            stated = np.array(dataset.tags(number).get("missing_value", "").strip("{}").split(","), dtype=float)
+            marks = tuple(map(float, stated.astype("f4") if dataset.dtypes[number - 1] == "float32" else stated))
+        return cls(_meant(dataset.scales[number - 1]), _meant(dataset.offsets[number - 1]), marks)
 
     @classmethod
     def of_variable(cls, path: Path, entry: Entry) -> "Encoding":

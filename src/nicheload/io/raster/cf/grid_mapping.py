@@ -81,11 +81,14 @@ def _system(path: Path, attributes: dict[str, Any]) -> Any:
     # Without a prime meridian, pyproj searches its database for Greenwich, which is slow.
     plain.setdefault("longitude_of_prime_meridian", 0.0)
     try:
-        return pyproj.CRS.from_cf(plain)
+        described = pyproj.CRS.from_cf(plain).to_json_dict()
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         raise NicheloadError(
             "{0}: holds no CRS that can be read; name it after the raster: #crs=EPSG:25832", path
         ) from None
+    if described.get("name") == "undefined":
+        described["name"] = plain.get("grid_mapping_name", "undefined")
+    return pyproj.CRS.from_json_dict(described)
 
 
 def _in_unit(system: Any, is_metres: bool) -> Any:

@@ -52,7 +52,7 @@ class TimeAxis:
         steps = np.zeros(int(np.prod(entry.shape[:-2])), dtype=int)
         if axis.dimensions:
             steps = np.indices(entry.shape[:-2])[further.index(axis.dimensions[0])].ravel()
-        stamps = np.arange(count) if axis.values is None else axis.values.ravel()
+        stamps = np.arange(1, count + 1) if axis.values is None else axis.values.ravel()
         edges, bounds = header.near(axis, axis.bounds), None
         if edges and edges.values is not None and edges.values.size == 2 * count:
             pairs = edges.values.reshape(2, -1).T if edges.shape[-1] != 2 else edges.values.reshape(-1, 2)
