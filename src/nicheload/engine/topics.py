@@ -19,3 +19,5 @@ MASS_BALANCE_SUITS_POORLY = "mass_balance_suits_poorly"
 FEW_LEFT = "few_left"
 # The arguments are the column and the per cent of the site that its raster covers.
 PARTLY_COVERED = "partly_covered"
+# Only a part of the inputs in the note's `cells` was given or understood.
+PARTIAL_INPUT = "partial_input"

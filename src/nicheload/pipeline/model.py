@@ -32,11 +32,16 @@ from nicheload.errors import NicheloadError
 from nicheload.kb.names.communities import listed, loose_reading, read_community
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
+from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
+from nicheload.pipeline.inputs.mapped_habitats import HABITAT, MappedHabitats, mapped_habitats
+from nicheload.pipeline.inputs.raster_zones import PROJECT
 from nicheload.pipeline.inputs.sites import Sites
+from nicheload.pipeline.inputs.unused_columns import note_further_loads
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
 from nicheload.pipeline.tallies import tally
+from nicheload.rules.vegetation.annex_types import types_of
 from nicheload.text.catalogue import translator
 from nicheload.text.phrasing import for_rows
 
@@ -141,6 +146,12 @@ class Model:
             named = self._ids(blanked(written, same), notes)
             notes.problem(np.abs(named - numbered) > 0, "community and community_id name different communities")
             given["community_id"] = first_of(numbered, named)
+        if habitats := self.habitats(sites, notes):
+            given[HABITAT] = habitats.types
+        if PROJECT in given:
+            note_further_loads(sites, notes)
+            if (doubts := inputs_in_doubt([*sites.notes, *notes.items], sites.size)) is not None:
+                given[DOUBTS] = doubts
         overrides = {
             name: ~pd.isna(values)
             for name, values in given.items()
@@ -150,6 +161,11 @@ class Model:
             names = names_where(overrides, sites.size)
             notes.assume(names.codes >= 0, "given, not computed: {0}", names)
         return given, [*sites.notes, *notes.items]
+
+    def habitats(self, sites: Sites, notes: Notes) -> MappedHabitats | None:
+        """The mapped habitat types. Where a project is tested, unused columns are searched for more."""
+        known = {*map(str.upper, self.method.tables["annex_habitats"]["natura2000"]), *types_of(self.kb)}
+        return mapped_habitats(sites, known, notes, cautious=PROJECT in sites.given)
 
     def _covers(self, names: Labels, numbers: Any, rows: Mask) -> Mask:
         """Among these rows, those whose id is one of the communities that their name covers."""

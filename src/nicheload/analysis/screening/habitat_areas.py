@@ -11,7 +11,7 @@ from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import is_local
 from nicheload.io.geo.outlines import mended
 from nicheload.io.vector.write import GEOMETRY
-from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.kb.names.mapped_types import read_cell
 
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")
 # From best to worst. A row without a verdict keeps its type from being cleared.
@@ -50,17 +50,31 @@ class HabitatAreas:
         rows = pd.DataFrame(keys | {"polygons": 1} | {name: numbers(name) for name in _AREAS})
         rows["area_unscreened_ha"] = uncovered * rows["area_ha"]
         rows["gaps"] = rows["area_affected_ha"].isna() | (uncovered > 0)
-        self._sums.append(self._summed(rows.assign(project_max_n_kg=numbers("project_n_kg"), screening=verdict)))
+        rows = rows.assign(project_max_n_kg=numbers("project_n_kg"), screening=verdict)
+        self._sums.append(self._summed(self._by_shares(rows, results[habitat])))
         if self._crs and GEOMETRY in results and results[GEOMETRY].dtype.name == "geometry":
             names = results["site_id"].array if "site_id" in results else [f"row {row}" for row in results.index]
             shapes = mended(results[GEOMETRY].array)
             polygons = pd.DataFrame(keys | {"name": names, "shape": shapes, "area_ha": numbers("area_ha")})
             self._polygons.append(polygons[require("shapely", "geo").area(shapes) > 0])
 
+    def _by_shares(self, rows: pd.DataFrame, written: pd.Series) -> pd.DataFrame:
+        """A complex that states the share of each type counts for each by that share, with the verdict of the whole."""
+        codes, texts = pd.factorize(written)
+        parts = [rows.copy()]
+        for code, cell in enumerate(map(read_cell, map(str, texts))):
+            if len(cell.types) > 1 and len(cell.shares) == len(cell.types) and sum(cell.shares.values()) <= 100.5:
+                own = rows[codes == code]
+                parts[0] = parts[0].drop(own.index)
+                for name, share in cell.shares.items():
+                    areas = {area: own[area] * share / 100 for area in (*_AREAS, "area_unscreened_ha")}
+                    parts.append(own.assign(**areas, **{self._keys[-1]: self._spellings.setdefault(name, name)}))
+        return pd.concat(parts) if len(parts) > 1 else rows
+
     def _types(self, written: pd.Series) -> Any:
         """91E0* and LRT 91e0 Auwald are one type, shown as it was first written."""
         codes, texts = pd.factorize(written)
-        plain = (" ".join(sorted(habitat_types(str(text)))) or str(text).upper().strip() for text in texts)
+        plain = (" ".join(sorted(read_cell(str(text)).types)) or str(text).upper().strip() for text in texts)
         shown = [self._spellings.setdefault(code, str(text)) for code, text in zip(plain, texts, strict=True)]
         return pd.array([*shown, None], dtype="str")[codes]
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from nicheload.engine import topics
 from nicheload.engine.arrays import coded, first_of, is_missing, names_where
-from nicheload.engine.notes import ASSUMPTION, FLAG, Note, Notes
+from nicheload.engine.notes import ASSUMPTION, FLAG, SILENT, Note, Notes
 from nicheload.pipeline.estimate_hints import estimate_hints
+from nicheload.pipeline.inputs.mapped_habitats import HABITAT
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution, Task, result_table
 from nicheload.pipeline.steps.screened_areas import screened_areas
@@ -21,6 +22,7 @@ _OUTPUTS = (
     "community_id", "community", "eunis", "evidence", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg",
     "empirical_basis", "screening_load_kg", "screening_load_basis", "cumulated_n_kg", "total_n_kg", "screening",
     "screening_step", "headroom_kg", "verdict_depends_on_load", "ex_nut_n_kg", "ex_emp_n_kg",
+    "inputs_in_doubt",
 )  # fmt: skip
 SCREENING = Task(("screening",), _OUTPUTS, checks=("empirical_check", "load_check", "habitat_check"))
 
@@ -44,6 +46,9 @@ class Screen:
         results = solution.results()
         areas, about_areas = screened_areas(solution, results)
         notes = [*solution.notes(), *_why_not_modelled(solution), *_cleared_on_estimates(solution), *about_areas]
+        habitats = self.model.habitats(sites, SILENT)
+        if habitats and habitats.written is not None:
+            results = {HABITAT: habitats.written} | results
         return results | areas, notes
 
 

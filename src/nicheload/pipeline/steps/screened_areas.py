@@ -29,7 +29,7 @@ def screened_areas(solution: Solution, results: Mapping[str, Any]) -> tuple[dict
         measured = (shapes >= 0) & ~np.isnan(project)
         shapes, mean, cover = shapes[measured], unknown.copy(), unknown.copy()
         mean[measured], cover[measured] = exposure.summary.mean[shapes] * exposure.to_kg, exposure.summary.cover[shapes]
-        passing = np.where(failed, project + results["headroom_kg"], np.where(cleared, np.inf, np.nan))
+        passing = np.where(failed, np.nan_to_num(project + results["headroom_kg"]), np.where(cleared, np.inf, np.nan))
         limits = np.concatenate([cut_off[measured], passing[measured]])
         above[measured], affected[measured] = np.split(exposure.shares_above(np.tile(shapes, 2), limits), 2)
         for share in (above, affected):

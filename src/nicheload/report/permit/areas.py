@@ -12,7 +12,7 @@ from nicheload.engine.notes import render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.cells import text_of
-from nicheload.kb.names.natura2000 import habitat_types
+from nicheload.kb.names.mapped_types import annex_codes, main_type, read_cell
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import result_table
 from nicheload.pipeline.steps.assess import screen_step
@@ -33,7 +33,7 @@ _NUMBERS = (
 )  # fmt: skip
 _WORDS = (
     "site_id", "natura2000", "eunis", "community", "evidence", "empirical_basis", "screening", "screening_step",
-    "screening_load_basis", "verdict_depends_on_load",
+    "screening_load_basis", "verdict_depends_on_load", "inputs_in_doubt",
 )  # fmt: skip
 # Columns that say which rows have a note on this topic.
 _MARKS = {
@@ -125,10 +125,14 @@ class Areas:
 
     def habitat(self, written: str, eunis: str = "") -> tuple[str, str]:
         """A habitat's code and its name."""
-        codes = sorted(habitat_types(written), key=written.upper().find)
+        codes = read_cell(written).types
         if not codes:
             return written or (f"EUNIS {eunis}" if eunis else NOTHING), ""
         table, header = self.study.model.method.tables["annex_habitats"], f"name_{self.say.language}"
-        names = [table[header][at] for at in map(table.row_of, codes) if at >= 0 and header in table.headers]
+        names = [
+            table[header][at]
+            for at in (table.row_of(main_type(code, annex_codes())) for code in codes)
+            if at >= 0 and header in table.headers
+        ]
         code = codes[0] + "*" * ("*" in written) if len(codes) == 1 else written
         return code, "; ".join(filter(None, names))

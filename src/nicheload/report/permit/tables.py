@@ -10,6 +10,7 @@ from nicheload.analysis.screening.habitat_areas import by_habitat
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Cell, Column, Paragraph, Table
 from nicheload.report.permit.wording import NOTHING, decimals_apart
+from nicheload.rules.loads.screening import NEEDED
 
 
 def addition(areas: Areas, row: Any) -> str:
@@ -98,7 +99,7 @@ def per_test(areas: Areas) -> list[Block]:
     def test(step: str, value: str, limit: Callable[[Any], float]) -> Callable[[Any], Cell | str]:
         def cell(row: Any) -> Cell | str:
             found, most = getattr(row, value), limit(row)
-            if pd.isna(found + most):
+            if pd.isna(found + most) or set(NEEDED[step]) & set(row.inputs_in_doubt.split("|")):
                 return NOTHING
             places, sign = decimals_apart(found, most, 2), ">" if round(found - most, 9) > 0 else "≤"
             text = f"{say.number(round(found, places), places)} {sign} {say.number(most, places)}"

@@ -1,9 +1,12 @@
 """The empirical critical load of nitrogen for a site's habitat."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_rows, labels_at, map_labels, numbers_at
@@ -69,9 +72,27 @@ class _Ranges:
                 options.append(code)
             else:
                 options += filter(self.find, units)
+        return self.most_sensitive(options)
+
+    def most_sensitive(self, units: Iterable[str]) -> str | None:
         return min(
-            options, key=lambda unit: [self.cell(unit, f"cl_emp_{end}_kg") for end in ("min", "max")], default=None
+            filter(self.find, units),
+            key=lambda unit: [self.cell(unit, f"cl_emp_{end}_kg") for end in ("min", "max")],
+            default=None,
         )
+
+
+def _codes_in(eunis: str) -> list[str]:
+    """The EUNIS codes of a cell. A name after a code has no digits.
+
+    >>> _codes_in("R22 / q25"), _codes_in("T17 Fagus forest")
+    (['R22', 'Q25'], ['T17'])
+    """
+    return list(dict.fromkeys(re.findall(r"[A-Z]*\d[\w.]*", eunis.upper())))
+
+
+def _is_complex(eunis: str, types: str) -> bool:
+    return len(_codes_in(eunis)) > 1 or len(habitat_types(types)) > 1
 
 
 @rule(
@@ -102,7 +123,14 @@ def empirical_unit(
     for code, types, mapped_code, mapped_types, ground in zip(*cells, strict=True):
         code = main_code(code)
         unit: str | None
-        if ranges.find(code) and (mapped_code or not mapped_types):
+        if _is_complex(mapped_code, mapped_types):
+            # The mapped code stands for one of the types at most, so the others count too.
+            mapped = [
+                *_codes_in(mapped_code),
+                ranges.of_types(types, "" if ground == "habitat" and not mapped_code else code, annex_habitats),
+            ]
+            unit = ranges.most_sensitive(filter(None, mapped))
+        elif ranges.find(code) and (mapped_code or not mapped_types):
             unit = code
         elif ground == "habitat" and not mapped_code:
             # The community is only inferred from the site, so it must not raise the range of the mapped type.
@@ -120,6 +148,31 @@ def empirical_unit(
         types_used.codes >= 0, "the empirical range is that of {0}, by the habitat type {1}", found, types_used
     )
     return found
+
+
+@rule("whether each part of a mapped complex has an empirical range", "our decision")
+def complex_check(
+    given_eunis: Labels,
+    given_natura2000: Labels,
+    *,
+    empirical_ranges: DecisionTable,
+    empirical_loads: DecisionTable,
+    annex_habitats: DecisionTable,
+    notes: Notes = SILENT,
+) -> Labels:
+    """The range of one part says nothing about a part that has none. Empty for a site with one habitat."""
+    ranges = _Ranges.of(empirical_ranges, empirical_loads)
+    groups, first = distinct_rows([given_eunis, given_natura2000], len(given_eunis))
+    verdicts, lacking = [], []
+    for row in first:
+        eunis, types = ("" if pd.isna(cell) else str(cell) for cell in (given_eunis[row], given_natura2000[row]))
+        parts = [code for code in _codes_in(eunis) if not ranges.find(code)]
+        parts += [name for name in sorted(habitat_types(types)) if not ranges.of_types(name, "", annex_habitats)]
+        verdicts.append(int(bool(parts)) if _is_complex(eunis, types) else -1)
+        lacking.append(", ".join(parts) or None)
+    found = np.array(verdicts, np.int8)[groups]
+    notes.flag(found == 1, "no critical load is known for this part of the complex: {0}", labels_at(lacking, groups))
+    return coded(found, list(VARIABLES["complex_check"].choices))
 
 
 @rule("lower end of the empirical range", _SOURCE)

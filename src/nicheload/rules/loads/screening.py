@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, among, coded
+from nicheload.engine.arrays import NONE, Floats, Labels, Mask, among, coded
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.kb.names.natura2000 import habitat_types
@@ -11,6 +11,19 @@ from nicheload.rules.book import rule
 _SOURCE = "Waldökologie, Landschaftsforschung und Naturschutz 14 (2014), 43-56"
 # Allows for rounding errors: 0.1 + 0.2 must not exceed a threshold of 0.3.
 _SLACK = 1e-9
+# The depositions that each of the three tests needs.
+NEEDED = {
+    "within_critical_load": ("project_n_kg", "other_projects_n_kg", "n_dep_kg"),
+    "below_cut_off": ("project_n_kg",),
+    "below_de_minimis": ("project_n_kg", "other_projects_n_kg"),
+}
+
+
+def in_doubt(doubts: Labels | None, *names: str) -> Mask:
+    """The rows on which any of these inputs was not wholly understood."""
+    if doubts is None:
+        return NONE
+    return among(doubts, [listed for listed in doubts.categories if set(names) & set(listed.split("|"))])
 
 
 @rule("project + other projects", _SOURCE, optional="other_projects_n_kg")
@@ -30,7 +43,7 @@ def total_n_kg(n_dep_kg: Floats, cumulated_n_kg: Floats) -> Floats:
 @rule(
     "unknown if a mapped type is unknown, or if nothing but an estimate points to the habitat",
     "our decision",
-    optional="evidence habitat_check ph soil_type",
+    optional="evidence habitat_check ph soil_type inputs_in_doubt complex_check",
 )
 def habitat_ground(
     evidence: Labels,
@@ -42,6 +55,8 @@ def habitat_ground(
     given_ph: Floats,
     given_vegetation_type: Labels,
     given_cl_nut_n_kg: Floats,
+    inputs_in_doubt: Labels | None = None,
+    complex_check: Labels | None = None,
     *,
     notes: Notes = SILENT,
 ) -> Labels:
@@ -49,9 +64,13 @@ def habitat_ground(
     guessed = (evidence == "site") & (given_vegetation_type.codes < 0) & np.isnan(given_cl_nut_n_kg)
     unmeasured = np.isnan(ph) | ((soil_type.codes >= 0) & np.isnan(given_ph))
     unknown = (habitat_check == "unknown") | (guessed & (given_land_use.codes < 0) & unmeasured)
+    unknown = unknown | in_doubt(inputs_in_doubt, "natura2000", "eunis")
+    if complex_check is not None:
+        unknown = unknown | (complex_check == "part_without_range")
     several = np.array([*(len(habitat_types(str(cell))) > 1 for cell in given_natura2000.categories), False])
+    is_complex = several[given_natura2000.codes] | (complex_check is not None and complex_check.codes >= 0)
     notes.flag(guessed & ~unknown, "no habitat type is given, so the load rests on a community guessed from the site")
-    code = np.select([unknown, several[given_natura2000.codes], guessed], [3, 2, 1], 0)
+    code = np.select([unknown, is_complex, guessed], [3, 2, 1], 0)
     return coded(code, list(VARIABLES["habitat_ground"].choices))
 
 
@@ -102,12 +121,17 @@ def screening_load_kg(
     return np.select(rows, [cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg], np.nan)
 
 
-def _margins(total: Floats, project: Floats, cumulated: Floats, load: Floats, cut_off: float, share: float) -> Floats:
-    """Per test, how far the project stays below its threshold."""
-    return np.array(np.broadcast_arrays(load - total, cut_off - project, share * load - cumulated))
+def _margins(
+    total: Floats, project: Floats, cumulated: Floats, load: Floats, cut_off: float, share: float, doubts: Labels | None
+) -> Floats:
+    """Per test, how far the project stays below its threshold. A test that needs an input in doubt has no margin."""
+    margins = np.array(np.broadcast_arrays(load - total, cut_off - project, share * load - cumulated))
+    for margin, needed in zip(margins, NEEDED.values(), strict=True):
+        margin[np.broadcast_to(in_doubt(doubts, *needed), margin.shape)] = np.nan
+    return margins
 
 
-_LOADS = "cl_nut_n_kg screening_load_kg"
+_LOADS = "cl_nut_n_kg screening_load_kg inputs_in_doubt"
 
 
 @rule(
@@ -121,6 +145,7 @@ def screening_step(
     cumulated_n_kg: Floats,
     cl_nut_n_kg: Floats,
     screening_load_kg: Floats | None = None,
+    inputs_in_doubt: Labels | None = None,
     *,
     cut_off_kg: float,
     de_minimis_share: float,
@@ -128,9 +153,16 @@ def screening_step(
 ) -> Labels:
     """The first test that the project passes. Only the cut-off needs no background and no load."""
     load = cl_nut_n_kg if screening_load_kg is None else screening_load_kg
-    passed = _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share) >= -_SLACK
+    passed = (
+        _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share, inputs_in_doubt)
+        >= -_SLACK
+    )
     needs_background = np.isnan(total_n_kg) & ~passed[1]
     notes.missing(needs_background, "n_dep_kg")
+    notes.flag(
+        in_doubt(inputs_in_doubt, *NEEDED["within_critical_load"]) & ~passed.any(axis=0),
+        "a test that needs an input in doubt cannot clear this row",
+    )
     return coded(np.select([needs_background, *passed], [-1, 0, 1, 2], 3), list(VARIABLES["screening_step"].choices))
 
 
@@ -147,20 +179,21 @@ def headroom_kg(
     cumulated_n_kg: Floats,
     cl_nut_n_kg: Floats,
     screening_load_kg: Floats | None = None,
+    inputs_in_doubt: Labels | None = None,
     *,
     cut_off_kg: float,
     de_minimis_share: float,
 ) -> Floats:
     """How much more the project could add and still pass; if negative, how much it must cut."""
     load = cl_nut_n_kg if screening_load_kg is None else screening_load_kg
-    margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share)
+    margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share, inputs_in_doubt)
     return np.fmax.reduce(margins).round(9) + 0.0
 
 
 @rule(
     "yes if the project fails on the lowest of the known loads and passes on the highest",
     "our decision",
-    optional="total_n_kg cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg",
+    optional="total_n_kg cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg inputs_in_doubt",
 )
 def verdict_depends_on_load(
     screening_step: Labels,
@@ -171,6 +204,7 @@ def verdict_depends_on_load(
     cl_nut_n_kg: Floats,
     cl_emp_min_kg: Floats,
     cl_emp_max_kg: Floats,
+    inputs_in_doubt: Labels | None = None,
     *,
     cut_off_kg: float,
     de_minimis_share: float,
@@ -180,9 +214,10 @@ def verdict_depends_on_load(
     loads = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg])
     failed = among(screening_step, ["no_test_passed"])
     other = np.select([failed], [np.fmax.reduce(loads)], np.fmin.reduce(loads))
-    margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share)
+    margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share, inputs_in_doubt)
     turned = ((margins >= -_SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")
-    least = np.ceil(np.round(10 * np.fmin(total_n_kg, cumulated_n_kg / de_minimis_share), 6)) / 10
+    total = np.where(in_doubt(inputs_in_doubt, "n_dep_kg"), np.nan, total_n_kg)
+    least = np.ceil(np.round(10 * np.fmin(total, cumulated_n_kg / de_minimis_share), 6)) / 10
     notes.flag(
         turned,
         "the verdict depends on the choice of load: the project passes on {0:g} kg or more",

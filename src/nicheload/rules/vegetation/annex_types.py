@@ -27,7 +27,7 @@ def habitat_check(
     listed = annex_habitats["natura2000"]
     at = given_natura2000.codes
     written = annex_habitats["no_load_reason"] if "no_load_reason" in annex_habitats.headers else [""] * len(listed)
-    reasons = dict.fromkeys(_types_of(kb), "") | dict(zip(map(str.upper, listed), written, strict=True))
+    reasons = dict.fromkeys(types_of(kb), "") | dict(zip(map(str.upper, listed), written, strict=True))
     cells = [habitat_types(str(cell)) for cell in given_natura2000.categories]
     known = [types & reasons.keys() for types in cells]
 
@@ -49,7 +49,7 @@ def habitat_check(
     return coded(found, list(VARIABLES["habitat_check"].choices))
 
 
-def _types_of(kb: KnowledgeBase) -> set[str]:
+def types_of(kb: KnowledgeBase) -> set[str]:
     def build() -> set[str]:
         return {name for row in kb.communities.values() for name in habitat_types(row.natura2000)}
 
