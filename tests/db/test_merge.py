@@ -92,6 +92,8 @@ def test_new_entries_with_one_id_stay_apart_and_a_species_added_twice_becomes_on
     members = {kb.communities[n].name: [kb.species[s].name for s in kb.constant_species(n)] for n in (3, 4)}
     assert members == {"Albetum": ["Nova alba", "Nova communis"], "Rubretum": ["Nova communis", "Nova rubra"]}
     assert all(kb.species[number] == row for number, row in own.species.items())
+    merge(theirs, ours)
+    assert set(nicheload.difference(kb, theirs.load())["change"]) == {"renumbered"}
     # Their later edits reach the right entry, also under a new name.
     theirs.change(lambda draft: draft.rename_species("Nova rubra", "Nova rosea"), "renamed")
     theirs.change(lambda draft: draft.pin(3, "ph_crit", 5), "agreed")
@@ -118,6 +120,18 @@ def test_a_conflict_shows_three_values_and_is_settled_only_when_asked(ours, thei
     merge(ours, theirs, prefer)
     assert (beech(ours).optmin, beech(ours).max) == (kept, 9) and ours.decisions_of(3)["kept"].tolist() == [prefer]
     assert merge(ours, theirs).revision is None and merge(theirs, ours) and beech(theirs)[:-2] == beech(ours)[:-2]
+
+
+def test_a_third_copy_learns_whose_edit_a_decision_kept(ours, theirs):
+    third = copy_of(ours, "third")
+    set_beech(ours, "Anna", optmin=3.7, min=3)
+    set_beech(theirs, "Ben", optmin=3.9)
+    assert Merge(theirs.path, ours.path).conflicts["if_theirs"][0] == "3, 3.9, 8, 8.7"
+    merge(ours, theirs, "theirs", author="Anna")
+    plan = Merge(ours.path, third.path).plan
+    assert "decided in: merge of theirs.sqlite" in plan.table(plan.choices(None))["reason"][0]
+    kb = merge(third, ours).after
+    assert "survey of Ben" in third.log(kb.species[beech(third).species_id])["reason"].tolist()
 
 
 def test_a_decision_that_changed_no_row_can_be_undone(ours, theirs):

@@ -76,6 +76,8 @@ def test_edits_follow_renamed_and_renumbered_entries(own, releases, fresh):
     assert corners_of(niche(kb, "Abies pectinata")) == (3, 4, 7, 8)
     assert [kb.species[number].name for number in kb.constant_species(3)] == ["Abies pectinata", "Nova nigra"]
     assert len(fresh.changes_to(kb)) == 6 and update.renumbered(outcome)["new_id"].tolist() == [2, 1]
+    assert own.log()["changes"].iloc[-2] == "pin Luzulo-Fagetum / ph_crit"
+    assert ["agreed" in own.log(kb.communities[number])["reason"].tolist() for number in (1, 2)] == [False, True]
     assert nicheload.impact(fresh, renumbered(fresh, "community", {1: 2, 2: 1})).empty
 
 
@@ -88,6 +90,7 @@ def test_conflicts_with_the_release_are_settled_once(own, releases, prefer, optm
     assert len(update.conflicts) == 3
     kb = update.apply(prefer=prefer).after
     assert corners_of(niche(kb, BEECH)) == (3, optmin, 8, 9)
+    assert niche(kb, BEECH).source.startswith("other values: BERN 2.0")
     names = kb.rows_by("species", "name")
     assert (SPRUCE in names, "Abies pectinata" not in names) == (prefer == "ours",) * 2
     assert "dangling_link" not in set(nicheload.check(kb)["check"])

@@ -46,6 +46,8 @@ def show_conflicts(conflicts: Any, prefer: str | None, theirs: str = "theirs") -
     lines = ["", f"Conflicts: {len(conflicts)}, {outcome}"]
     for row in conflicts.itertuples():
         values = [("base", row.base, ""), ("ours", row.ours, row.ours_by), (theirs, row.theirs, row.theirs_by)]
+        if prefer and (blend := getattr(row, f"if_{prefer}")):
+            values.append(("result", blend, "what only one side has changed is taken too"))
         lines += [
             f"  {row.what}",
             *(f"    {side:8}{value}" + (f"   ({by})" if by else "") for side, value, by in values),

@@ -84,7 +84,38 @@ def difference(before: KnowledgeBase, after: KnowledgeBase, provenance: bool = F
         sourced = change.before and change.after and "origin" in change.row._fields
         return provenance or not sourced or change.before[:-2] != change.after[:-2]
 
-    return change_table(before, after, filter(differs, before.changes_to(after)))
+    moves = _moves(before, after)
+    followed = _renumbered(before, moves)
+    table = change_table(followed, after, filter(differs, followed.changes_to(after)))
+    listed = [
+        ("renumbered", t, before.name_of(t, old), f"id {old}", f"id {new}", "") for (t, old), new in moves.items()
+    ]
+    return pd.concat([table, pd.DataFrame(listed, columns=table.columns)], ignore_index=True) if listed else table
+
+
+def _moves(before: KnowledgeBase, after: KnowledgeBase) -> dict[tuple[str, int], int]:
+    """By table and id: the new id of each entry whose name stands under another one, as after a merge."""
+    found = {}
+    for table in ID_TARGETS.values():
+        old, new = (kb.rows_by(table, "name") for kb in (before, after))
+        for name in (name for name in old if len(old[name]) == len(new.get(name, ())) == 1):
+            if old[name][0].id != new[name][0].id:
+                found[table, old[name][0].id] = new[name][0].id
+    return found
+
+
+def _renumbered(before: KnowledgeBase, moves: dict[tuple[str, int], int]) -> KnowledgeBase:
+    """`before` with the new ids. An entry whose id another one takes gets the negative of it."""
+    ids = {(table, new): -new for (table, _), new in moves.items()} | moves
+
+    def moved(table: str, row: Any) -> Any:
+        targets = {field: table if field == "id" else ID_TARGETS.get(field) for field in row._fields[:2]}
+        fresh = {
+            field: ids[t, getattr(row, field)] for field, t in targets.items() if t and (t, getattr(row, field)) in ids
+        }
+        return row._replace(**fresh) if fresh else row
+
+    return KnowledgeBase.of(moved(t, row) for t in TABLES for row in before.tables[t].values()) if moves else before
 
 
 def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None = None) -> pd.DataFrame:
@@ -92,7 +123,9 @@ def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None
 
     `new_ids` follows communities that were renumbered. By default they are followed by their names.
     """
-    new_ids = new_ids or _ids_by_name(before.kb, after.kb)
+    if new_ids is None:
+        by_name = _moves(before.kb, after.kb)
+        new_ids = {number: by_name.get(("community", number), number) for number in before.kb.communities}
     old, new = (community_limits(model).astype(object).set_index("community_id") for model in (before, after))
     if any(number != new_id for number, new_id in new_ids.items()):
         # Of two that became one, the one that had its name before counts.
@@ -124,12 +157,6 @@ def limit_changes(before: Model, after: Model, new_ids: Mapping[int, int] | None
     for side in ("before", "after"):
         moves[side] = moves[side].map(lambda v: "" if pd.isna(v) else v if isinstance(v, str) else f"{v:.6g}")
     return moves.astype(dict.fromkeys(["community", "before", "after", "set_by"], "str"))
-
-
-def _ids_by_name(before: KnowledgeBase, after: KnowledgeBase) -> dict[int, int]:
-    named = after.rows_by("community", "name")
-    found = {n: named[row.name][0].id for n, row in before.communities.items() if len(named.get(row.name, ())) == 1}
-    return {number: found.get(number, number) for number in before.communities}
 
 
 def limit_overview(moves: pd.DataFrame) -> pd.DataFrame:

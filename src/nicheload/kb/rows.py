@@ -12,7 +12,7 @@ DOMINANCE = ("", "subdominant", "dominant")
 RECORD_KINDS = ("soil", "climate", "humus", "exposition", "region")
 HABITAT_ROLES = ("diagnostic", "constant", "dominant")
 # It ends the source of such a niche in stored files, so its wording must stay.
-_OPTMIN_KEPT = "optmin as imported"
+OPTMIN_KEPT = "optmin as imported"
 # The keys in `about` that belong to the habitat lists.
 ESY_CREDIT, ESY_LICENCE = "esy_credit", "esy_licence"
 # Those that belong to the species from EIVE, and the start of the source of their rows.
@@ -230,17 +230,17 @@ def is_estimate(niche: Niche) -> bool:
 
 def has_own_optmin(niche: Niche) -> bool:
     """Whether a curator edited or fitted the lower end of this optimum."""
-    return niche.origin in (EDITED, FITTED) and not niche.source.endswith(_OPTMIN_KEPT)
+    return niche.origin in (EDITED, FITTED) and not niche.source.endswith(OPTMIN_KEPT)
 
 
 def with_optmin_noted(before: Niche | None, after: Niche) -> Niche:
     """A row has one origin for its four corners. If an edit leaves an imported optmin alone, the source says so."""
     if after.factor not in ("pH", "BS", "CN"):
         return after
-    source = after.source.removesuffix(_OPTMIN_KEPT).removesuffix("; ")
-    was_imported = before is not None and (before.origin == IMPORTED or before.source.endswith(_OPTMIN_KEPT))
+    source = after.source.removesuffix(OPTMIN_KEPT).removesuffix("; ")
+    was_imported = before is not None and (before.origin == IMPORTED or before.source.endswith(OPTMIN_KEPT))
     if before and was_imported and after.origin == EDITED and after.optmin == before.optmin:
-        source = f"{source}; {_OPTMIN_KEPT}" if source else _OPTMIN_KEPT
+        source = f"{source}; {OPTMIN_KEPT}" if source else OPTMIN_KEPT
     return after._replace(source=source)
 
 

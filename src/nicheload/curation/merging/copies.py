@@ -116,6 +116,12 @@ class CopyMerge:
             entries = [entry for entry in entries_of(self.plan.local(key)) if entry[0] in ("species", "community")]
             for uid in {uid for version in theirs.versions for uid in version.writers} - self._ours.known:
                 touched[uid].update(entries)
+        # An edit that they merged and that a later one has replaced is known only from their own record.
+        for revision in self._theirs.history.steps:
+            for uid, listed in revision.record.touched.items() if revision.record else ():
+                if uid not in self._ours.known:
+                    keys = ((table, self._theirs.handle_of(table, number)) for table, number in listed)
+                    touched[uid].update(self.plan.local(self._our_key(key)) for key in keys)
         record.touched = {uid: sorted(entries) for uid, entries in touched.items()}
 
     def _notes(self) -> list[Message]:

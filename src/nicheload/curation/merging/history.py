@@ -52,6 +52,8 @@ class Record:
     credits: list[Any] = field(default_factory=list)
     # Of an update: the changes that lead from the release as published to the state with the curator's edits.
     carried: list[Change] = field(default_factory=list)
+    # Of an update: [table, old id, new id] of each entry whose id has changed.
+    renumbered: list[Any] = field(default_factory=list)
 
 
 class Revision(NamedTuple):

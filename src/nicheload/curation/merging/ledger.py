@@ -84,6 +84,10 @@ class Ledger:
         row = self.start.get(table, handle)
         return row and Entry(handle, row.id, row.name, {(row.id, row.name)}, exists=True)
 
+    def handle_of(self, table: str, number: int) -> Handle:
+        """That of the last entry which had this id."""
+        return self._by_id[table].get(number, number)
+
     def _enter(self, revision: Revision) -> None:
         record, uid = revision.record, revision.edit.uid
         for table, marks in record.aliases if record else ():
@@ -105,7 +109,7 @@ class Ledger:
 
     def _key_of(self, change: Change) -> Key:
         key = (change.table, *change.row[: TABLES[change.table][1]])
-        return rekeyed(key, lambda table, number: self._by_id[table].get(number, number))
+        return rekeyed(key, self.handle_of)
 
     def _marked_key(self, table: str, key: Iterable[Any]) -> Key:
         def handle(target: str, part: Any) -> Handle:
@@ -133,7 +137,7 @@ class Ledger:
 
     def _follow(self, change: Change) -> None:
         table, row = change.table, change.row
-        entry = self.entry(table, self._by_id[table].get(row.id, row.id))
+        entry = self.entry(table, self.handle_of(table, row.id))
         if entry is None or not entry.exists or entry.id != row.id:
             if change.after is None:
                 # An undone merge had added it. Its rows must not count for an earlier entry with this id.

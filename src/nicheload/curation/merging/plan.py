@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from nicheload.curation.differences import change_table, counted, describe
-from nicheload.curation.merging.history import Decision, Edit, Record
+from nicheload.curation.merging.history import MERGE, Decision, Edit, Record
 from nicheload.curation.merging.ledger import Key, rekeyed
 from nicheload.curation.merging.proposals import Proposal, entries_of, merge_rows
 from nicheload.curation.merging.versions import OURS, THEIRS, Side, Values, Version, rejected, row_of, value_fields
@@ -17,7 +17,7 @@ from nicheload.errors import Message, NicheloadError, joined, unknown
 from nicheload.kb.rows import CORNERS, Change
 from nicheload.kb.state import KnowledgeBase
 
-CONFLICT_COLUMNS = ["what", "base", "ours", "theirs", "ours_by", "theirs_by"]
+CONFLICT_COLUMNS = ["what", "base", "ours", "theirs", "ours_by", "theirs_by", "if_ours", "if_theirs"]
 _NAMED_ROWS = 3
 
 
@@ -90,16 +90,22 @@ class Plan:
 
     def news(self, proposal: Proposal, side: str = THEIRS) -> list[Edit]:
         """The edits of one side that the other has not seen, oldest first."""
-        uids = set()
+        uids: set[str] = set()
         for key in proposal.keys:
             own, other = self.sides[key] if side == OURS else self.sides[key][::-1]
-            uids |= {uid for uid in own.now.writers if uid not in other.known}
-        return sorted((self.edits[uid] for uid in uids if uid in self.edits), key=lambda edit: (edit.time, edit.uid))
+            # The last writer is that of origin and source, which a merge may only have joined.
+            unseen = [uid for uid in own.now.writers[:-1] if uid not in other.known]
+            uids.update(unseen or (uid for uid in own.now.writers if uid not in other.known))
+        edits = sorted((self.edits[uid] for uid in uids if uid in self.edits), key=lambda edit: (edit.time, edit.uid))
+        # A merge writes a value only where somebody has decided on it.
+        return [edit._replace(reason=f"decided in: {edit.reason}") if edit.action == MERGE else edit for edit in edits]
 
     def in_words(self, proposal: Proposal) -> tuple[str, str, str]:
-        """The base, ours and theirs."""
+        """The base, ours and theirs. Without a conflict, theirs is the row that accepting it would save."""
         key = proposal.keys[0]
         own, other = (side.now.values for side in self.sides[key])
+        if not proposal.is_conflict:
+            other = self.rows[key].if_theirs.values
         states = (self.rows[key].base, own, other)
         fields = value_fields(key[0])
         if own and other and fields != CORNERS:
@@ -132,12 +138,18 @@ class Plan:
             listed = Message("{0}, and {1} more", listed, len(named) - _NAMED_ROWS)
         return Message("kept, with {0}", listed) if named else Message("present")
 
+    def _blends(self, proposal: Proposal) -> list[str]:
+        """For ours and for theirs: the row that would be saved if it has values of both sides, and else nothing."""
+        key, fields = proposal.keys[0], value_fields(proposal.keys[0][0])
+        pure = [side.now.values and side.now.values[:-1] for side in self.sides[key]]
+        outcomes = (version.values for version in (self.rows[key].if_ours, self.rows[key].if_theirs))
+        return [_text(fields, v, list(range(len(fields)))) if v and v[:-1] not in pure else "" for v in outcomes]
+
     def conflicts(self) -> pd.DataFrame:
-        rows = [
-            (self.title(proposal), *self.in_words(proposal), *(_by(self.news(proposal, s)) for s in (OURS, THEIRS)))
-            for proposal in self.proposals
-            if proposal.is_conflict
-        ]
+        rows = []
+        for proposal in (proposal for proposal in self.proposals if proposal.is_conflict):
+            authors = (_by(self.news(proposal, side)) for side in (OURS, THEIRS))
+            rows.append((self.title(proposal), *self.in_words(proposal), *authors, *self._blends(proposal)))
         return pd.DataFrame(rows, columns=CONFLICT_COLUMNS, dtype=object)
 
     def table(self, choices: list[str | None], most: int | None = None) -> pd.DataFrame:

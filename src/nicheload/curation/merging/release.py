@@ -61,6 +61,7 @@ class ReleaseMerge:
             return (number, name) if name else number
 
         for table in ENTRY_TABLES:
+            record.renumbered += [[table, old, new] for old, new in self.new_ids(table).items() if old != new]
             for handle, entry in self._ledger.entries[table].items():
                 now = mark(table, self._id_of(table, handle))
                 if not isinstance(handle, int) and entry.exists and isinstance(now, tuple) and entry.marks != {now}:

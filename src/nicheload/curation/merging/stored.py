@@ -41,11 +41,12 @@ def record_from(parts: dict[str, Any]) -> Record:
     """Parts that are left out stay empty."""
     return Record(
         [typed(Edit, edit) for edit in parts.get("edits", ())],
-        dict(parts.get("touched", {})),
+        {uid: [_entry(*entry) for entry in listed] for uid, listed in parts.get("touched", {}).items()},
         [typed(Decision, decision) for decision in parts.get("decisions", ())],
         [_alias(*alias) for alias in parts.get("aliases", ())],
         [_credit(*credit) for credit in parts.get("credits", ())],
         _changes(parts.get("carried", ())),
+        [[str(table), int(old), int(new)] for table, old, new in parts.get("renumbered", ())],
     )
 
 
@@ -73,6 +74,12 @@ def _changes(listed: Iterable[Any]) -> list[Change]:
     if not all(change.row for change in found):
         raise ValueError("a change has no row")
     return found
+
+
+def _entry(table: str, number: Any) -> list[Any]:
+    if table not in ENTRY_TABLES:
+        raise ValueError(f"{table} has no entries")
+    return [table, int(number)]
 
 
 def _mark(mark: Any) -> tuple[int, str]:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from nicheload.kb.rows import CORNERS, EDITED, FITTED, TABLES, Niche, has_own_optmin, with_optmin_noted
+from nicheload.kb.rows import CORNERS, EDITED, FITTED, IMPORTED, OPTMIN_KEPT, TABLES, Niche, has_own_optmin
 
 # The writer of the values of the common start, which every copy has seen.
 COMMON = "common"
@@ -159,20 +159,17 @@ def _both_sources(table: str, values: list[Any], *sides: tuple[Any, ...]) -> tup
         return ()
     origins = {side[-1][0] for side in sides}
     origin = next((origin for origin in (EDITED, FITTED) if origin in origins), min(origins))
-    source = "; ".join(sorted({part for side in sides for part in side[-1][1].split("; ") if part}))
+    # An edited value must not seem to come from the release that gave the others.
+    cited = [f"other values: {s[-1][1]}" if s[-1][0] == IMPORTED != origin else s[-1][1] for s in sides]
+    source = "; ".join(sorted({part for text in cited for part in text.split("; ") if part}))
     if table != "niche":
         return origin, source
-    return _with_optmin_noted(values, origin, [row_of(table, (0, "pH"), side) for side in sides])
-
-
-def _with_optmin_noted(corners: list[float], origin: str, sides: list[Niche]) -> tuple[str, str]:
-    """The limits depend on whether a curator set the optmin, so that must follow the side that gave it."""
-    parts = {part for side in sides for part in with_optmin_noted(None, side).source.split("; ") if part}
-    merged = Niche(0, "pH", corners[0], corners[1], corners[2], corners[3], origin, "; ".join(sorted(parts)))
-    givers = [side for side in sides if side.optmin == merged.optmin]
-    if not any(map(has_own_optmin, givers)):
-        merged = with_optmin_noted(givers[0], merged._replace(origin=EDITED))
-    return merged.origin, merged.source
+    # The limits depend on whether a curator set the optmin, so that must follow the side that gave it.
+    rows: list[Niche] = [row_of(table, (0, "pH"), side) for side in sides]
+    parts = [part for part in source.split("; ") if part != OPTMIN_KEPT]
+    if not any(has_own_optmin(row) for row in rows if row.optmin == values[1]):
+        parts.append(OPTMIN_KEPT)
+    return origin, "; ".join(filter(None, parts))
 
 
 def _is_ordered(table: str, version: Version) -> bool:
