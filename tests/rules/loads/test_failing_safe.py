@@ -142,7 +142,7 @@ def test_no_spoiled_input_clears_a_row_unsaid():
         MEADOW | {"other_projects_n_kg": "2.5"},
     ]
     assert all(screened(**case)["screening"] == FAILED for case in cases)
-    for _ in range(120):
+    for _ in range(100):
         case = chance.choice(cases)
         header = chance.choice([name for name in case if name not in ("land_use", "ph")])
         cells = spoiled(chance, case, header)

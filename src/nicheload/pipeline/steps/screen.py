@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import coded, first_of, is_missing, names_where
+from nicheload.engine.arrays import among, coded, first_of, is_missing, names_where
 from nicheload.engine.notes import ASSUMPTION, FLAG, SILENT, Note, Notes
 from nicheload.pipeline.estimate_hints import estimate_hints
 from nicheload.pipeline.inputs.mapped_habitats import HABITAT
@@ -46,6 +46,7 @@ class Screen:
         results = solution.results()
         areas, about_areas = screened_areas(solution, results)
         notes = [*solution.notes(), *_why_not_modelled(solution), *_cleared_on_estimates(solution), *about_areas]
+        notes += _cleared_without_others(sites, results)
         habitats = self.model.habitats(sites, SILENT)
         if habitats and habitats.written is not None:
             results = {HABITAT: habitats.written} | results
@@ -82,6 +83,18 @@ def _cleared_on_estimates(solution: Solution) -> list[Note]:
             topic=topics.VERDICT_RESTS_ON_ESTIMATES,
         )
     return _per_site(solution, notes.items)
+
+
+def _cleared_without_others(sites: Sites, results: dict[str, Any]) -> list[Note]:
+    """Without the column there are no other projects. An empty cell in it may be a value that got lost."""
+    notes = Notes()
+    if "other_projects_n_kg" in sites.given:
+        needs_them = among(results["screening_step"], ["within_critical_load", "below_de_minimis"])
+        notes.flag(
+            needs_them & np.isnan(sites.given["other_projects_n_kg"]),
+            "other_projects_n_kg is empty, and the row is cleared as if it were 0",
+        )
+    return notes.items
 
 
 def _per_site(solution: Solution, notes: list[Note]) -> list[Note]:
