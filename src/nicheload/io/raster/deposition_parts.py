@@ -46,7 +46,8 @@ def share_of(names: Iterable[str], column: Variable) -> Share:
     """`names` are those of one band, the most telling first. Only nitrogen has two forms."""
     texts = [_words(name) for name in names]
     pathways = _named(texts, _PATHWAYS) or ["dry", "wet"]
-    if "n" not in column.name.split("_"):
+    # A project may well emit only one form, as a stable does.
+    if "n" not in column.name.split("_") or column.group == "project":
         return Share(frozenset(product(pathways, _FORMS)))
     forms = _named(texts, _FORMS) or list(_FORMS)
     is_compound = len(forms) == 1 and bool(_named(texts[:1], {"compound": _COMPOUNDS}))

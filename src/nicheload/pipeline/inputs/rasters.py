@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import ALL, Floats, Mask, is_missing, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import Variable
@@ -130,7 +131,11 @@ def _note_doubts(notes: Notes, layer: Layer, rows: Mapping[str, Mask]) -> None:
     """`rows` holds, per column, the sites that take it from the raster."""
     for name, doubt in product(layer.names, layer.band.doubts):
         notes.about(name).flag(
-            rows[name], "the raster may not hold the whole of {0}, as {1}", Column(name), doubt, topic="partial_input"
+            rows[name],
+            "the raster may not hold the whole of {0}, as {1}",
+            Column(name),
+            doubt,
+            topic=topics.PARTIAL_INPUT,
         )
 
 
