@@ -10,6 +10,7 @@ from fastapi.responses import Response
 
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
+from nicheload.io.raster.sums import terms_of
 from nicheload.jobs.calls import Call
 from nicheload.jobs.job import Job
 from nicheload.kb.state import KnowledgeBase
@@ -110,7 +111,8 @@ class Inputs:
 
     def _raster(self, kind: str) -> str:
         path, band = self.files.get(f"{kind}_file"), self._text(f"{kind}_band").lstrip("#")
-        if band and not (path and re.fullmatch(r"[\w =,.:-]+", band)):
+        # A sum may add variables of the upload, but must not name a further file.
+        if band and not (path and re.fullmatch(r"[\w =,.:+-]+", band) and len(terms_of(f"{path}#{band}")) == 1):
             raise NicheloadError("'{0}' names no band of an uploaded raster; write it like band=2", band)
         return f"{path}{band and f'#{band}'}" if path else ""
 
