@@ -110,7 +110,8 @@ class ReadingOptions(TypedDict, total=False):
         of_reading("The row that holds the header, counted from 1; 0 searches for it.", metavar="N", least=0),
     ]
     cover_scale: Annotated[
-        str | None, of_reading("The covers' scale in relevés: percent, braun-blanquet, ordinal, domin or londo.")
+        str | None,
+        of_reading("The covers' scale in relevés: percent, braun-blanquet, ordinal, domin, londo, barkman or doing."),
     ]
 
 
