@@ -159,5 +159,5 @@ def test_no_spoiled_input_clears_a_row_unsaid():
 def test_one_component_of_a_background_map_clears_nothing():
     case = CASES.parent / "rasters"
     part = f"{case / 'components.nc'}#DDEP_OXN_m2Grid"
-    found = nicheload.screen(case / "habitats.gpkg", project=0.5, rasters={"n_dep_kg": part})
+    found = nicheload.screen(CASES.parent / "vector/habitats.gpkg", project=0.5, rasters={"n_dep_kg": part})
     assert found["screening"].tolist() == [FAILED] * 2 and set(found["inputs_in_doubt"]) == {"n_dep_kg"}
