@@ -1,0 +1,1 @@
+"""DMNA, the format in which the dispersion model AUSTAL writes its results."""
