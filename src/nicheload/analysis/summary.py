@@ -35,6 +35,7 @@ _DEPOSITION = ("n_dep_kg", "n_dep_eq")
 _WITH_DEPOSITION = Vocabulary([*_READ, *(VARIABLES[name] for name in _DEPOSITION)], occasional=_DEPOSITION)
 # Rows that differ in these describe the same land again, and must never be added up.
 _REPEATING = ("year", "scenario", "variant")
+_IDENTITY = ("site_id", "x", "y")
 _RASTER_CELLS = 2**20
 
 
@@ -128,10 +129,31 @@ def summarize(results: TableLike, by: Sequence[str] | str = (), language: str = 
     source = open_source(results, RESULT_COLUMNS, "the results")
     parser = _parser(source)
     keys = _keys(by, parser.layout.names, source.headers, source.name)
-    table = collected(_parsed(source, parser, keys))
+    table = collected(_parsed(source, parser, [*keys, *_IDENTITY]))
     if table.empty:
         raise NicheloadError("{0}: has no rows below its header", source.name)
+    _warn_of_repeats(table, source.name)
     return summary_of(table, keys, source.name)
+
+
+def _warn_of_repeats(table: pd.DataFrame, name: str) -> None:
+    """The parts of one site may share an id, but hardly their area and place too."""
+    if "site_id" in table:
+        named = table[table["site_id"].notna()]
+    elif {"x", "y"} <= set(table):
+        named = table.dropna(subset=["x", "y"])
+    else:
+        return
+    again = named.duplicated([column for column in (*_IDENTITY, "area_ha", *_REPEATING) if column in table])
+    if again.any():
+        first = named[again].iloc[0]
+        warn(
+            "{0}: {1} rows repeat a site within one year and scenario, so its area counts more than once; the first "
+            "is {2}",
+            name,
+            int(again.sum()),
+            ", ".join(str(first[column]) for column in _IDENTITY if column in table),
+        )
 
 
 def _is_older(headers: Sequence[str]) -> bool:

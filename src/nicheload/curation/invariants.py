@@ -6,7 +6,7 @@ from typing import Any
 
 from nicheload.curation.column_copies import copied_columns
 from nicheload.curation.differences import describe
-from nicheload.engine.variables import VARIABLES
+from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import Column, Message, NicheloadError, unknown
 from nicheload.kb.rows import (
     CORNERS,
@@ -181,7 +181,14 @@ def _corner_faults(kb: KnowledgeBase, row: Any, new: dict[str, Any]) -> Iterator
         yield Message("the corners {0} are not in the order min ≤ optmin ≤ optmax ≤ max", corners_text(row))
     for corner in CORNERS:
         if corner in new and factor:
-            yield from _outside(corner, new[corner], factor.min, factor.max)
+            yield from _outside(corner, new[corner], _lowest(factor), factor.max)
+
+
+def _lowest(factor: Any) -> float:
+    """Soils are more acid than the axis of some knowledge bases, so a niche may reach as far down as a site's pH."""
+    if factor_column(factor.name) == "ph":
+        return min(factor.min, VARIABLES["ph"].low)
+    return factor.min
 
 
 def _name_faults(kb: KnowledgeBase, table: str, row: Any) -> Iterator[str]:

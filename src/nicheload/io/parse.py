@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import Floats, Ints, Labels, labels_at, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn
 from nicheload.io.columns import cell_kinds, cells, units
+from nicheload.io.columns.deposition_parts import Sum
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import SURPLUS, File, Source, TableLike
@@ -47,6 +49,8 @@ class Parsed:
     notes: list[Note] = field(default_factory=list)
     # The units that the table states, as written.
     units: Mapping[str, str] = field(default_factory=dict)
+    # The user's columns that were added up into one of ours.
+    summed: Collection[str] = ()
 
     @property
     def file_name(self) -> str:
@@ -77,7 +81,7 @@ class Parsed:
 
     def warn_of_unused(self, idle: Collection[str] = ()) -> None:
         """Warn about columns that are neither used nor passed on. `idle` are known columns that have no use here."""
-        unused = (name for name in self.frame if name not in self.values or name in idle)
+        unused = (name for name in self.frame if name not in (*self.values, *self.summed) or name in idle)
         names = [name for name in unused if name in idle or self.frame[name].notna().any()]
         if names:
             listed = ", ".join(f"'{name}'" for name in names[:_MOST_LISTED])
@@ -121,6 +125,10 @@ class Parser:
                 column = column.replace(r"^(-?\d+),(\d+(e[-+]?\d+)?)$", r"\1.\2", regex=True)
             if variable is None:
                 shown[name] = _own(column)
+            elif name in self.layout.sums:
+                total = self.layout.sums[name]
+                shown[total.columns[0][1]] = _own(column)
+                shown[name] = values[name] = self._sum(raw, total, variable, notes)
             elif variable.numeric:
                 shown[name], values[name] = self._numbers(column, variable, notes)
             elif variable.kind == "choice":
@@ -133,7 +141,28 @@ class Parser:
                 del shown[name]
                 shown[self.layout.kept[name]] = _own(column)
         frame = pd.DataFrame(shown, index=raw.index, copy=False)
-        return Parsed(self.name, frame, values, notes.items, self.layout.units)
+        summed = [header for total in self.layout.sums.values() for _, header, _, _ in total.columns]
+        return Parsed(self.name, frame, values, notes.items, self.layout.units, summed)
+
+    def _sum(self, raw: pd.DataFrame, total: Sum, variable: Variable, notes: Notes) -> Floats:
+        """A row that lacks one of the parts has no sum."""
+        name, parts = variable.name, []
+        for position, _, unit, scale in total.columns:
+            layout = replace(self.layout, scales={name: scale}, units={name: unit})
+            # Only the sum has a usual size.
+            parts.append(replace(self, layout=layout)._numbers(raw[position], replace(variable, slip=""), notes)[1])
+        gaps, about = np.isnan(parts), notes.about(name)
+        for (_, header, _, _), gap in zip(total.columns, gaps, strict=True):
+            about.problem(gap & ~gaps.all(axis=0), "{0}: its part '{1}' has no value", Column(name), header)
+        if not total.is_whole:
+            about.flag(
+                np.ones(len(raw), dtype=bool),
+                "{0} holds only a part of the deposition: {1}",
+                Column(name),
+                ", ".join(f"'{header}'" for _, header, _, _ in total.columns),
+                topic=topics.PARTIAL_INPUT,
+            )
+        return checked(np.round(np.sum(parts, axis=0), 10), variable, notes)
 
     def _numbers(self, column: pd.Series, variable: Variable, notes: Notes) -> tuple[Any, Floats]:
         found = _plain_numbers(column, self.decimal)

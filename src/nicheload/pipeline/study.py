@@ -22,7 +22,7 @@ from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.area_balance import AreaBalance
-from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup
+from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup, account_for_profiles
 from nicheload.pipeline.inputs.rasters import NoData, Sampler
 from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
@@ -163,6 +163,8 @@ class Study:
             self.rows_per_site = years.rows_per_site
         self.prepare = Preparer(parser, self._profiles(profiles, parser.layout.names, filled), filled, joins, estimate)
         self._look_at_head()
+        if self.prepare.profiles and not rasters and "profile_id" not in filled:
+            account_for_profiles(self.prepare.profiles, self.source, parser.layout)
 
     def _profiles(self, table: TableLike | None, columns: list[str], fill: Mapping[str, Any]) -> Any:
         table = profile_sheet(self.source) if table is None else table

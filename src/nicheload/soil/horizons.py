@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 _LAYER_NUMBERS = re.compile(r"^(?:[IVX]+\b[\s,;/]*)+(?=\S)|^[IVX]+(?=[a-zA-Z])")
+# ICP Forests names the layers that were sampled together: OFH is Of and Oh.
+_ICP_LAYER = re.compile(r"(OLFH?|OFH|HFS)\d*", re.IGNORECASE)
 _PART = re.compile(r"\d*([a-z]*)([ABCEFGHLMOPRSTY])([a-z]*)\d*")
 
 
@@ -33,7 +35,7 @@ def parse_horizon(symbol: str) -> Horizon | None:
     for piece in filter(None, re.split(r"[-–+°/\s]+", re.sub(r"\s+(?=\d+$)", "", text))):
         # "go" and "GO" are clear; in a longer symbol the case tells prefix from suffix.
         one_case = len(piece.rstrip("0123456789")) <= 2 and (piece.islower() or piece.isupper())
-        found = _PART.fullmatch(piece.capitalize() if one_case else piece)
+        found = _PART.fullmatch(piece.capitalize() if one_case or _ICP_LAYER.fullmatch(piece) else piece)
         if not found:
             return None
         parts.append(found.groups())

@@ -13,7 +13,7 @@ from nicheload.engine.variables import VARIABLES, Variable
 from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.io import decision_tables
 from nicheload.io.columns.headers import Vocabulary
-from nicheload.io.columns.ids import IdIndex
+from nicheload.io.columns.ids import IdIndex, near_twins, warn_of_twins
 from nicheload.io.parse import Parsed, texts
 from nicheload.soil.analyses import ANALYSED, ELEMENTS, NO_ANALYSES, Analyses, is_on_analyses, said
 from nicheload.soil.horizons import parse_horizon
@@ -154,7 +154,28 @@ def _owners(table: Parsed, key: str | None) -> tuple[Ints, pd.Index]:
         raise NicheloadError(
             "{0}, row {1}: {2} is missing", table.name, table.frame.index[names.isna()][0], Column(key)
         )
+    names = _reunited(table, names)
+    warn_of_twins(table.name, names.cat.categories)
     return names.cat.codes.to_numpy(np.int64), names.cat.categories
+
+
+def _reunited(table: Parsed, names: pd.Series) -> pd.Series:
+    """Ids that differ only in spelling are one profile, if none of their horizons overlap."""
+    depths = np.sort([table.values["top_cm"], table.values["bottom_cm"]], axis=0)
+    for twins in near_twins(names.cat.categories):
+        rows = np.flatnonzero(names.isin(twins))
+        rows = rows[np.argsort(depths[0, rows])]
+        if (depths[0, rows[1:]] >= depths[1, rows[:-1]]).all():
+            spelling = names.iloc[rows].value_counts().idxmax()
+            listed = ", ".join(f"'{name}'" for name in twins)
+            warn(
+                "{0}: the horizons of {1} follow each other, and are read as the one profile '{2}'",
+                table.name,
+                listed,
+                spelling,
+            )
+            names = names.mask(names.isin(twins), spelling).cat.remove_unused_categories()
+    return names
 
 
 def _check_sequence(order: Ints, owner: Ints, top: Any, bottom: Any, notes: Notes) -> None:

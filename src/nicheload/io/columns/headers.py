@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 
 from nicheload.engine.variables import VARIABLES, Variable, fold
 from nicheload.errors import Column, Message, NicheloadError, joined, nearest, unknown, warn
-from nicheload.io.columns import units
+from nicheload.io.columns import deposition_parts, lookalikes, units
 from nicheload.io.columns.column_units import column_unit
+from nicheload.io.columns.deposition_parts import ELEMENT_OF, Part, Sum, part_named
 from nicheload.io.columns.lab_methods import named_method
 from nicheload.io.columns.result_columns import of_german_result
+from nicheload.io.columns.unit_text import compound_in
 from nicheload.io.phrases import column_place
 
 _EXACT_HEADERS = {fold(name): name for name, variable in VARIABLES.items() if variable.exact_header}
@@ -52,6 +54,8 @@ class Layout:
     refused: Mapping[str, str] = field(default_factory=dict)
     # For each occasional variable whose cells are passed on unchanged: the user's header.
     kept: dict[str, str] = field(default_factory=dict)
+    # The depositions that are given in parts. The first part's column bears the variable's name.
+    sums: Mapping[str, Sum] = field(default_factory=dict)
 
 
 class Vocabulary:
@@ -102,6 +106,8 @@ class Vocabulary:
         key = fold(re.sub("[‰µμ]", "u", header))
         if key in _EXACT_HEADERS and header.strip().casefold() != _EXACT_HEADERS[key]:
             return None
+        if lookalikes.names_extract(header):
+            return None
         if key in self._implied:
             return self._implied[key]
         if name := self._plain(key):
@@ -135,7 +141,14 @@ class Vocabulary:
         claims = self._claims(headers, theirs)
         names = [theirs.get(header.casefold(), header) for header in headers]
         scales, written, unitless, taken, refused = {}, {}, [], {}, {}
+        sums = self._sums(table, headers, stated, theirs, claims)
+        summed = {at: header for total in sums.values() for at, header, _, _ in total.columns}
+        names = [summed.get(at, name) for at, name in enumerate(names)]
+        claims |= {name: [(_MAPPED, total.columns[0][0], "")] for name, total in sums.items()}
         for name, claimants in claims.items():
+            if name in sums:
+                taken[claimants[0][1]] = name
+                continue
             variable = self.variables[name]
             rank, position, _ = min(claimants)
             try:
@@ -156,7 +169,7 @@ class Vocabulary:
         in_german = {at: v for at, v in of_german_result(headers).items() if headers[at].casefold() not in theirs}
         taken = {at: variable.name for at, variable in in_german.items() if variable.name not in claims} | taken
         for position, header in enumerate(headers):
-            if hints and position not in taken and header.casefold() not in theirs:
+            if hints and position not in taken and position not in summed and header.casefold() not in theirs:
                 self._warn_if_close(table, header, claims)
         variables = {name: self.variables[name] for name in claims if name not in refused}
         kept = {
@@ -164,7 +177,40 @@ class Vocabulary:
             for at, name in taken.items()
             if self._keeping and name in self._occasional and at not in in_german and headers[at].casefold() != name
         }
-        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused, kept)
+        return Layout(_distinct(names, taken), variables, scales, written, in_german, refused, kept, sums)
+
+    def _sums(
+        self,
+        table: str,
+        headers: Sequence[str],
+        stated: Sequence[str],
+        renames: Mapping[str, str],
+        claims: Mapping[str, list[tuple[int, int, str]]],
+    ) -> dict[str, Sum]:
+        """The depositions that the table gives in parts: those that are mapped, and else those that it names."""
+        sums, below = {}, stated or [""] * len(headers)
+        for name, element in ELEMENT_OF.items():
+            mapped = {at: unit for rank, at, unit in claims.get(name, []) if rank == _MAPPED}
+            is_given = any(ELEMENT_OF.get(other) == element for other in claims)
+            if name not in self.variables or (not mapped and (is_given or not name.endswith("_kg"))):
+                continue
+            parts = {at: part for at in mapped if (part := part_named(headers[at], element))}
+            if len(parts) < len(mapped):
+                continue
+            for at, header in enumerate(headers):
+                part = None if header.casefold() in renames or mapped else part_named(header[:_LONGEST_HEADER])
+                if not part or part.element != element:
+                    continue
+                if deposition_parts.is_deposition(header, below[at], "deposition" in self.sheets):
+                    parts[at] = part
+            try:
+                if parts:
+                    sums[name] = _sum_of(table, self.variables[name], parts, mapped, headers, below)
+            except NicheloadError as error:
+                if mapped:
+                    raise
+                warn("{0}; so the parts of {1} are not used", error.message, Column(name))
+        return sums
 
     def check_renames(self, table: str, headers: Sequence[str], renames: Mapping[str, str]) -> None:
         present = {header.casefold() for header in headers}
@@ -182,7 +228,7 @@ class Vocabulary:
         for position, header in enumerate(headers):
             renamed = renames.get(header.casefold())
             meaning = self.lookup(renamed or header)
-            if not meaning:
+            if not meaning or (not renamed and lookalikes.stands_among_extracts(header, headers)):
                 continue
             name, unit = meaning
             if renamed:
@@ -194,6 +240,9 @@ class Vocabulary:
             else:
                 rank = _ALIAS
             claims.setdefault(name, []).append((rank, position, unit))
+        if {"x", "y"} <= set(self.variables) and {"x", "y"}.isdisjoint(claims):
+            own = ["" if header.casefold() in renames else header for header in headers]
+            claims |= {name: [(_ALIAS, at, "")] for name, at in lookalikes.degrees_among(own).items()}
         return claims
 
     def _plain(self, key: str) -> str | None:
@@ -212,7 +261,7 @@ class Vocabulary:
 
     def _warn_if_close(self, table: str, header: str, present: Mapping[str, object]) -> None:
         """Warn if an unused header may mean a variable that the table lacks."""
-        if _OTHER_ELEMENT.fullmatch(fold(header)):
+        if _OTHER_ELEMENT.fullmatch(fold(header)) or lookalikes.names_extract(header):
             return
         free = {key: name for key, name in (self._aliases | self._names).items() if name not in present}
         bracketed = _BRACKETED.fullmatch(header)
@@ -226,7 +275,8 @@ class Vocabulary:
         with_year = re.fullmatch(r"(.+?)[\s_]*(19|20)\d\d", head)
         if not name and with_year:
             name = free.get(fold(with_year[1]))
-        if name:
+        name = lookalikes.with_its_sign(name, header)
+        if name and name not in present:
             warn(
                 "{0}: column '{1}' is not used; if it is {2}, add --column \"{1}={3}\"",
                 table,
@@ -234,6 +284,33 @@ class Vocabulary:
                 Column(name),
                 name,
             )
+
+
+def _sum_of(
+    table: str,
+    variable: Variable,
+    parts: Mapping[int, Part],
+    mapped: Mapping[int, str],
+    headers: Sequence[str],
+    below: Sequence[str],
+) -> Sum:
+    """`mapped` holds the units that came with --column."""
+    listed, name = ", ".join(f"'{headers[at]}'" for at in parts), Column(variable.name)
+    if deposition_parts.overlap(list(parts.values())):
+        raise NicheloadError("{0}: the columns {1} overlap, and cannot be added up", table, listed)
+    columns = []
+    for at in parts:
+        header, place = headers[at], column_place(table, headers[at])
+        unit = column_unit(place, header, mapped.get(at, ""), below[at], variable, mapped=True)
+        if not unit and not mapped and compound_in(header):
+            raise NicheloadError("{0}: states no unit, and may count the ion or its element", place)
+        scale = units.required_factor(place, unit, variable) if unit else 1
+        if scale != 1:
+            warn("{0}: converted from {1} to {2} in {3}", place, unit, name, variable.unit)
+        columns.append((at, header, unit, scale))
+    if len(columns) > 1:
+        warn("{0}: {1} is the sum of {2}, in {3}", table, name, listed, variable.unit)
+    return Sum(columns, deposition_parts.is_whole(list(parts.values())))
 
 
 def _other_method(header: str, name: str) -> str:

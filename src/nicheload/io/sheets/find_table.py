@@ -136,7 +136,8 @@ def grid_source(
     # A header that is merged with the cell below it stands there again.
     below = ["" if text == header else text for text, header in zip(below + [""] * width, headers, strict=False)]
     stated = below if _is_unit_row(below, headers, vocabulary) else []
-    first = at + 2 if stated else at + 1
+    only_dashes = any(below) and not "".join(below).strip("-–—[]() ")
+    first = at + 2 if stated or only_dashes else at + 1
     # The rows are read more than once, and each warning is to be given once.
     warn_once = cache(warn)
 

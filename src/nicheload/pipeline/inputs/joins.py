@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, is_missing, names_where
+from nicheload.engine.arrays import Ints, is_missing, map_labels, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, warn
 from nicheload.io.columns.headers import Layout, Vocabulary
-from nicheload.io.columns.ids import IdIndex
+from nicheload.io.columns.ids import IdIndex, loose_id, warn_of_twins
 from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import Source
 from nicheload.io.parse import Parsed, texts
 from nicheload.pipeline.inputs.sites import IONS, PERIOD, Sites, same_thing
+from nicheload.soil.profiles import Profiles
 
 _FLUXES = [name for name, variable in VARIABLES.items() if variable.group in ("deposition", "ions")]
 _CHUNK_ROWS = 65_536
@@ -67,12 +68,29 @@ class Lookup:
             self.warn_of_idle(_column(source, layout.names.index(self.key)))
 
 
+def account_for_profiles(profiles: Profiles, source: Source, layout: Layout) -> None:
+    """Name the profiles whose horizons belong to no site."""
+    key = next((name for name in ("profile_id", "site_id") if name in layout.variables), None)
+    if key and not profiles.anonymous:
+        lookup = Lookup(profiles.name, pd.DataFrame({key: profiles.ids}), key)
+        lookup.warn_of_idle(_column(source, layout.names.index(key)))
+
+
 def _column(source: Source, position: int) -> Iterator[Any]:
     return (texts(raw[position]) for raw in source.chunks(_CHUNK_ROWS))
 
 
 def _taken(values: Any, rows: Ints) -> Any:
     return pd.api.extensions.take(values, rows, allow_fill=True)
+
+
+def _or_own(listed: Any, own: Any, unmatched: Any) -> Any:
+    """The table's years or scenarios. A site without a row keeps its own."""
+    merged = pd.Series(listed, dtype=object).mask(unmatched, pd.Series(own, dtype=object))
+    if isinstance(listed, pd.Categorical):
+        return texts(merged)
+    years = pd.to_numeric(merged, errors="coerce").astype("Float64")
+    return years.where(years % 1 == 0).astype("Int64").array
 
 
 class Deposition:
@@ -83,8 +101,8 @@ class Deposition:
         self._fluxes = [name for name in table.values if name in _FLUXES]
         if not self._fluxes or table.frame.empty:
             raise NicheloadError(
-                "{0}: has no deposition; it needs rows with n_dep_kg or s_dep_kg. Add up NH4 and NO3 first, and name "
-                'the sum with --column "YOURS=n_dep_kg"',
+                "{0}: has no deposition; it needs rows with n_dep_kg or s_dep_kg, or with their parts, such as NH4-N "
+                'and NO3-N. Name other columns with --column "YOURS=n_dep_kg"',
                 table.name,
             )
         key = next((name for name in ("site_id", "land_use") if name in table.values), None)
@@ -101,31 +119,71 @@ class Deposition:
         table.warn_of_unused(["land_use"] if key == "site_id" else [])
         for note in table.notes:
             warn(table.placed(note))
+        if key == "site_id":
+            warn_of_twins(table.name, texts(table.frame[key]).categories)
         self._table, self.lookup = table, Lookup(table.name, table.frame, key)
         self.replaced = {form for name in self._fluxes for form in same_thing(name)}
         self.replaced |= {name for name, ions in IONS.items() if set(ions) & set(self._fluxes)}
         self.rows_per_site = len(table.frame[self._period].drop_duplicates()) if self._period else 1
 
     def __call__(self, sites: Sites, raw: pd.DataFrame) -> Sites:
-        site, rows = self.lookup.pairs(sites)
+        shared = self._shared(list(sites.frame.columns))
+        site, rows = self._in_own_period(sites, shared, *self.lookup.pairs(sites))
         sites, notes = sites.depending_on(self.lookup.key or "").without(self.replaced).take(site), Notes()
         notes.flag(rows < 0, "{0} has no row for this site", self._table.file_name)
-        short = (rows >= 0) & (np.bincount(site)[site] < self.rows_per_site)
+        short = (rows >= 0) & (np.bincount(site)[site] < self._repeats(shared))
         notes.flag(short, "{0} lacks some years or scenarios for this site", self._table.file_name)
         notes.items += [note.spread(rows).on(rows >= 0) for note in self._table.notes]
-        frame = sites.frame.rename(columns={name: f"input_{name}" for name in self._period})
-        frame = frame.assign(**{name: _taken(self._table.frame[name].array, rows) for name in self._period})
+        periods = {name: _taken(self._table.frame[name].array, rows) for name in self._period}
+        for name, column in shared.items():
+            periods[name] = _or_own(periods[name], sites.labels(column), rows < 0)
+        frame = sites.frame.drop(columns=list(shared.values())).assign(**periods)
         values = {name: _taken(self._table.values[name], rows) for name in self._fluxes}
         return replace(sites, frame=frame).supplied(values).noted(notes.items)
+
+    def _shared(self, site_columns: list[str]) -> dict[str, str]:
+        """For the table's year and scenario, the sites' column that holds it too."""
+        found: dict[str, str] = {}
+        for column in site_columns:
+            name, _ = DEPOSITION_COLUMNS.lookup(column) or ("", "")
+            if name in self._period and (name not in found or column == name):
+                found[name] = column
+        return found
+
+    def _repeats(self, shared: dict[str, str]) -> int:
+        """How many rows a site gets that states these periods itself."""
+        if not shared:
+            return self.rows_per_site
+        periods = self._table.frame[self._period].drop_duplicates()
+        return int(periods.groupby(list(shared), dropna=False, observed=True).size().min())
+
+    def _in_own_period(self, sites: Sites, shared: dict[str, str], site: Ints, rows: Ints) -> tuple[Ints, Ints]:
+        """Of the pairs, those whose year and scenario are the site's own, where both state one."""
+        fits = rows >= 0
+        for name, column in shared.items():
+            own = map_labels(sites.labels(column), loose_id)
+            listed = map_labels(texts(self._table.frame[name]), loose_id)
+            as_listed = np.append(listed.categories.get_indexer(own.categories), -1)[own.codes]
+            fits &= (own.codes[site] < 0) | (listed.codes[rows] < 0) | (as_listed[site] == listed.codes[rows])
+        is_first = np.diff(site, prepend=-1) > 0
+        kept = fits | (is_first & ~np.isin(site, site[fits]))
+        return site[kept], np.where(fits, rows, -1)[kept]
 
     def warn_of(self, site_columns: list[str]) -> None:
         if both := sorted(self.replaced & set(site_columns)):
             warn("{0}: its deposition replaces the sites' own {1}", self._table.name, ", ".join(both))
+        shared = self._shared(site_columns)
+        if shared:
+            warn(
+                "{0}: is joined on the sites' own {1}; rename that column to repeat each site for all rows",
+                self._table.name,
+                ", ".join(shared.values()),
+            )
         if self.rows_per_site == 1:
             return
         if kept := [name for name in site_columns if name in _FLUXES and name not in self.replaced]:
             warn("{0}: has no {1}, so the sites' own holds for all of its rows", self._table.name, ", ".join(kept))
-        if {"area_ha", *self._period} & {name.casefold() for name in site_columns}:
+        if "area_ha" in site_columns and len(shared) < len(self._period):
             by = " and ".join(self._period)
             warn(
                 "{0}: repeats each site up to {1} times; add up areas by {2} only",

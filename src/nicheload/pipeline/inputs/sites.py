@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine import topics
 from nicheload.engine.arrays import ALL, Ints, Mask, blanked, first_of, is_missing, labels_at, names_where
 from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes
 from nicheload.engine.variables import N_EQ, S_EQ, VARIABLES, Variable, factor_column
@@ -113,6 +114,7 @@ class Sites:
         kept = {name: values for name, values in self.given.items() if name not in gone}
         frame = self.frame.drop(columns=[name for name in gone if name in self.frame.columns])
         notes = [replace(n, kind=FLAG) if n.kind == PROBLEM and gone & set(n.cells) else n for n in self.notes]
+        notes = [note for note in notes if not (note.topic == topics.PARTIAL_INPUT and gone & set(note.cells))]
         return replace(self, frame=frame, given=kept, notes=notes)
 
     def depending_on(self, *names: str) -> "Sites":
