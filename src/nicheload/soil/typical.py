@@ -19,6 +19,9 @@ from nicheload.soil.soil_types import SoilType, SoilTypeMatch, SoilTypeReader
 # Horizons from the top, each with the filled cells of its row.
 Profile: TypeAlias = list[dict[str, Any]]
 
+_SANDS = ("Ss", "Su2", "Sl2", "St2")
+# As in the typical podzol (model-labelled).
+_SAND_STONES_PCT = 2
 PEAT = ("Hn", "Hh")
 # Of one soil over another, the upper one reaches this deep.
 _UPPER_SOIL_CM = 50
@@ -96,12 +99,18 @@ def _is_wet(horizon: Mapping[str, Any]) -> bool:
     return parsed is not None and parsed.hydromorphy[:1] not in ("", "H")
 
 
+def _is_rock(horizon: Mapping[str, Any]) -> bool:
+    parsed = parse_horizon(horizon.get("horizon") or "")
+    return parsed is not None and parsed.rocky
+
+
 def refined_layers(
     profiles: Sequence[Profile], which: Ints, stated: Mapping[str, Any], has_chemistry: Any
 ) -> tuple[Layers, Ints]:
     """The distinct soils of sites on these profiles, and each site's. What a site states replaces the typical value.
 
     A mineral texture leaves peat horizons as they are, and the reverse. The last horizon has no bottom.
+    A sand does not take over the stones of the loam that it replaces, unless it lies on rock.
     """
     index, first = distinct_rows([which, has_chemistry, *stated.values()], len(which))
     horizons, sizes = [h for profile in profiles for h in profile], np.array(list(map(len, profiles)))
@@ -118,6 +127,11 @@ def refined_layers(
     columns["ph"] = blanked(columns["ph"], has_chemistry[site])
     texture = stated["texture"][site]
     other_kind = ~is_missing(texture) & (texture.isin(PEAT) != columns["texture"].isin(PEAT))
+    over_rock = np.array([any(map(_is_rock, profile)) for profile in profiles])[which[site]]
+    made_sand = texture.isin(_SANDS) & ~columns["texture"].isin([*_SANDS, *PEAT]) & ~over_rock
+    columns["stones_pct"] = np.where(
+        made_sand, np.minimum(columns["stones_pct"], _SAND_STONES_PCT), columns["stones_pct"]
+    )
     for name, values in stated.items():
         own = blanked(values[site], other_kind) if name in ("texture", *GRAINS) else values[site]
         columns[name] = first_of(own, columns[name])

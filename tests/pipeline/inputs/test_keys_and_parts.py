@@ -139,6 +139,9 @@ def test_a_misspelled_soil_type_is_a_problem_and_pasture_and_dunes_are_read():
     assert "nearest: Niedermoor" in found["problems"][0] and found["community"].notna().tolist() == [False, True, True]
 
 
-def test_a_typical_sand_profile_has_genesis_d():
-    sand = site(texture=None, soil_depth_m=None, genesis=None, soil_type="Podsol")
-    assert heard(nicheload.assess, sand, estimate=True, all_terms=True)[0]["genesis"][0] == "D"
+@pytest.mark.parametrize(
+    ("soil_type", "texture", "genesis"), [("PP", None, "D"), ("BB", "Ss", "D"), ("BB", None, "V"), ("RN", "Ss", "V")]
+)
+def test_a_typical_sand_profile_has_genesis_d_unless_it_lies_on_rock(soil_type, texture, genesis):
+    sand = site(texture=texture, soil_depth_m=None, genesis=None, soil_type=soil_type)
+    assert heard(nicheload.assess, sand, estimate=True, all_terms=True)[0]["genesis"][0] == genesis
