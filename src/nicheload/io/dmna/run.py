@@ -13,7 +13,7 @@ from nicheload.io.dmna.content import content_of
 from nicheload.io.dmna.folders import DiskFolder, Folder, opened_zip, zip_holds_dmna
 from nicheload.io.dmna.grid import DmnaGrid
 from nicheload.io.dmna.header import Header, read_header
-from nicheload.io.dmna.layout import crs_of, place_of, sizes_of
+from nicheload.io.dmna.layout import Place, crs_of, place_of, sizes_of
 from nicheload.io.dmna.reader import checked_content, read_grid
 from nicheload.io.files.guards import existing_file
 
@@ -71,7 +71,9 @@ def _read_folder(folder: Folder) -> Run:
         if path not in used:
             unused[reason].append(_name(folder, path))
     ignored: list[str] = [Message("not used: {0} ({1})", some(names), reason) for reason, names in unused.items()]
-    return replace(run, ignored=ignored, warnings=[*run.warnings, *_gaps(folder, picks), *_mixed(folder, picks)])
+    places = {place for files in gases.values() for given in files.values.values() for place in given}
+    warnings = [*run.warnings, *_gaps(folder, picks, places), *_mixed(folder, picks)]
+    return replace(run, ignored=ignored, warnings=warnings)
 
 
 def _read_file(path: Path) -> Run:
@@ -194,8 +196,8 @@ def _short_periods(folder: Folder, grids: list[DmnaGrid]) -> list[str]:
     ]
 
 
-def _gaps(folder: Folder, picks: list[Pick]) -> list[str]:
-    places, by_key = {pick.place for pick in picks}, defaultdict(set)
+def _gaps(folder: Folder, picks: list[Pick], places: set[Place]) -> list[str]:
+    by_key = defaultdict(set)
     for pick in picks:
         by_key[pick.gas, pick.kind].add(pick.place)
     gaps: list[str] = []
