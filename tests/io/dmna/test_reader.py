@@ -91,6 +91,18 @@ def test_text_may_be_cut_into_pieces_anywhere(tmp_path, monkeypatch, piece):
     np.testing.assert_array_equal(read_dmna(path).values, PLAIN)
 
 
+def test_numbers_may_be_spelled_freely(tmp_path):
+    path = changed(tmp_path, {"0.1000": "+1.E-001", "0.2000": ",2", "0.4000": "+4e-1"})
+    np.testing.assert_array_equal(read_dmna(path).values, PLAIN)
+
+
+def test_utf16_is_named_as_the_cause(tmp_path):
+    path = changed(tmp_path, {})
+    path.write_text(path.read_text("latin-1"), "utf-16")
+    with pytest.raises(NicheloadError, match="UTF-16"):
+        read_dmna(path)
+
+
 def test_doubles_in_a_named_data_file(tmp_path):
     path = changed(tmp_path, {"5.4f": "5.4lf", "size  4": 'size 8\nmode binary\ndata "my values"'})
     (tmp_path / "my values").write_bytes(PLAIN.astype("<f8").tobytes())

@@ -114,9 +114,14 @@ def test_files_of_two_runs_are_refused(tmp_path, other, cause):
         read_run(tmp_path)
 
 
+def test_a_grid_that_only_an_unused_file_has_is_warned_of(tmp_path):
+    write(tmp_path, "nh3-dryz01"), write(tmp_path, "nh3-depz02")
+    assert "lacks a grid that other files have (cells of 10 m)" in read_run(tmp_path).warnings[0]
+
+
 def test_a_damaged_result_is_not_passed_over(tmp_path):
     write(tmp_path, "nh3-depz"), write(tmp_path, "so2-depz").write_text("")
-    with pytest.raises(NicheloadError, match="so2-depz.dmna: is not a DMNA file"):
+    with pytest.raises(NicheloadError, match="so2-depz.dmna: is empty"):
         read_run(tmp_path)
 
 

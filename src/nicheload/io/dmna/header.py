@@ -85,6 +85,10 @@ def header_lines(stream: IO[bytes], path: Path) -> list[bytes]:
         if line.startswith(b"*"):
             return lines
         lines.append(line.removeprefix(codecs.BOM_UTF8))
+    if not lines:
+        raise NicheloadError("{0}: is empty", path)
+    if lines[0].startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\r*" in lines[0]:
+        raise NicheloadError("{0}: was saved as UTF-16 or with old Mac line ends; use the model's own file", path)
     raise NicheloadError("{0}: is not a DMNA file, as no line with a * ends its header", path)
 
 
