@@ -14,7 +14,7 @@ from nicheload.pipeline.study import Study
 
 _SHOWN = (
     "natura2000", "cl_nut_n_kg", *ESTIMATE_COLUMNS, "cl_emp_min_kg", "cl_emp_max_kg", "ex_nut_n_kg", "ex_emp_n_kg",
-    "screening_load_kg", "total_n_kg", "screening", "headroom_kg", "area_affected_ha",
+    "screening_load_kg", "total_n_kg", "screening", "screening_acid", "headroom_kg", "area_affected_ha",
 )  # fmt: skip
 
 

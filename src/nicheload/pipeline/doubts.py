@@ -1,17 +1,31 @@
 """Which inputs of the permit test were not wholly understood. A test that needs one of them must not clear its row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from nicheload.engine import topics
 from nicheload.engine.arrays import NONE, Labels, Mask, combinations, labels_at
-from nicheload.engine.notes import Note
+from nicheload.engine.notes import Note, Notes
+from nicheload.errors import Column
 
 DOUBTS = "inputs_in_doubt"
 # A raster's mean over part of a site says nothing of the rest. For the project, the result gives the covered share.
 _NEED_FULL_COVER = ("n_dep_kg", "n_dep_eq", "s_dep_kg", "s_dep_eq", "natura2000")
 _MAIN_FORM = {"n_dep_eq": "n_dep_kg", "s_dep_eq": "s_dep_kg", "s_dep_raw_eq": "s_dep_kg"}
+
+
+def note_marks_of_no_data(given: Mapping[str, Any], notes: Notes) -> None:
+    """A project's load may be negative, but these very numbers more likely stand for a missing value."""
+    for name in (name for name in ("project_n_kg", "project_s_kg") if name in given):
+        notes.about(name).flag(
+            np.isin(given[name], (-1, -9, -99)),
+            "{0} is {1:g}, which looks like a mark for no data",
+            Column(name),
+            given[name],
+            topic=topics.PARTIAL_INPUT,
+        )
 
 
 def inputs_in_doubt(notes: Sequence[Note], size: int) -> Labels | None:

@@ -32,12 +32,12 @@ from nicheload.errors import NicheloadError
 from nicheload.kb.names.communities import listed, loose_reading, read_community
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt
+from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt, note_marks_of_no_data
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
 from nicheload.pipeline.inputs.mapped_habitats import HABITAT, MappedHabitats, mapped_habitats
 from nicheload.pipeline.inputs.raster_zones import PROJECT
-from nicheload.pipeline.inputs.sites import Sites
+from nicheload.pipeline.inputs.sites import Sites, same_thing
 from nicheload.pipeline.inputs.unused_columns import note_further_loads
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
 from nicheload.pipeline.tallies import tally
@@ -148,8 +148,9 @@ class Model:
             given["community_id"] = first_of(numbered, named)
         if habitats := self.habitats(sites, notes):
             given[HABITAT] = habitats.types
-        if PROJECT in given:
+        if _tests_a_project(sites):
             note_further_loads(sites, notes)
+            note_marks_of_no_data(given, notes)
             if (doubts := inputs_in_doubt([*sites.notes, *notes.items], sites.size)) is not None:
                 given[DOUBTS] = doubts
         overrides = {
@@ -165,7 +166,7 @@ class Model:
     def habitats(self, sites: Sites, notes: Notes) -> MappedHabitats | None:
         """The mapped habitat types. Where a project is tested, unused columns are searched for more."""
         known = {*map(str.upper, self.method.tables["annex_habitats"]["natura2000"]), *types_of(self.kb)}
-        return mapped_habitats(sites, known, notes, cautious=PROJECT in sites.given)
+        return mapped_habitats(sites, known, notes, cautious=_tests_a_project(sites))
 
     def _covers(self, names: Labels, numbers: Any, rows: Mask) -> Mask:
         """Among these rows, those whose id is one of the communities that their name covers."""
@@ -214,7 +215,20 @@ class Model:
         if len(first) < sites.size:
             given = {name: values[first] for name, values in given.items()}
         run = self.evaluate(sites, given, len(first), task, tracing=tracing)
-        return Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
+        solution = Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
+        low = RANGES["cl_max_s_eq"][0]
+        if self.method.estimating and low in run.values and "cl_max_s_eq" in self.method.rules:
+            # The test for acid uses the low end of a range, which is known only after a first evaluation.
+            loads = [name for name in RANGES if name in (*task.outputs, "cl_max_s_eq") and name in self.method.rules]
+            solution.ranges = estimate_ranges(run, loads)
+            solution.evaluation = self.evaluate(
+                sites, given | {low: solution.ranges[low]}, run.size, task, tracing=tracing
+            )
+        return solution
+
+
+def _tests_a_project(sites: Sites) -> bool:
+    return not set(same_thing(PROJECT)).isdisjoint(sites.given)
 
 
 @dataclass

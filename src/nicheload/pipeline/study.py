@@ -15,7 +15,6 @@ from nicheload.errors import NicheloadError, warn
 from nicheload.io.columns.table import Source, TableLike
 from nicheload.io.open import as_file, open_source, sheet_head
 from nicheload.io.parse import parser_for, read_table, whole
-from nicheload.io.raster.bands import files_of
 from nicheload.io.raster.layers import open_layers
 from nicheload.io.raster.stack import Stack
 from nicheload.io.sheets import workbook
@@ -28,6 +27,7 @@ from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_voc
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
 from nicheload.pipeline.narrowing import ask_for_country, check_narrowing
+from nicheload.pipeline.projects.opening import PermitRasters
 from nicheload.pipeline.tallies import Tallies, tallying
 from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
@@ -108,8 +108,14 @@ class Study:
             if not isinstance(table, pd.DataFrame | None)
         )
         self.files = [Path(as_file(table).path) for table in tables]
-        if rasters:
-            self.files += [path for file in rasters.values() for path in files_of(file)]
+        # Model runs, named projects and backgrounds by land use. `rasters` keeps the plain ones.
+        self.permit_rasters = permit = PermitRasters(rasters or {}, vocabulary, self.model, crs)
+        self.files += permit.files
+        if sites is None and permit.plain != dict(rasters or {}):
+            raise NicheloadError(
+                "a model run, a named project or a background by land use needs a table or map of sites"
+            )
+        rasters = permit.plain
         # Set where the cells of rasters are the sites; `balance` by each run over them.
         self.stack: Stack | None = None
         self.balance: AreaBalance | None = None
@@ -133,11 +139,13 @@ class Study:
         if self.stack is not None:
             ask_for_country(self.model.kb, [*filled, *parser.layout.names])
         # The raster of project_n_kg, where one is sampled at the sites.
-        self.plume = None
+        self.plume: Any = None
         if rasters and sites is not None:
             sampler = Sampler(rasters, vocabulary, self.source, parser.layout, crs, legends)
             joins.append(sampler)
             self.plume = sampler.plume
+        joins += permit.joins(self.source, parser.layout, filled)
+        self.plume = permit.plume or self.plume
         if weather is not None:
             from nicheload.pipeline.inputs.weather import climate
 

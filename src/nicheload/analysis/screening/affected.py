@@ -10,11 +10,12 @@ from nicheload.extras import require
 from nicheload.io.geo.outlines import mended
 from nicheload.io.raster.plume import Plume, multipolygons
 from nicheload.io.vector.write import GEOMETRY
+from nicheload.pipeline.projects.plume import GroupPlume
 
 _SHOWN = ("site_id", "year", "scenario", "natura2000", "screening", "project_n_kg", "area_affected_ha")
 
 
-def affected_parts(results: pd.DataFrame, plume: Plume | None, crs: str | None) -> Any:
+def affected_parts(results: pd.DataFrame, plume: Plume | GroupPlume | None, crs: str | None) -> Any:
     """A GeoDataFrame with a multipolygon for each affected row of `screen`, under that row's index.
 
     `plume` and `crs` are the study's `plume` and `source.crs`. A row with one project load is affected as a whole.
@@ -27,7 +28,11 @@ def affected_parts(results: pd.DataFrame, plume: Plume | None, crs: str | None) 
     rows, shapes = rows[flat], shapes[flat]
     if plume is not None and len(rows):
         partly = (rows["project_mean_n_kg"].notna() & (rows["area_affected_ha"] != rows["area_ha"].round(8))).to_numpy()
-        passing = (rows["project_n_kg"] + rows["headroom_kg"]).to_numpy(float)
-        shapes[partly] = plume.parts_above(shapes[partly], passing[partly])
+        passing = (rows["project_n_kg"] + rows["headroom_kg"]).fillna(0).to_numpy(float)
+        if isinstance(plume, GroupPlume):
+            surfaces = rows["surface"].to_numpy()[partly] if "surface" in rows else None
+            shapes[partly] = plume.parts_above(shapes[partly], passing[partly], surfaces)
+        else:
+            shapes[partly] = plume.parts_above(shapes[partly], passing[partly])
     table = pd.DataFrame({name: rows[name] for name in _SHOWN if name in rows})
     return require("geopandas", "geo").GeoDataFrame(table, geometry=np.asarray(shapes), crs=crs)

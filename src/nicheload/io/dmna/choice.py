@@ -20,6 +20,9 @@ _NITROGEN_OR_SULPHUR = re.compile(r"[HCO\d]*[NS][HCONSXY\d]*")
 _METALS = ("SN",)
 
 Files = dict[Place, Header]
+# A file that is left out for one of these two reasons may hold a part of the load.
+UNREADABLE = Message("the header cannot be read")
+UNKNOWN_GAS = Message("may hold nitrogen or sulphur, but only NH3, NO, NO2 and SO2 are added up")
 
 
 @dataclass
@@ -73,7 +76,7 @@ def sort_files(folder: Folder) -> tuple[dict[str, GasFiles], dict[Path, Message]
             # Without it, the run might lack a gas or a grid.
             if is_named_as_wanted:
                 raise
-            reasons[path] = Message("the header cannot be read")
+            reasons[path] = UNREADABLE
             continue
         content = Content("", "") if is_time_series(header) else content_of(header)
         reasons[path] = _reason(content)
@@ -95,7 +98,7 @@ def _reason(content: Content) -> Message:
         return Message("NOx has no deposition of its own; NO and NO2 count")
     if content.gas not in GASES:
         if _NITROGEN_OR_SULPHUR.fullmatch(content.gas) and content.gas not in _METALS:
-            return Message("may hold nitrogen or sulphur, but only NH3, NO, NO2 and SO2 are added up")
+            return UNKNOWN_GAS
         return Message("another substance than NH3, NO, NO2 and SO2")
     kind = content.error_of or content.kind
     if kind == "peak":

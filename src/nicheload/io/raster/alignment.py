@@ -17,7 +17,7 @@ from nicheload.io.raster.layers import Layer
 # The first row or column, and the one after the last.
 Span: TypeAlias = tuple[int, int]
 # A mean of these would clear a site whose edge lies in a plume.
-HIGHEST = ("project_n_kg", "other_projects_n_kg")
+HIGHEST = ("project_n_kg", "other_projects_n_kg", "project_s_kg", "other_projects_s_kg", "project_acid_eq")
 # By GDAL's names.
 METHODS = {
     "nearest": Message("by the nearest cell"),

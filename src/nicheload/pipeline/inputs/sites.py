@@ -14,8 +14,8 @@ from nicheload.engine.variables import N_EQ, S_EQ, VARIABLES, Variable, factor_c
 from nicheload.errors import Column, NicheloadError, Setting, nearest, unknown, warn
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.parse import Parser, texts
-from nicheload.io.raster.plume import Exposure
 from nicheload.kb.state import KnowledgeBase
+from nicheload.rules.loads.gases import parts_of
 from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
 from nicheload.soil.profiles import Profiles, check_grains, complete_carbonate
 
@@ -28,6 +28,8 @@ IONS = {
     "na_dep_eq": ("na_dep_raw_eq",),
     "cl_dep_eq": ("cl_dep_raw_eq",),
 }
+# The gases from which a project's load is computed.
+_GASES = {f"project_{element}_kg": parts_of(element) for element in "ns"}
 PERIOD = (
     Variable("year", "integer", low=1000, high=3000, label="Year", label_de="Jahr"),
     Variable("scenario", "text", label="Scenario", label_de="Szenario"),
@@ -36,7 +38,7 @@ PERIOD = (
 
 def same_thing(name: str) -> tuple[str, ...]:
     """The variable, and the columns that give it in another form."""
-    return next((names for names in SAME_THING if name in names), (name, *IONS.get(name, ())))
+    return next((names for names in SAME_THING if name in names), (name, *IONS.get(name, ()), *_GASES.get(name, ())))
 
 
 def site_vocabulary(knowledge_bases: Iterable[KnowledgeBase] = ()) -> Vocabulary:
@@ -63,8 +65,9 @@ class Sites:
     profiles: Profiles | None = None
     # Per constant of the run, the rows that it filled.
     filled: Mapping[str, Mask] | None = None
-    # The project's raster over the chunk's shapes, and each row's position among them or -1.
-    exposure: tuple[Exposure, Ints] | None = None
+    # The project's load over the chunk's shapes, as an `Exposure` or a `GroupExposure`,
+    # and each row's position among them or -1.
+    exposure: tuple[Any, Ints] | None = None
 
     @property
     def size(self) -> int:

@@ -16,15 +16,19 @@ from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Model, Solution, Task, result_table
 from nicheload.pipeline.steps.screened_areas import screened_areas
 from nicheload.pipeline.study import CHUNK_ROWS
+from nicheload.rules.loads.gases import parts_of
 from nicheload.text.catalogue import translator
 
 _OUTPUTS = (
     "community_id", "community", "eunis", "evidence", "possibility", "cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg",
     "empirical_basis", "screening_load_kg", "screening_load_basis", "cumulated_n_kg", "total_n_kg", "screening",
     "screening_step", "headroom_kg", "verdict_depends_on_load", "ex_nut_n_kg", "ex_emp_n_kg",
-    "inputs_in_doubt",
+    "inputs_in_doubt", "project_acid_eq", "cumulated_acid_eq", "screening_max_s_eq", "acid_de_minimis_eq",
+    "total_acid_exceedance_eq", "screening_acid", "screening_acid_step",
 )  # fmt: skip
-SCREENING = Task(("screening",), _OUTPUTS, checks=("empirical_check", "load_check", "habitat_check"))
+SCREENING = Task(("screening",), _OUTPUTS, checks=("empirical_check", "load_check", "habitat_check", "sampling_check"))
+# Where the project's load comes as gases, these say what became of them.
+_FROM_GASES = ("surface", "project_n_kg", "project_s_kg", "project_error_pct")
 
 
 def with_load(model: Model, load: str | None) -> Model:
@@ -42,7 +46,10 @@ class Screen:
 
     def outcome(self, sites: Sites) -> tuple[dict[str, Any], list[Note]]:
         """The results, and the notes before they become text."""
-        solution = self.model.solve(sites, self.task)
+        task = self.task
+        if not {*parts_of("n"), *parts_of("s")}.isdisjoint(sites.given):
+            task = replace(task, outputs=(*_FROM_GASES, *task.outputs))
+        solution = self.model.solve(sites, task)
         results = solution.results()
         areas, about_areas = screened_areas(solution, results)
         notes = [*solution.notes(), *_why_not_modelled(solution), *_cleared_on_estimates(solution), *about_areas]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, blanked
+from nicheload.engine.arrays import Floats
 from nicheload.engine.notes import Note, Notes
-from nicheload.io.raster.plume import SLACK
+from nicheload.io.raster.plume import SLACK, Exposure
 from nicheload.pipeline.inputs.raster_zones import PROJECT, percent
 from nicheload.pipeline.model import Solution
 
@@ -18,7 +18,7 @@ def screened_areas(solution: Solution, results: Mapping[str, Any]) -> tuple[dict
     of_plume: dict[str, Floats] = {}
     columns: dict[str, Floats] = {}
     unknown = np.full(sites.size, np.nan)
-    project = blanked(sites.given.get(PROJECT, unknown), solution.invalid)
+    project = solution[PROJECT]
     cleared, failed = (np.asarray(results["screening"] == word) for word in ("not_significant", "needs_assessment"))
     cut_off = np.full(sites.size, solution.model.method.values["cut_off_kg"])
     above = np.where(np.isnan(project), np.nan, project > cut_off + SLACK)
@@ -36,6 +36,10 @@ def screened_areas(solution: Solution, results: Mapping[str, Any]) -> tuple[dict
             # If the raster covers only part of a site, an area of 0 says nothing about the rest.
             share[(cover < 1) & (share == 0)] = np.nan
         of_plume = {"project_mean_n_kg": mean, "project_cover_pct": np.where(measured, percent(cover), np.nan)}
+        lowest = unknown.copy()
+        lowest[measured] = exposure.summary.low[shapes]
+        if isinstance(exposure, Exposure):
+            notes.flag((lowest < 0) & (project >= 0), "the raster of project_n_kg is negative on part of this site")
         notes.flag(cleared & (cover < 1), "only the part that the project's raster covers is cleared")
         notes.flag(failed & (cover < 1), "more may be affected where the project's raster has no value")
     if "area_ha" in sites.given:

@@ -10,7 +10,7 @@ from nicheload.rules.book import rule
 
 _SOURCE = "Waldökologie, Landschaftsforschung und Naturschutz 14 (2014), 43-56"
 # Allows for rounding errors: 0.1 + 0.2 must not exceed a threshold of 0.3.
-_SLACK = 1e-9
+SLACK = 1e-9
 # The depositions that each of the three tests needs.
 NEEDED = {
     "within_critical_load": ("project_n_kg", "other_projects_n_kg", "n_dep_kg"),
@@ -31,6 +31,7 @@ def cumulated_n_kg(project_n_kg: Floats, other_projects_n_kg: Floats, *, notes: 
     """What all projects add together."""
     alone = np.isnan(other_projects_n_kg)
     notes.assume(alone, "other_projects_n_kg is not given; no other project is counted", topic="no_other_projects")
+    notes.flag(project_n_kg < 0, "project_n_kg is negative, so the project is taken to relieve this site")
     return project_n_kg + np.where(alone, 0, other_projects_n_kg)
 
 
@@ -155,7 +156,7 @@ def screening_step(
     load = cl_nut_n_kg if screening_load_kg is None else screening_load_kg
     passed = (
         _margins(total_n_kg, project_n_kg, cumulated_n_kg, load, cut_off_kg, de_minimis_share, inputs_in_doubt)
-        >= -_SLACK
+        >= -SLACK
     )
     needs_background = np.isnan(total_n_kg) & ~passed[1]
     notes.missing(needs_background, "n_dep_kg")
@@ -215,7 +216,7 @@ def verdict_depends_on_load(
     failed = among(screening_step, ["no_test_passed"])
     other = np.select([failed], [np.fmax.reduce(loads)], np.fmin.reduce(loads))
     margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share, inputs_in_doubt)
-    turned = ((margins >= -_SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")
+    turned = ((margins >= -SLACK).any(axis=0) == failed) & ~np.isnan(other) & (screening_load_basis != "given")
     total = np.where(in_doubt(inputs_in_doubt, "n_dep_kg"), np.nan, total_n_kg)
     least = np.ceil(np.round(10 * np.fmin(total, cumulated_n_kg / de_minimis_share), 6)) / 10
     notes.flag(
@@ -225,3 +226,22 @@ def verdict_depends_on_load(
         topic="verdict_depends_on_load",
     )
     return coded(turned.astype(int), ["no", "yes"])
+
+
+@rule("100 * error / project", "the model's own estimate; the errors of the parts are added, which errs high")
+def project_error_pct(project_error_kg: Floats, project_n_kg: Floats) -> Floats:
+    """The sampling error of the dispersion model in the deciding cell."""
+    return 100 * project_error_kg / np.abs(project_n_kg)
+
+
+@rule("yes if the project would pass no test with its sampling error added", "our decision")
+def sampling_check(project_error_kg: Floats, headroom_kg: Floats, *, notes: Notes = SILENT) -> Labels:
+    """Whether a pass may be the model's chance."""
+    is_close = (headroom_kg >= -SLACK) & (headroom_kg < project_error_kg - SLACK)
+    notes.flag(
+        is_close,
+        "the nitrogen passes within the model's sampling error of {0:g} kg",
+        project_error_kg.round(4),
+        topic="nitrogen_within_sampling_error",
+    )
+    return coded(is_close.astype(int), ["no", "yes"])
