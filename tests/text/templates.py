@@ -10,7 +10,7 @@ from nicheload.engine import topics
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("src", "cli", "db")
 # Per function, the position of its argument that is a template.
-NOTES = {"problem": 1, "assume": 1, "flag": 1, "Note": 2, "detail": 0}
+NOTES = {"problem": 1, "assume": 1, "flag": 1, "remark": 1, "Note": 2, "detail": 0}
 MESSAGES = {"NicheloadError": 0, "warn": 0, "Message": 0, "HTTPException": 1, "unknown": 0}
 
 

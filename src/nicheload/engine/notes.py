@@ -29,6 +29,8 @@ from nicheload.errors import Column, Message, joined
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"
 # A note of this kind is not shown. Its template is the name of an optional input that its rows require.
 NEED = "needs"
+# The column of results that repeats the flags which are no mere remarks.
+WARNINGS = "warnings"
 SEPARATOR = " | "
 
 
@@ -57,6 +59,8 @@ class Note:
     cells: tuple[str, ...] = ()
     # What it is about, from `topics`. Code that looks for a note goes by this, and never by its wording.
     topic: str = ""
+    # A flag is a warning that may change the decision, unless it is marked as a mere remark.
+    is_remark: bool = False
 
     def on(self, rows: Mask) -> "Note":
         return replace(self, rows=both(np.asarray(self.rows), np.asarray(rows)))
@@ -94,6 +98,12 @@ class Notes:
 
     def flag(self, rows: Mask, template: str, *arguments: Any, topic: str = "") -> None:
         self._add(FLAG, rows, template, arguments, topic)
+
+    def remark(self, rows: Mask, template: str, *arguments: Any, topic: str = "") -> None:
+        """A flag that is worth knowing, but cannot make a habitat look safer than it is."""
+        count = len(self.items)
+        self._add(FLAG, rows, template, arguments, topic)
+        self.items[count:] = [replace(note, is_remark=True) for note in self.items[count:]]
 
     def missing(self, rows: Mask, name: str) -> None:
         """The problem that this variable has no value."""

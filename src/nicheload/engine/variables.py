@@ -28,6 +28,8 @@ _LISTS_OF = {"secondary_trees": "vegetation_type"}
 # The land uses of the publication. The table land_use_classes reads the other codes as these.
 RECEPTORS = ("311", "312", "313", "321", "322", "411", "412", "421")
 NOTE_COLUMNS = ("problems", "assumptions", "flags")
+# These, and the column that repeats the weighty flags.
+ALL_NOTE_COLUMNS = ("warnings", *NOTE_COLUMNS)
 _CHEMICAL = re.compile(r"(fe|ca|mg|k|na|p|c)(\d?o\d?|co3|_total)?_pct")
 
 

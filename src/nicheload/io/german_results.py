@@ -6,7 +6,7 @@ from functools import cache, partial
 import pandas as pd
 
 from nicheload.engine.arrays import labels_at
-from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES, Variable
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES, Variable
 from nicheload.errors import Message
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.result_columns import german_header, our_columns
@@ -53,7 +53,7 @@ class GermanResult:
 def _wording(variable: Variable) -> Callable[[str], str] | None:
     if variable.words_de:
         return partial(variable.word, language="de")
-    return _notes if variable.name in NOTE_COLUMNS else None
+    return _notes if variable.name in ALL_NOTE_COLUMNS else None
 
 
 def _notes(cell: str) -> str:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.aliases import moved_names
-from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
 from nicheload.errors import NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.result_columns import our_columns
@@ -72,7 +72,7 @@ def without_geometry(chunk: pd.DataFrame) -> pd.DataFrame:
 
 def _is_own(name: str) -> bool:
     """A user's column that is passed on as text, and may hold numbers."""
-    return name not in VARIABLES and name not in NOTE_COLUMNS and not re.search(r"(_|\b)(id|code|nr)$", name, re.I)
+    return name not in VARIABLES and name not in ALL_NOTE_COLUMNS and not re.search(r"(_|\b)(id|code|nr)$", name, re.I)
 
 
 def _for_readers(

@@ -38,7 +38,7 @@ def estimate_hints(said: Iterable[Note], given: Mapping[str, Any], size: int, es
             lacking[name] = lacking.get(name, NONE) | note.rows
     notes = Notes()
     if estimating:
-        notes.flag(
+        notes.remark(
             lacking.get("temperature_c", NONE) | lacking.get("precipitation_mm", NONE),
             "temperature and precipitation are never estimated; give them as columns or by --fill or --weather",
             topic="climate_never_estimated",
@@ -50,5 +50,5 @@ def estimate_hints(said: Iterable[Note], given: Mapping[str, Any], size: int, es
         for name in _SIGNS_OF_SOIL:
             signs = signs | ~is_missing(given.get(name))
         names = names_where(fillable | {"soil": fillable["soil"] & signs}, size)
-        notes.flag(names.codes >= 0, "--estimate can fill: {0}", names, topic="estimate_can_fill")
+        notes.remark(names.codes >= 0, "--estimate can fill: {0}", names, topic="estimate_can_fill")
     return notes.items

@@ -24,7 +24,7 @@ from nicheload.engine.arrays import (
     numbers_at,
 )
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.notes import FLAG, PROBLEM, Note, Notes, render
+from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, render
 from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
@@ -263,7 +263,7 @@ class Solution:
             spared |= {name: spared.get(name, NONE) | (note.rows & ~needed) for name in note.cells}
         if spared:
             names = names_where(spared, self.sites.size)
-            weighed.flag(names.codes >= 0, "faulty, but no result needs it: {0}", names)
+            weighed.remark(names.codes >= 0, "faulty, but no result needs it: {0}", names)
         return weighed.items
 
     def spread(self, values: Any) -> Any:
@@ -305,8 +305,8 @@ def result_table(
 ) -> pd.DataFrame:
     """The input columns, then the results, then the notes. No input column is lost."""
     columns = {name: column.array for name, column in sites.frame.items()}
-    taken = {*columns, *results, *NOTE_COLUMNS}
-    for name in [name for name in columns if name in (*results, *NOTE_COLUMNS) and name not in sites.given]:
+    taken = {*columns, *results, WARNINGS, *NOTE_COLUMNS}
+    for name in [name for name in columns if name in (*results, WARNINGS, *NOTE_COLUMNS) and name not in sites.given]:
         kept = f"input_{name}"
         while kept in taken:
             kept = f"input_{kept}"
@@ -321,6 +321,8 @@ def result_table(
             )
         columns[name] = _whole_numbers(values) if name in VARIABLES and VARIABLES[name].kind == "integer" else values
     tally(notes, sites.size)
+    weighty = [note for note in notes if note.kind == FLAG and not note.is_remark]
+    columns[WARNINGS] = render(weighty, sites.size, for_rows(translate))
     for kind in NOTE_COLUMNS:
         columns[kind] = render([note for note in notes if note.kind == kind], sites.size, for_rows(translate))
     return pd.DataFrame(columns, index=sites.frame.index, copy=False)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
 from nicheload.io.vector.qgis import STYLE_LAYER
 
 _RESERVED_LAYER = re.compile(rf"gpkg|sqlite_|rtree_|\W|({STYLE_LAYER}|ogr_empty_table)$", re.I)
@@ -20,7 +20,9 @@ def free_name(name: str, taken: Collection[str]) -> str:
 def distinct_names(names: Sequence[str], reserved: str) -> list[str]:
     """A map's columns must differ in more than case. Ours keep their names, and of the user's the leftmost."""
     distinct, used = list(names), {reserved}
-    ours_first = sorted(range(len(names)), key=lambda at: names[at] not in VARIABLES and names[at] not in NOTE_COLUMNS)
+    ours_first = sorted(
+        range(len(names)), key=lambda at: names[at] not in VARIABLES and names[at] not in ALL_NOTE_COLUMNS
+    )
     for at in ours_first:
         if names[at].casefold() in used or not names[at].strip():
             distinct[at] = free_name(names[at].strip() or "column", [*used, *names])

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
-from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
 from nicheload.errors import Column, Message, joined, warn
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.phrases import one_of
@@ -15,7 +15,7 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     """Names that fit a Shapefile. Ours are always cut the same way, so that they can be read back."""
     short: dict[str, str] = {}
     ours = [name for name, variable in VARIABLES.items() if variable.kind != "object"]
-    for name in dict.fromkeys([*sorted([*ours, *NOTE_COLUMNS], key=lambda n: len(n) > _LENGTH), *names]):
+    for name in dict.fromkeys([*sorted([*ours, *ALL_NOTE_COLUMNS], key=lambda n: len(n) > _LENGTH), *names]):
         cut, count = name.encode()[:_LENGTH].decode(errors="ignore"), 0
         while cut.casefold() in map(str.casefold, short.values()):
             count += 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicheload.engine import topics
 from nicheload.engine.notes import Notes
-from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES, fold
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES, fold
 from nicheload.errors import Column
 from nicheload.io.parse import texts
 from nicheload.io.vector.write import GEOMETRY
@@ -35,7 +35,10 @@ def own_columns(sites: Sites) -> list[str]:
 
     def is_ours(header: str) -> bool:
         title = re.split(r" [\[(]", header)[0]
-        return header.removeprefix("input_") in (*VARIABLES, *NOTE_COLUMNS, GEOMETRY) or fold(title) in _result_titles()
+        return (
+            header.removeprefix("input_") in (*VARIABLES, *ALL_NOTE_COLUMNS, GEOMETRY)
+            or fold(title) in _result_titles()
+        )
 
     return [header for header in sites.frame.columns if header not in sites.given and not is_ours(str(header))]
 

@@ -24,7 +24,7 @@ COLUMNS = ["row", "name", "column", "before", "after"]
 _GERMAN_COLUMNS = ["Zeile", "ID", "Spalte", "Vorher", "Nachher"]
 _NAMES = ("site_id", "plot_id", "site_type", "variant", "year", "scenario")
 # Their wording may change without any result changing.
-_NOTES = ("problems", "assumptions", "flags", "explanation")
+_NOTES = ("warnings", "problems", "assumptions", "flags", "explanation")
 _RESULTS = Vocabulary([], sheets=("results",))
 _BLOCK = 20_000
 

@@ -207,5 +207,5 @@ def community_limits(model: Model, communities: Iterable[str | int] = ()) -> pd.
     task = Task(required, (*outputs, SETTERS[2], *LIMITS[-2:]), commented=("vegetation_type",))
     sites = Sites(pd.DataFrame(index=pd.RangeIndex(len(ids))), {"community_id": ids})
     if not len(ids):
-        return pd.DataFrame(columns=[*task.outputs, "problems", "assumptions", "flags"])
+        return pd.DataFrame(columns=[*task.outputs, "warnings", "problems", "assumptions", "flags"])
     return model.solve(sites, task).table()

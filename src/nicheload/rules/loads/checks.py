@@ -34,7 +34,7 @@ def load_check(
     low, high = (empirical_ranges.numbers(end, codes) for end in ("smb_min_kg", "smb_max_kg"))
     # The published ends are whole numbers.
     outside = (cl_nut_n_kg < low - 0.5) | (cl_nut_n_kg > high + 0.5)
-    notes.flag(
+    notes.remark(
         outside,
         "cl_nut_n_kg is outside the published SMB range of {0:g} to {1:g} for this habitat",
         low,

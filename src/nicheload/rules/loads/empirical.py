@@ -236,13 +236,13 @@ def empirical_check(
     far_below = modelled & (cl_nut_n_kg < cl_emp_min_kg / 2)
     far_above = modelled & (cl_nut_n_kg > 2 * cl_emp_max_kg)
     ends = (cl_emp_min_kg, cl_emp_max_kg)
-    notes.flag(
+    notes.remark(
         below & ~far_below,
         "cl_nut_n_kg is below the empirical range of {0:g} to {1:g}",
         *ends,
         topic="below_empirical_range",
     )
-    notes.flag(
+    notes.remark(
         above & ~far_above,
         "cl_nut_n_kg is above the empirical range of {0:g} to {1:g}",
         *ends,

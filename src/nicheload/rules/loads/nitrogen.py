@@ -86,7 +86,7 @@ def f_i(
         binds = litter.numbers("binds", vegetation_type)
     notes.assume(np.isnan(binds), "without vegetation_type, f_i is that of a forest")
     fraction = (cn_crit - low) / (high - low) * np.nan_to_num(binds, nan=1)
-    notes.flag(fraction > f_i_max + 1e-12, "f_i is capped at {0:g}", f_i_max)
+    notes.remark(fraction > f_i_max + 1e-12, "f_i is capped at {0:g}", f_i_max)
     return np.clip(fraction, 0, f_i_max) + 0.0
 
 
@@ -128,7 +128,7 @@ def n_immobilisation_kg(
     total = n_immobilisation_temperature_kg + f_i / (1 - f_i) * (n_leaching_kg + n_denitrification_kg)
     # The cap limits only the vegetation's part. A given rate by temperature is kept, even above the cap.
     cap = np.maximum(n_immobilisation_max_kg, n_immobilisation_temperature_kg)
-    notes.flag(total > cap + 1e-9, "n_immobilisation_kg is capped at {0:g}", n_immobilisation_max_kg)
+    notes.remark(total > cap + 1e-9, "n_immobilisation_kg is capped at {0:g}", n_immobilisation_max_kg)
     return np.minimum(total, cap)
 
 

@@ -228,5 +228,5 @@ def bc_uptake_eq(
     stand = (vegetation_type, secondary_trees, secondary_tree_share, yield_potential, harvests)
     demand = yield_t * _content("bc_eq_t", *stand)
     supply = np.maximum(bc_nutrient_weathering_eq + bc_dep_eq - bc_min_eq_m3 * leaching_water_m3, 0)
-    notes.flag(demand > supply, "base cation uptake is limited by supply")
+    notes.remark(demand > supply, "base cation uptake is limited by supply")
     return np.minimum(demand, supply)

@@ -82,7 +82,7 @@ def election(
         natural = np.full(len(found.winners), -1)
         natural[stands] = best_habitats(trials)[:, 0]
         land_uses = kinds.land_uses(kb, habitats, community_words)
-        notes.flag(
+        notes.remark(
             np.array([*(_BROADLEAVED in uses for uses in land_uses), False])[natural],
             "conifers stand on a site whose natural wood is {0}, {1}; --set forest=natural assigns it",
             messages_at(names, natural),

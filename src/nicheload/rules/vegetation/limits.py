@@ -47,7 +47,7 @@ def _lower_limit(
     limit = limits.lower_limit(kb, factor, asked)
     derived = ~_is_pinned(variable, kb, positions)
     rival = labels_at(limit.conflict, positions)
-    notes.flag(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", Column(variable), rival)
+    notes.remark(derived & (rival.codes >= 0), "{0} lies above the optimum of {1}", Column(variable), rival)
     excluded = labels_at(limit.excluded, positions)
     end = numbers_at(limit.excluded_at, positions)
     outside = derived & (excluded.codes >= 0)
@@ -236,7 +236,7 @@ def n_crit_mg_l(
     floor = min(n_crit_min_mg_l, n_crit_max_mg_l) if f_min_curve == "printed" else 0
     unpinned = ~_is_pinned("n_crit_mg_l", kb, positions)
     notes.assume(unpinned & (derived < floor), "n_crit_mg_l is raised to its floor of {0:g}", floor)
-    notes.flag(unpinned & (derived > n_crit_max_mg_l), "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
+    notes.remark(unpinned & (derived > n_crit_max_mg_l), "n_crit_mg_l is capped at {0:g}", n_crit_max_mg_l)
     notes.problem(np.isnan(derived), "the knowledge base has no reference soils")
     return _pinned("n_crit_mg_l", np.clip(derived, floor, n_crit_max_mg_l), kb, positions, notes)
 
