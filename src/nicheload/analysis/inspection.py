@@ -14,6 +14,7 @@ from nicheload.engine.notes import FLAG, PROBLEM
 from nicheload.errors import NicheloadError, collected_warnings, unknown
 from nicheload.io.columns.headers import Vocabulary
 from nicheload.io.columns.table import File, Source, TableLike
+from nicheload.io.dmna.run import is_dmna
 from nicheload.io.open import open_source
 from nicheload.io.parse import Parser, parser_for, read_table
 from nicheload.io.raster.band_choice import Choice
@@ -24,6 +25,8 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Deposition
 from nicheload.pipeline.inputs.sites import site_vocabulary
 from nicheload.pipeline.inputs.weather import WEATHER_COLUMNS, climate
+from nicheload.pipeline.projects.describe import run_facts
+from nicheload.pipeline.projects.sources import split_picks
 from nicheload.pipeline.study import CHUNK_ROWS, profile_sheet
 from nicheload.releves import read_releves
 from nicheload.releves.labels import KNOWN, LabelClassifier
@@ -34,6 +37,7 @@ KINDS = ("sites", "profiles", "releves", "deposition", "weather")
 _MOST_BAD_CELLS = 1000
 _PRINTED = 20
 _NAME = "the table"
+_MODEL_RUN = "model run"
 _VOCABULARIES = {"profiles": PROFILE_COLUMNS, "deposition": DEPOSITION_COLUMNS, "weather": WEATHER_COLUMNS}
 # What a run does next with a table, and may refuse it for.
 _NEXT_STEPS: dict[str, Callable[[TableLike], Any]] = {
@@ -50,14 +54,15 @@ class Inspection:
     name: str
     kind: str
     facts: dict[str, str]
-    # One row per column, or per band of a raster.
+    # One row per column, per band of a raster, or per grid of a model run.
     columns: pd.DataFrame
     bad_cells: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["row", "kind", "cause"]))
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         lines = [self.name, *_aligned([[f"{topic}:", fact] for topic, fact in self.facts.items()])]
-        for title, table, most in (("Columns", self.columns, None), ("Bad cells", self.bad_cells, _PRINTED)):
+        heading = "Grids" if self.kind == _MODEL_RUN else "Columns"
+        for title, table, most in ((heading, self.columns, None), ("Bad cells", self.bad_cells, _PRINTED)):
             if len(table):
                 shown = table.loc[:, (table != "").any()]
                 lines += ["", title, *_aligned([list(shown), *shown[:most].astype(str).to_numpy().tolist()])]
@@ -74,6 +79,9 @@ def inspect(table: TableLike, kb: KnowledgeBase, kind: str | None = None, crs: s
     if kind not in (None, *KINDS):
         raise NicheloadError("--as: {0}", unknown("kind of table", str(kind), KINDS))
     with collected_warnings() as said:
+        if isinstance(table, File) and is_dmna(split_picks(table.path)[0]):
+            facts, grids = run_facts(table.path, crs)
+            return Inspection(str(table.path), _MODEL_RUN, {"kind": _MODEL_RUN} | facts, grids, warnings=said)
         if isinstance(table, File) and is_raster(Choice.of(table.path).path):
             facts, bands = raster_facts(Choice.of(table.path).path, crs)
             return Inspection(str(table.path), "raster", {"kind": "raster"} | facts, bands, warnings=said)

@@ -33,8 +33,10 @@ class TemplateArguments(TypedDict, total=False):
 
 
 class InspectArguments(shared.KbArgument, total=False):
-    file: Annotated["TableLike", Option("A table, map or raster.", positional=True, required=True, metavar="FILE")]
-    table: Annotated["TableLike", Option("A table, map or raster.", same_as="file")]
+    file: Annotated[
+        "TableLike", Option("A table, map, raster or AUSTAL run.", positional=True, required=True, metavar="FILE")
+    ]
+    table: Annotated["TableLike", Option("A table, map, raster or AUSTAL run.", same_as="file")]
     kind: Annotated[
         str | None,
         Option(

@@ -144,7 +144,7 @@ def runs_at_their_rim(group: Group, cut_off_kg: float, cut_off_eq: float) -> lis
 
 def what_was_read(group: Group) -> list[Any]:
     """Per model run: the files that are used, and those that are not. It warns of what a run lacks."""
-    said = []
+    said: list[str] = []
     for source in (project.source for project in group.projects if isinstance(project.source, ModelRun)):
         said.append(Message("{0}: read {1}", source.name, some(source.run.used, 12)))
         said += source.run.ignored

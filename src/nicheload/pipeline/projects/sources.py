@@ -56,6 +56,10 @@ def is_model_run(raster: str | os.PathLike[str]) -> bool:
     return _exists(path) and (path.is_dir() or is_dmna(path))
 
 
+def ignored_rings(grid: DmnaGrid, nested: list[DmnaGrid]) -> int:
+    return 0 if grid is nested[-1] else _RINGS
+
+
 class ModelRun:
     """`elements` are those that it is read for, of "n" and "s". `parts` are the variables that it gives.
 
@@ -177,12 +181,9 @@ class ModelRun:
     def edges(self) -> Iterator[tuple[Floats, Floats]]:
         for grids, _, _ in self._grids.values():
             for grid in grids:
-                rings, (height, width) = self._rings(grid, grids), grid.values.shape
+                rings, (height, width) = ignored_rings(grid, grids), grid.values.shape
                 steps = (np.arange(rings, count - rings + 1) * grid.cell for count in (width, height))
                 yield grid.west + self.shift[0] + next(steps), grid.south + self.shift[1] + next(steps)
-
-    def _rings(self, grid: DmnaGrid, grids: list[DmnaGrid]) -> int:
-        return 0 if grid is grids[-1] else _RINGS
 
     def _values(self, grids: list[DmnaGrid], x: Floats, y: Floats, known: dict[Any, Any]) -> Floats:
         """At each place the finest grid that remains, without interpolation. Gases on the same grids share `known`."""
@@ -191,7 +192,7 @@ class ModelRun:
         if layout not in known:
             places, left = [], np.arange(len(x))
             for grid in grids:
-                rings, (height, width) = self._rings(grid, grids), grid.values.shape
+                rings, (height, width) = ignored_rings(grid, grids), grid.values.shape
                 column = np.floor((x[left] - self.shift[0] - grid.west) / grid.cell)
                 row = height - 1 - np.floor((y[left] - self.shift[1] - grid.south) / grid.cell)
                 inside = (column >= rings) & (column < width - rings) & (row >= rings) & (row < height - rings)
