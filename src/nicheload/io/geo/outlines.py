@@ -73,13 +73,17 @@ class RasterGrid:
     height: int
     # From a column and a row to the raster's coordinates.
     transform: Any
+    # The metres of a UTM zone that were taken off the raster's eastings. Shapes may still have them.
+    prefix: int = 0
 
     def placed(self, shapes: Any, crs: str) -> tuple[Any, Ints, Floats]:
         """The polygons that may meet the grid, the shape of each, and each whole shape's size in cells."""
         shapely, back = require("shapely", "geo"), ~self.transform
         parts, owners = single_parts(reprojected(mended(shapes), crs, self.crs))
         # A grid may count its longitudes from 0 to 360, and a shape may lie across its seam.
-        turns = (0, 360, -360) if horizontal(self.crs).is_geographic else (0,)
+        turns = [0, 360, -360] if horizontal(self.crs).is_geographic else [0]
+        if self.prefix:
+            turns.append(-self.prefix)
         copies = np.concatenate([mapped(parts, back.translation(turn, 0)) if turn else parts for turn in turns])
         copies = mapped(copies, type(back)(back.a, back.b, back.c, -back.d, -back.e, -back.f))
         thin = shapely.get_dimensions(copies) < 2

@@ -28,6 +28,7 @@ from nicheload.io.geo.crs import (
     same_system,
     transformed,
 )
+from nicheload.io.geo.zones import WithoutPrefix, prefixes, stray_prefix
 from nicheload.io.raster import netcdf
 from nicheload.io.raster.band_choice import Choice
 from nicheload.io.raster.cf.grid_mapping import check_axes, stated_system
@@ -89,6 +90,8 @@ class Band:
     may_be_negative: bool = True
     # Of an ASCII grid that GDAL would misread: its mended text.
     content: bytes | None = field(default=None, repr=False)
+    # The metres of a UTM zone in front of its eastings, which `open` takes off.
+    prefix: int = 0
 
     @classmethod
     def of(
@@ -167,8 +170,10 @@ class Band:
             if dataset.driver == "AAIGrid":
                 content = mended_ascii(path, dataset.width * dataset.height)
             system = crs_of(path, dataset, crs, quiet, choice.crs, stated)
+            prefix = stray_prefix(str(path), dataset.bounds, system)
         names = tuple(filter(None, (own_name, about.get("standard_name"), about.get("long_name"), path.name)))
-        return cls(header, path, system, {}, variable, number, "", encoding, names, content=content), time, about
+        band = cls(header, path, system, {}, variable, number, "", encoding, names, content=content, prefix=prefix)
+        return band, time, about
 
     @property
     def file_names(self) -> str:
@@ -176,7 +181,12 @@ class Band:
 
     def open(self) -> AbstractContextManager[Any]:
         """The dataset that `read` takes."""
-        return self._open_parts() if self.parts else opened(self.path, self.variable, self.content)
+        return self._open_parts() if self.parts else self._open_file()
+
+    @contextmanager
+    def _open_file(self) -> Iterator[Any]:
+        with opened(self.path, self.variable, self.content) as dataset:
+            yield WithoutPrefix(dataset, self.prefix) if self.prefix else dataset
 
     @contextmanager
     def _open_parts(self) -> Iterator[SummedDataset]:
@@ -202,6 +212,8 @@ class Band:
     def place(self, dataset: Any, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
         """Points of any CRS in the raster's own coordinates."""
         x, y = transformed(x, y, crs, self.crs)
+        if self.prefix:
+            x = x - prefixes(x, self.prefix)
         if horizontal(self.crs).is_geographic:
             # A grid may count its longitudes from 0 to 360.
             x = x - 360 * np.floor((x - min(dataset.bounds.left, dataset.bounds.right)) / 360)
@@ -266,6 +278,7 @@ def _summed(bands: list[Band], column: Variable) -> Band:
         doubts=tuple(dict.fromkeys(doubt for band in bands for doubt in band.doubts)),
         parts=tuple(zip(bands, factors, strict=True)),
         may_be_negative=column.low < 0,
+        prefix=first.prefix,
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from nicheload.errors import NicheloadError
 from nicheload.io.formats import Kind, format_of
 from nicheload.io.geo.crs import reference_system
+from nicheload.io.geo.zones import stray_prefix
 from nicheload.io.raster import netcdf
 from nicheload.io.raster.band_choice import Choice
 from nicheload.io.raster.bands import crs_of, stated_unit
@@ -49,7 +50,9 @@ def raster_facts(path: Path, crs: str | None) -> tuple[dict[str, str], pd.DataFr
             dates = time.labels() if time else {}
             try:
                 stated = stated_system(path, header, header.entry(variable), dataset) if header else None
-                facts["CRS"] = crs_name(crs_of(path, dataset, crs, stated=stated))
+                system = crs_of(path, dataset, crs, stated=stated)
+                facts["CRS"] = crs_name(system)
+                stray_prefix(str(path), dataset.bounds, system)
             except NicheloadError as error:
                 facts["refused"] = str(error)
             for band, name, gap in zip(dataset.indexes, dataset.descriptions, dataset.nodatavals, strict=True):

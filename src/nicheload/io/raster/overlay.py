@@ -140,7 +140,7 @@ class Overlay:
 
 def grid_of(band: Band) -> RasterGrid:
     with band.open() as dataset:
-        return RasterGrid(band.crs, dataset.width, dataset.height, dataset.transform)
+        return RasterGrid(band.crs, dataset.width, dataset.height, dataset.transform, band.prefix)
 
 
 def numbers(band: Band, dataset: Any, cells: Any) -> Floats:

@@ -12,6 +12,7 @@ from nicheload.engine.arrays import Floats, Ints
 from nicheload.extras import require
 from nicheload.io.geo.crs import horizontal, transformed
 from nicheload.io.geo.outlines import mapped, mended, reprojected, single_parts
+from nicheload.io.geo.zones import prefixes
 from nicheload.io.raster.bands import Band
 from nicheload.io.raster.overlay import CoveredCells, Overlay, grid_of, numbers
 
@@ -51,6 +52,8 @@ class Plume:
         if horizontal(self.crs).is_geographic:
             turned = [mapped(blocks, shift(turn, 0)) for turn in (0, 360, -360)]
             blocks = shapely.union_all(turned, axis=0)
+        if self.band.prefix:
+            blocks = shapely.union(mended(blocks), mended(mapped(blocks, shift(self.band.prefix, 0))))
         return multipolygons(shapely.intersection(shapes, mended(blocks)))
 
     def around(self, shapes: Any, margin: float = 0.25, most: int = 400) -> tuple[Floats, Floats, Floats] | None:
@@ -84,6 +87,8 @@ class Plume:
         x, y = transformed(a * column + b * row + c, d * column + e * row + f, self.band.crs, self.crs)
         if horizontal(self.crs).is_geographic:
             x = x - 360 * np.round((x - west) / 360)
+        if self.band.prefix:
+            x = x + prefixes(east, self.band.prefix)
         return x, y, values * self.to_kg
 
 
