@@ -1,15 +1,20 @@
 """What it takes to repeat a run from its record, and what has changed since."""
 
 import contextlib
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from nicheload.errors import Message, NicheloadError
+from nicheload.io.dmna.run import is_dmna, read_run
 from nicheload.options.commands import COMMANDS
+from nicheload.options.mappings import pairs
 from nicheload.options.words import from_words
 from nicheload.pipeline.model import open_kb
+from nicheload.pipeline.projects.sources import split_picks
 from nicheload.pipeline.record.command_line import with_options
 from nicheload.pipeline.record.file import changed_inputs, read_record
 
@@ -57,7 +62,7 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
     revisions: dict[str, int] = {}
     kbs = [kb for kb in (found["knowledge_base"], *found.get("other_knowledge_bases", [])) if kb]
     with contextlib.chdir(found["folder"]):
-        changes = changed_inputs(found)
+        changes = changed_inputs(found) + _new_files_of_runs(arguments, found["inputs"])
         version = str(found.get("version"))
         if version in _OLD_DEFAULTS:
             changed = _OLD_DEFAULTS[version]
@@ -72,6 +77,19 @@ def plan_repeat(record: Path, current: bool = False) -> Repeat:
     read = [*found["inputs"], *(kb["file"] for kb in kbs if kb.get("file"))]
     inputs = tuple(found["folder"] / name for name in read)
     return Repeat(arguments, found["folder"], revisions, changes, first, inputs)
+
+
+def _new_files_of_runs(arguments: list[str], recorded: Iterable[str]) -> list[str]:
+    """The record lists the files that were read. A model run's folder may have gained a gas or a grid since."""
+    command, known = COMMANDS[arguments[0]], set(map(Path, recorded))
+    rasters = from_words(command, arguments[1:]).get("raster") or []
+    folders = [
+        path
+        for path, _ in map(split_picks, pairs(rasters, "--raster").values())
+        if os.path.isdir(path) and is_dmna(path)
+    ]
+    files = dict.fromkeys(file for folder in folders for file in read_run(folder).files)
+    return [Message("the input {0} is new", file) for file in files if file not in known]
 
 
 def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> list[str]:
