@@ -97,7 +97,7 @@ def _read_file(path: Path) -> Run:
         warnings.append(
             Message(
                 "{0}: further gases, parts or grids lie beside it and are left out ({1}); name the folder to use them",
-                path,
+                path.name,
                 some(further),
             )
         )
@@ -156,7 +156,7 @@ def _read_picks(folder: Folder, picks: list[Pick]) -> Run:
             errors.pop((gas, "wet"), None)
     files = sorted({file for grid in read.values() for file in grid.files})
     used = [_name(folder, file) for file in files]
-    return Run(folder.path.resolve().name, grids, errors, files, used, [], _short_periods(folder, list(read.values())))
+    return Run(_run_name(folder), grids, errors, files, used, [], _short_periods(folder, list(read.values())))
 
 
 def _check_together(folder: Folder, headers: list[Header]) -> None:
@@ -206,7 +206,10 @@ def _gaps(folder: Folder, picks: list[Pick], places: set[Place]) -> list[str]:
             cells = joined(", ", [Message("{0:g} m", place.cell) for place in lacking])
             gaps.append(
                 Message(
-                    "{0}: {1} lacks a grid that other files have (cells of {2})", folder.path, _label(gas, kind), cells
+                    "{0}: {1} lacks a grid that other files have (cells of {2})",
+                    _run_name(folder),
+                    _label(gas, kind),
+                    cells,
                 )
             )
     return gaps
@@ -225,7 +228,12 @@ def _mixed(folder: Folder, picks: list[Pick]) -> list[str]:
     parents = sorted({_name(folder, header.path.parent) for pick in picks for header in pick.headers})
     if len(parents) == 1:
         return []
-    return [Message("{0}: files of several folders ({1}) are taken as one run", folder.path, some(parents))]
+    return [Message("{0}: files of several folders ({1}) are taken as one run", _run_name(folder), some(parents))]
+
+
+def _run_name(folder: Folder) -> str:
+    """Warnings go into results and reports, which are handed on, so they hold no path."""
+    return folder.path.resolve().name
 
 
 def _name(folder: Folder, path: Path) -> str:
