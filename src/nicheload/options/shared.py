@@ -152,7 +152,10 @@ class JoiningOptions(TypedDict, total=False):
         of_sites(
             "A column from GeoTIFF, ESRI ASCII or NetCDF. Pick with FILE#band=2 or FILE#VARIABLE,time=2020. "
             "Add parts with FILE#DRY+WET or FILE+FILE. "
-            "FILE#crs=EPSG:31467 names its reference system. Without sites, the first gives the grid.",
+            "FILE#crs=EPSG:31467 names its reference system. Without sites, the first gives the grid. "
+            "project_n_kg also takes an AUSTAL run: a folder, zip or DMNA file. "
+            "other_projects_n_kg:NAME=FILE names one of several projects, existing_n_kg=FILE is taken off the "
+            "project, and n_dep_kg:forest=FILE serves one land use.",
             in_python='Such as ``{"n_dep_kg": "ndep.tif"}``.',
             metavar="COLUMN=FILE",
             read=partial(pairs, flag="--raster"),
