@@ -1,7 +1,6 @@
 """What it takes to repeat a run from its record, and what has changed since."""
 
 import contextlib
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import Message, NicheloadError
-from nicheload.io.dmna.run import is_dmna, read_run
+from nicheload.io.dmna.run import read_run
 from nicheload.options.commands import COMMANDS
 from nicheload.options.mappings import pairs
 from nicheload.options.words import from_words
 from nicheload.pipeline.model import open_kb
-from nicheload.pipeline.projects.sources import split_picks
+from nicheload.pipeline.projects.sources import is_model_run, split_picks
 from nicheload.pipeline.record.command_line import with_options
 from nicheload.pipeline.record.file import changed_inputs, read_record
 
@@ -83,11 +82,8 @@ def _new_files_of_runs(arguments: list[str], recorded: Iterable[str]) -> list[st
     """The record lists the files that were read. A model run's folder may have gained a gas or a grid since."""
     command, known = COMMANDS[arguments[0]], set(map(Path, recorded))
     rasters = from_words(command, arguments[1:]).get("raster") or []
-    folders = [
-        path
-        for path, _ in map(split_picks, pairs(rasters, "--raster").values())
-        if os.path.isdir(path) and is_dmna(path)
-    ]
+    runs = [split_picks(raster)[0] for raster in pairs(rasters, "--raster").values() if is_model_run(raster)]
+    folders = [path for path in runs if path.is_dir()]
     files = dict.fromkeys(file for folder in folders for file in read_run(folder).files)
     return [Message("the input {0} is new", file) for file in files if file not in known]
 
