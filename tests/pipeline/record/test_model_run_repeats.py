@@ -64,9 +64,11 @@ def test_a_moved_result_is_repeated_and_changed_files_are_noticed(cli, folder, t
 
 
 @pytest.mark.filterwarnings("ignore::nicheload.errors.NicheloadWarning")
-def test_the_joins_survive_pickling(folder, tmp_path, monkeypatch):
+def test_the_joins_survive_pickling_and_another_working_folder(folder, tmp_path, monkeypatch):
     study = Study("sites.gpkg", rasters=RASTERS | {"existing_n_kg": "open.asc#crs=EPSG:25832,unit=g/ha/a"})
     pipeline, raw = Pipeline(study.prepare, screen_step(study)), next(study.source.chunks(10))
+    expected = pipeline(raw).table
+    monkeypatch.chdir(tmp_path)
     table = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(pipeline))(raw))).table
-    pd.testing.assert_frame_equal(table, pipeline(raw).table)
+    pd.testing.assert_frame_equal(table, expected)
     assert table["n_dep_kg"].item() == 17 and table["added_n_kg [Hof Meier]"].item() > 0

@@ -92,6 +92,8 @@ class Band:
     content: bytes | None = field(default=None, repr=False)
     # The metres of a UTM zone in front of its eastings, which `open` takes off.
     prefix: int = 0
+    # Where a relative `path` starts. A cluster's worker may run in another folder.
+    folder: Path = field(default_factory=Path.cwd, repr=False, compare=False)
 
     @classmethod
     def of(
@@ -185,7 +187,8 @@ class Band:
 
     @contextmanager
     def _open_file(self) -> Iterator[Any]:
-        with opened(self.path, self.variable, self.content) as dataset:
+        path = self.path if Path.cwd() == self.folder else self.folder / self.path
+        with opened(path, self.variable, self.content) as dataset:
             yield WithoutPrefix(dataset, self.prefix) if self.prefix else dataset
 
     @contextmanager
