@@ -8,7 +8,7 @@ from nicheload.options.shorthands import naming_shorthands
     ("typed", "start"),
     [
         ("screen sites.csv --load niedrig", "--load niedrig: unknown value"),
-        ("screen sites.csv --project -1", "--project -1: "),
+        ("screen sites.csv --project -999", "--project -999: "),
         ("screen sites.csv --project NA", "--project NA: is no value"),
         ("report sites.csv --permit --project 1 --others viel", "--others viel: "),
         ("assess sites.csv --weathering profil", "--weathering profil: unknown weathering approach"),
@@ -16,7 +16,7 @@ from nicheload.options.shorthands import naming_shorthands
         ("rules --weathering profil", "--weathering profil: "),
         ("screen sites.csv --project 1 --fill PROJECT_N_KG=2", "give --project or --fill"),
         ("assess sites.csv --weathering profile --set weathering=profil", "--set weathering=profil: "),
-        ("screen sites.csv --fill project_n_kg=-1", "--fill project_n_kg=-1: "),
+        ("screen sites.csv --fill project_n_kg=-999", "--fill project_n_kg=-999: "),
     ],
 )
 def test_an_error_names_the_option_that_was_typed(cli, example, typed, start):

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Ints, Labels, labels_at, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, first_of, labels_at, map_labels, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn
 from nicheload.io.columns import cell_kinds, cells, units
-from nicheload.io.columns.deposition_parts import Sum
+from nicheload.io.columns.deposition_parts import ELEMENT_OF, Sum, part_named
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
 from nicheload.io.columns.table import SURPLUS, File, Source, TableLike
@@ -131,6 +131,8 @@ class Parser:
                 shown[name] = values[name] = self._sum(raw, total, variable, notes)
             elif variable.numeric:
                 shown[name], values[name] = self._numbers(column, variable, notes)
+                if name in ELEMENT_OF:
+                    self._note_part_in_unit(column, name, notes)
             elif variable.kind == "choice":
                 shown[name], values[name] = _choices(column, variable, notes.about(name))
             elif variable.cell == cell_kinds.ID:
@@ -143,6 +145,22 @@ class Parser:
         frame = pd.DataFrame(shown, index=raw.index, copy=False)
         summed = [header for total in self.layout.sums.values() for _, header, _, _ in total.columns]
         return Parsed(self.name, frame, values, notes.items, self.layout.units, summed)
+
+    def _note_part_in_unit(self, column: pd.Series, name: str, notes: Notes) -> None:
+        """A unit such as kg NH4-N, of the column or of a cell, shows that the value is no whole deposition."""
+        stated = labels_at([self.layout.units.get(name, "")], np.zeros(len(column), np.int8))
+        if _plain_numbers(column, self.decimal) is None:
+            stated = first_of(
+                map_labels(texts(column), lambda cell: cell if _WITH_UNIT.fullmatch(cell) else None), stated
+            )
+        parts = map_labels(stated, lambda text: f"'{text}'" if part_named(text, ELEMENT_OF[name]) else None)
+        notes.about(name).flag(
+            parts.codes >= 0,
+            "{0} holds only a part of the deposition: {1}",
+            Column(name),
+            parts,
+            topic=topics.PARTIAL_INPUT,
+        )
 
     def _sum(self, raw: pd.DataFrame, total: Sum, variable: Variable, notes: Notes) -> Floats:
         """A row that lacks one of the parts has no sum."""

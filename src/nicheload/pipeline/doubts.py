@@ -13,14 +13,20 @@ from nicheload.errors import Column
 DOUBTS = "inputs_in_doubt"
 # A raster's mean over part of a site says nothing of the rest. For the project, the result gives the covered share.
 _NEED_FULL_COVER = ("n_dep_kg", "n_dep_eq", "s_dep_kg", "s_dep_eq", "natura2000")
+_LEAST_BACKGROUND = {"n_dep_kg": 0.2, "n_dep_eq": 14}
 _MAIN_FORM = {"n_dep_eq": "n_dep_kg", "s_dep_eq": "s_dep_kg", "s_dep_raw_eq": "s_dep_kg"}
 
 
 def note_marks_of_no_data(given: Mapping[str, Any], notes: Notes) -> None:
-    """A project's load may be negative, but these very numbers more likely stand for a missing value."""
-    for name in (name for name in ("project_n_kg", "project_s_kg") if name in given):
+    """A project's load may be negative, but these very numbers more likely stand for a missing value.
+
+    So does a background near 0, which many map formats write for an empty cell.
+    """
+    marks = {name: np.isin(given[name], (-1, -9, -99)) for name in ("project_n_kg", "project_s_kg") if name in given}
+    marks |= {name: given[name] < least for name, least in _LEAST_BACKGROUND.items() if name in given}
+    for name, is_mark in marks.items():
         notes.about(name).flag(
-            np.isin(given[name], (-1, -9, -99)),
+            is_mark,
             "{0} is {1:g}, which looks like a mark for no data",
             Column(name),
             given[name],

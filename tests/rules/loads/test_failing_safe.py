@@ -58,6 +58,12 @@ def test_what_surveyors_write_beside_a_type_raises_no_doubt(cell):
         ({"Bemerkung": "am Rand 7140"}, "Bemerkung"), ({"Typ_B": "7140"}, "Typ_B"), ({"LRT_alt": "91DO"}, "LRT_alt"),
         ({"Biotop": "Hochmoor"}, "Biotop"), ({"eunis": "R22/X99"}, "X99"), ({"eunis2": "Q25"}, "eunis2"),
         ({"Vorbelastung_trocken": "6"}, "Vorbelastung_trocken"), ({"Kumulation": "2"}, "Kumulation"),
+        ({"NEBEN_NR": "7140"}, "NEBEN_NR"), ({"Nebencode": "91DO"}, "Nebencode"), ({"LRT": "6510 u.a."}, "u.a."),
+        ({"LRT": "6510/"}, "'/'"), ({"Bemerkung": "mit Schwingrasenmoor"}, "Bemerkung"),
+        ({"LRT": "6510 Komplex"}, "Komplex"),
+        ({"andere Pläne": "3"}, "Pläne"), ({"Stall 2 [kg N/ha/a]": "3"}, "Stall 2"),
+        ({"CL_Behoerde": "5"}, "CL_Behoerde"),
+        ({"Vorbelastung": "0"}, "n_dep_kg is 0"), ({"Vorbelastung": "8 kg NH4-N/ha/a"}, "NH4-N"),
     ],
 )  # fmt: skip
 def test_a_part_that_is_not_understood_leaves_only_the_cut_off(cells, named):
@@ -79,6 +85,9 @@ def test_the_most_sensitive_part_counts_wherever_it_stands(cells):
     [
         {"LRT2": "0", "Anteil2": "0"}, {"LRT_Name": "Magere Flachland-Mähwiesen"}, {"LRT_EHZ": "B"}, {"FID": "7140"},
         {"Shape_Area": "7140"}, {"FFH_Gebiet": "Südmoor"}, {"Bemerkung": "6510 seit 2004"}, {"Vorbelastung_Jahr": 2019},
+        {"LRT2": "<Null>"}, {"LRT2": "keine"}, {"LRT": "6510/kein LRT"}, {"LRT": "6510/0"}, {"FLST": "3160"},
+        {"Bemerkung": "Flurstück 3160, ca. 4030 m²"}, {"Zusatzbelastung gerundet": "0.6"},
+        {"Zusatzbelastung in % CL": "6"},
     ],
 )  # fmt: skip
 def test_the_usual_further_columns_of_a_habitat_map_raise_no_doubt(cells):
@@ -161,3 +170,23 @@ def test_one_component_of_a_background_map_clears_nothing():
     part = f"{case / 'components.nc'}#DDEP_OXN_m2Grid"
     found = nicheload.screen(CASES.parent / "vector/habitats.gpkg", project=0.5, rasters={"n_dep_kg": part})
     assert found["screening"].tolist() == [FAILED] * 2 and set(found["inputs_in_doubt"]) == {"n_dep_kg"}
+
+
+@pytest.mark.parametrize("header", ["Vorbelastung NH4-N [kg N/ha/a]", "Vorbelastung [kg NH4-N/ha/a]"])
+def test_a_unit_that_names_one_form_is_no_whole_background(header):
+    row = nicheload.screen(pd.DataFrame([{"LRT": "6510", header: 8, "Zusatzbelastung": 0.6}])).iloc[0]
+    assert row["screening"] == FAILED and row["inputs_in_doubt"] == "n_dep_kg"
+
+
+def test_a_type_among_biotope_codes_counts_and_one_among_measurements_does_not():
+    sites = pd.DataFrame([MEADOW] * 3)
+    assert nicheload.screen(sites.assign(Code_B=["7140", "GMA", "WZF"]))["screening"].tolist() == [
+        FAILED,
+        CLEARED,
+        CLEARED,
+    ]
+    assert set(nicheload.screen(sites.assign(Ertrag=["7140", "5233", "6099"]))["screening"]) == {CLEARED}
+
+
+def test_a_second_project_column_that_a_shapefile_has_cut_short_is_noticed():
+    assert screened(Zusatzbelastung="0.2", Zusatzbe_1="0.4")["inputs_in_doubt"] == "project_n_kg"

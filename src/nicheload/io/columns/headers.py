@@ -231,6 +231,9 @@ class Vocabulary:
             if not meaning or (not renamed and lookalikes.stands_among_extracts(header, headers)):
                 continue
             name, unit = meaning
+            # Reports give a project's load a second time, in per cent of the critical load.
+            if not renamed and "%" in unit and self.variables[name].group == "project":
+                continue
             if renamed:
                 rank = _MAPPED
             elif _other_method(header, name):

@@ -13,10 +13,17 @@ _SHARE = r"\(?\s*(?P<share>\d{1,3}(?:[.,]\d+)?)\s*%\s*\)?|(?:\(\s*|:\s*)(?P<bare
 _YEAR = (
     r"\d{1,2}[./]\d{1,2}[./](?:19|20)\d\d|(?:19|20)\d\d-\d\d-\d\d|(?:(?<=[^\W\d][ .:])|(?<=\())\s*(?:19|20)\d\d(?!\w)"
 )
-_TYPE = r"(?:(?:FFH|LRT)[\s_:-]*)*(?P<type>\d{2}(?:[0-9A-Z]\d|[A-C]A))(?:[.,]0+)?\*?[A-Z]{0,3}(?!\w)"
+_TYPE = r"(?:(?:FFH|LRT?)[\s_:-]*)*(?P<type>\d{2}(?:[0-9A-Z]\d|[A-C]A))(?:[.,]0+)?\*?[A-Z]{0,3}(?!\w)"
+# Parcels, map sheets and sizes may have the digits of a type.
+_OTHER_NUMBER = (
+    r"(?:Flurst\w*|Flst|Blatt|TK ?25|MTB|parcel)[\s.:]*(?:Nr[\s.:]*)?[\d/]+|\d[\d.,]*\s*(?:m²|m2|qm|ha|m)(?!\w)"
+)
+_NONE = r"\b(?:kein|ohne|no)\W*(?:LRT|type)\b|(?<=[/+;|&])\s*0\s*(?=$|[/+;|&])"
+# Signs that the list is unsure, or goes on.
+_DOUBT = r"\?+|\bu\. ?a\.|\betc\b|\busw\b|[/+&]\s*$"
 _TOKEN = re.compile(
-    rf"(?P<label>Natura\s*2000)|(?P<year>{_YEAR})|{_SHARE}|{_TYPE}|(?P<number>\w*\d\w*)|(?P<word>[^\W\d]+)|"
-    r"(?P<doubt>\?+)|(?P<gap>[/+;|&])",
+    rf"(?P<label>Natura\s*2000|{_OTHER_NUMBER})|(?P<none>{_NONE})|(?P<doubt>{_DOUBT})|(?P<year>{_YEAR})|{_SHARE}|{_TYPE}|"
+    r"(?P<number>\w*\d\w*)|(?P<word>[^\W\d]+)|(?P<gap>[/+;|&])",
     re.IGNORECASE,
 )
 # Words of sensitive habitats. Beside a type of another kind they name a part that has no code.
@@ -78,9 +85,16 @@ def read_cell(text: str, beside: Collection[str] = ()) -> MappedCell:
                 parts[-1].append(token["word"])
     known = [*types, *beside]
     unread += [word for word in words if _names_another_kind(word, known)]
+    if len(known) == 1:
+        unread += [word for word in words if word.casefold() in ("komplex", "complex", "mosaik", "mosaic")]
     if types:
         unread += [" ".join(part) for part in parts if part and not _is_in_names(part, known)]
     return MappedCell(tuple(dict.fromkeys(types)), shares, tuple(dict.fromkeys(unread)))
+
+
+def names_a_sensitive_kind(text: str, types: Collection[str]) -> bool:
+    """Whether running text speaks of a mire, heath or the like, though none of the types is one."""
+    return any(_names_another_kind(word, types) for word in re.findall(r"[^\W\d]+", text))
 
 
 def main_type(code: str, known: Collection[str]) -> str:

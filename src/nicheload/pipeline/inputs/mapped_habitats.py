@@ -12,7 +12,7 @@ from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
 from nicheload.errors import Column, Message, joined
 from nicheload.io.parse import texts
-from nicheload.kb.names.mapped_types import main_type, read_cell
+from nicheload.kb.names.mapped_types import main_type, names_a_sensitive_kind, read_cell
 from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.inputs.unused_columns import own_columns
@@ -29,11 +29,14 @@ _SHARE_HEADER = re.compile(
     r"(?:pct|in|prozent)?"
 )
 _ABOUT_HABITATS = re.compile("lrt|lebensraum|habitat|natura2000|annex|eunis")
+# Secondary codes may be habitat types or the Land's own biotope codes.
+_SECONDARY = re.compile(r"neben|begleit|^nc\d?$")
+_REMARKS = re.compile("bemerk|anmerk|hinweis|kommentar|notiz|beschreib|remark|comment|note|biotop")
 _IN_WORDS = re.compile("biotop|name|text|bez|title|label")
 # Columns that say something else about a habitat, or that count or measure. Their numbers are no types.
 _NO_TYPES = re.compile(
     r"ehz|ehg|zust|erhalt|grad|bewert|status|qulle|source|gebiet|datum|date|jahr|year|anteil|ant\d?$|proz|share|pct"
-    r"|area|flach|umfang|leng|perim|hohe|height|plz|wert$|id$|nr$|nummer|number|ha$|m2$|qm$|^[xyz]$|^tk|^mtb"
+    r"|area|flach|umfang|leng|perim|hohe|height|plz|wert$|id$|nr$|nummer|number|ha$|m2$|qm$|^[xyz]$|^tk|^mtb|fl(ur)?st|blatt|lfd|^poly"
 )
 
 
@@ -101,7 +104,7 @@ def _holds_codes(cells: Labels, header: str, known: Collection[str]) -> bool:
 
 def _is_none(cell: str) -> bool:
     """Maps fill the columns of a second type with 0 where there is none."""
-    return bool(re.fullmatch(r"0+([.,]0+)?|-+|(kein|ohne|no|none|nicht)(\W*(lrt|type?))?", cell.casefold()))
+    return bool(re.fullmatch(r"0+([.,]0+)?|-+|<null>|(keine?r?|ohne|no|none|nicht)(\W*(lrt|type?))?", cell.casefold()))
 
 
 def _read(cells: dict[str, str], shares: dict[str, str], known: Collection[str]) -> _Reading:
@@ -170,23 +173,34 @@ def _share_columns(sites: Sites, own: list[str], type_headers: list[str]) -> dic
 def _other_columns(sites: Sites, headers: list[str], known: Collection[str]) -> dict[str, Labels]:
     """Of each unused column, the cells that may speak of a habitat type."""
     found = {}
-    for header in (header for header in headers if not _NO_TYPES.search(fold(header))):
+    for header in (header for header in headers if _may_hold_types(fold(header))):
         cells = texts(sites.frame[header])
         written = list(map(str, cells.categories))
-        if not (_ABOUT_HABITATS.search(fold(header)) or _IN_WORDS.search(fold(header))):
+        if not any(pattern.search(fold(header)) for pattern in (_ABOUT_HABITATS, _IN_WORDS, _REMARKS, _SECONDARY)):
             written = _with_types(written, cells, known)
         if any(written):
             found[header] = labels_at([cell or None for cell in written], cells.codes)
     return found
 
 
+def _may_hold_types(key: str) -> bool:
+    return not _NO_TYPES.search(re.sub("(nr|nummer|id)$", "", key) if _SECONDARY.search(key) else key)
+
+
 def _with_types(written: list[str], cells: Labels, known: Collection[str]) -> list[str]:
-    """Any number may happen to equal a code, so bare ones count only where half of the column is codes."""
-    has_type = np.array([bool(re.search(r"\d\d", cell) and _known_types(cell, known)) for cell in written], bool)
-    is_mostly_types = has_type[cells.codes[cells.codes >= 0]].sum() >= (cells.codes >= 0).sum() / 2
-    is_number = [bool(re.fullmatch(r"[\d.,]+", cell)) for cell in written]
-    kept = has_type & (is_mostly_types | ~np.array(is_number, bool))
+    """A measured number may happen to equal a code. So bare ones do not count where most cells are other numbers."""
+    has_type = np.array([bool(re.search(r"\d\d", cell) and _likely_types(cell, known)) for cell in written], bool)
+    is_number = np.array([bool(re.fullmatch(r"[\d.,]+", cell)) for cell in written], bool)
+    is_other_number = is_number & ~has_type & ~np.array(list(map(_is_none, written)), bool)
+    filled = cells.codes[cells.codes >= 0]
+    is_measure = is_other_number[filled].sum() > len(filled) / 2
+    kept = has_type & ~(is_number & is_measure)
     return [cell if is_kept else "" for cell, is_kept in zip(written, kept, strict=True)]
+
+
+def _likely_types(cell: str, known: Collection[str]) -> set[str]:
+    """Also those with the letter O for a zero."""
+    return _known_types(re.sub(r"(?<=\d)(\w?)O\b", r"\g<1>0", cell), known)
 
 
 def _known_types(cell: str, known: Collection[str]) -> set[str]:
@@ -196,10 +210,10 @@ def _known_types(cell: str, known: Collection[str]) -> set[str]:
 def _doubts(cells: dict[str, str], types: list[str], known: Collection[str]) -> Iterator[Message]:
     for header, cell in cells.items():
         key, found = fold(header), read_cell(cell, types)
-        is_doubtful = bool(_known_types(cell, known) - set(types))
+        is_doubtful = bool(_likely_types(cell, known) - set(types))
         if _ABOUT_HABITATS.search(key) and not _IN_WORDS.search(key):
             is_doubtful |= bool(found.unread) and not _is_none(cell)
-        elif _ABOUT_HABITATS.search(key) or "biotop" in key:
-            is_doubtful |= any(part.isalpha() for part in found.unread)
+        elif _ABOUT_HABITATS.search(key) or _REMARKS.search(key):
+            is_doubtful |= names_a_sensitive_kind(cell, types)
         if is_doubtful:
             yield _in_column(cell, header)

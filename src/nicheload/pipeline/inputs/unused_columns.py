@@ -15,13 +15,21 @@ from nicheload.pipeline.inputs.sites import Sites
 
 # By folded header. The first that fits counts.
 _LOOKS_LIKE = {
-    "other_projects_n_kg": re.compile("otherproj|andere.*vorhaben|weitere.*vorhaben|kumul|cumul|summation"),
-    "project_n_kg": re.compile("zusatzbel|zusatzdep|^projectn|^projectdep|^zb"),
-    "n_dep_kg": re.compile("vorbel|hintergrund|background|^ndep|^neintrag|stickstoff(dep|eintrag)|^vb"),
+    "cl_nut_n_kg": re.compile("criticalload|^cl($|beh|n$|emp|nut|wert|kg|lrt)"),
+    "other_projects_n_kg": re.compile(
+        "otherproj|(andere|weitere|dritt|fremd).*(vorhaben|projekt|plan|anlage)|kumul|cumul|summation"
+    ),
+    "project_n_kg": re.compile("zusatzb|zusatzdep|^projectn|^projectdep|^zb"),
+    "n_dep_kg": re.compile(
+        "vorbel|hintergrund|background|^ndep|^neintrag|stickstoff(dep|eintrag)|^vb|vb$|^n(trocken|nass|dry|wet)"
+    ),
 }
-# These give no nitrogen.
+# Any other flux of nitrogen may be that of a further source.
+_IN_KG_OF_N = re.compile("kgnha")
+# These give no further nitrogen.
 _OTHER = re.compile(
-    r"jahr|year|datum|date|qulle|source|schwefel|sul(ph|f)ur|so[24]|saure|acid|skg|pct|proz|fehler|error"
+    "jahr|year|datum|date|qulle|source|schwefel|sul(ph|f)ur|so[24]|saure|acid|skg|pct|proz|fehler|error|rund|round|klass"
+    "|gesamtbel|uberschr|addednkg"
 )
 
 
@@ -44,9 +52,13 @@ def own_columns(sites: Sites) -> list[str]:
 
 
 def note_further_loads(sites: Sites, notes: Notes) -> None:
-    """Flag the rows where an unused column may hold more of the background or of a project."""
+    """Flag the rows where an unused column may hold more of the background or of a project, or a critical load."""
     for header in own_columns(sites):
         name = next((name for name, pattern in _LOOKS_LIKE.items() if pattern.search(fold(header))), None)
+        if name is None and _IN_KG_OF_N.search(fold(header)):
+            name = "other_projects_n_kg"
+        if name == "cl_nut_n_kg" and name in sites.given:
+            continue
         if name and not _OTHER.search(fold(header)):
             cells = texts(sites.frame[header])
             above_zero = np.array([*(bool(re.search("[1-9]", str(cell))) for cell in cells.categories), False])

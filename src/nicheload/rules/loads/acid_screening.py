@@ -15,7 +15,10 @@ from nicheload.rules.loads.screening import NEEDED, SLACK, in_doubt
 _LAW = "TA Luft 2021, Anhang 8"
 _SULPHUR = {"project_n_kg": "project_s_kg", "other_projects_n_kg": "other_projects_s_kg", "n_dep_kg": "s_dep_kg"}
 # The depositions that each of the three tests needs.
-NEEDED_FOR_ACID = {step: (*names, *map(_SULPHUR.__getitem__, names)) for step, names in NEEDED.items()}
+NEEDED_FOR_ACID = {
+    step: tuple(both for name in names if name in _SULPHUR for both in (name, _SULPHUR[name]))
+    for step, names in NEEDED.items()
+}
 
 
 @rule("1000 * (N / 14.007 + S / 16.03)", f"{_LAW}; that the two are summed is recalled", optional="project_s_kg")

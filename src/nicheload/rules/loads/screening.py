@@ -11,11 +11,11 @@ from nicheload.rules.book import rule
 _SOURCE = "Waldökologie, Landschaftsforschung und Naturschutz 14 (2014), 43-56"
 # Allows for rounding errors: 0.1 + 0.2 must not exceed a threshold of 0.3.
 SLACK = 1e-9
-# The depositions that each of the three tests needs.
+# The inputs that each of the three tests needs.
 NEEDED = {
-    "within_critical_load": ("project_n_kg", "other_projects_n_kg", "n_dep_kg"),
+    "within_critical_load": ("project_n_kg", "other_projects_n_kg", "n_dep_kg", "cl_nut_n_kg"),
     "below_cut_off": ("project_n_kg",),
-    "below_de_minimis": ("project_n_kg", "other_projects_n_kg"),
+    "below_de_minimis": ("project_n_kg", "other_projects_n_kg", "cl_nut_n_kg"),
 }
 
 
