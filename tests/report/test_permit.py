@@ -30,6 +30,11 @@ ENGLISH = re.compile(
     r"\b(the|of|and|is|are|not|no|for|with|from|by|or|else|load|loads|soil|site|given|missing|area|labelled|our|eq\."
     r"|modelled|habitat|on|to|zone|starter|criterion|base|beech|oak|acidic|good|nan|None|True|False)\b|--\w"
 )
+# Titles, addresses, file numbers of courts, dates and the sections of sources.
+CITED = re.compile(
+    r"Determination of .*? Germany|doi:\S+|\S+\.(io|de)/\S+|\d+ [ABC] \d+\.\d+|nicheload \S+|\d\d\.\d\d\.\d{4}"
+    r"|\[\d\](, |[\d.]+|Gl\. |Tab\. | und )+"
+)
 NAMES = re.compile(rf"\b({'|'.join(name for name in VARIABLES if len(name) > 1)})\b")
 
 
@@ -61,7 +66,9 @@ def case(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def mapped(case):
-    return reported(case[0], "de", annex=True, rasters=case[1], estimate=True)
+    return reported(
+        case[0], "de", annex=True, rasters={"project_n_kg": example.write_run(case[0].parent)}, estimate=True
+    )
 
 
 def test_the_edge_of_a_plume_reaches_the_finding(shared):
@@ -92,7 +99,7 @@ def test_a_row_without_a_verdict_is_never_cleared():
     report = reported(mires(project_n_kg=[0.2, None]))
     assert "no verdict for area B" in report.finding and "does not clear" in report.finding
     both = reported(mires(project_n_kg=[2, None], area_ha=3))
-    assert "At least 3.00 ha" in words(both) and "no verdict for area B, which must not" in words(both)
+    assert "at least 3.00 ha" in words(both) and "no verdict for area B, which must not" in words(both)
 
 
 def test_an_area_beyond_the_raster_is_not_cleared(case):
@@ -126,7 +133,7 @@ def test_the_finding_names_weak_ranges_estimates_and_the_starter(mapped):
 
 def test_a_verdict_that_rests_on_estimates_is_named(case, mapped):
     # The meadow F4 has a modelled load far above its range, and above the low end of its estimates.
-    meadow = geopandas.read_file(case[0]).iloc[[3]].assign(project_n_kg=4)
+    meadow = geopandas.read_file(case[0]).iloc[[3]].assign(project_n_kg=4, project_acid_eq=0)
     load = mapped.results["cl_nut_n_kg"].iloc[3]
     report = reported(meadow.assign(Vorbelastung=load - 5), load="modelled", estimate=True)
     assert "is not significant" in report.finding and "needed at the low end of what the estimates" in words(report)
@@ -142,9 +149,7 @@ def test_german_has_no_english_no_column_names_and_no_decimal_points(mapped):
         reported(faulty.assign(project_n_kg=0.5, Bodentyp="BB"), "de", True),
         reported(mires(), "de", True, fill=filled, estimate=True),
     ):
-        text = re.sub(
-            r"doi:\S+|nicheload \S+|\d\d\.\d\d\.\d{4}|\[\d\](, |[\d.]+|Gl\. |Tab\. | und )+", "", words(report)
-        )
+        text = CITED.sub("", words(report))
         assert not ENGLISH.findall(text) + NAMES.findall(text) + re.findall(r"\d\.\d|\b[a-z]+_[a-z_]+", text)
 
 
@@ -178,7 +183,11 @@ def test_the_map_has_outlines_labels_and_the_cut_off(mapped):
     figure = mapped.figures["map"]
     axes, legend = figure.axes[0], [" ".join(text.get_text().split()) for text in figure.legends[0].texts]
     assert {"F1", "F6", "N", "0"} <= {text.get_text() for text in axes.texts}
-    assert {"vertiefte Prüfung nötig", "betroffener Teil", "Abschneidekriterium, 0,3 kg N/(ha·a)"} <= set(legend)
+    assert {
+        "vertiefte Prüfung nötig",
+        "durch Stickstoff betroffener Teil",
+        "Abschneidekriterium, 0,3 kg N/(ha·a)",
+    } <= set(legend)
     assert [0.3] in [list(drawn.levels) for drawn in axes.collections if isinstance(drawn, ContourSet)]
     failed = mapped.results[mapped.results["screening"] == "needs_assessment"]
     drawn = [shapely.Polygon(path.vertices).area for path in axes.collections[0].get_paths()]

@@ -32,6 +32,10 @@ def demo(options: Options) -> Job:
     kb, folder = open_kb(options.get("kb"), options.get("revision")), Path(options["output"])
     sites, profiles = examples.copy_example(folder)
     habitats, rasters = example.write_case(folder)
+    run = example.write_run(folder)
+    # Without the geo extra, the habitats are a table that holds the project's load.
+    if rasters:
+        rasters = {"project_n_kg": run}
     chosen = ["--kb", f"{kb.location}@{kb.revision}"] if kb.location else []
     inputs = [str(sites), "--profiles", str(profiles), *chosen]
     case = [str(habitats), *(f"--raster={name}={path}" for name, path in rasters.items()), "--estimate", *chosen]

@@ -33,7 +33,7 @@ def test_screen_writes_the_affected_parts_and_the_sums(folder, cli):
     assert parts["site_id"].tolist() == ["F1", "F4"] and set(parts["screening"]) == {"needs_assessment"}
     assert parts.geometry[0].equals(box(3, 0.5, 3.5, 2)) and parts.geometry[1].equals(box(0, 0, 1, 2))
     assert (parts.area / 1e4 * CELL_HA).tolist() == pytest.approx(parts["area_affected_ha"].tolist(), rel=1e-4)
-    assert types.loc["91E0*"].tolist()[:-1] == pytest.approx([2, *np.array([5, 2.25, 0.75, 0, 0]) * CELL_HA, 2], 1e-4)
+    assert types.loc["91E0*"].tolist()[:-2] == pytest.approx([2, *np.array([5, 2.25, 0.75, 0, 0]) * CELL_HA, 2], 1e-4)
     assert types["screening"].tolist() == ["not_significant", "needs_assessment", "needs_assessment"]
     assert "Per habitat type" in ran.out and "overlap" not in ran.err
 
@@ -72,6 +72,17 @@ def test_overlaps_in_a_local_crs_are_measured_by_the_maps_own_areas():
     sites = habitats(shapely.box(0, 0, 2, 1), shapely.box(1, 0, 3, 1), crs=plan, area_ha=4, project_n_kg=1)
     with collected_warnings():
         assert by_habitat(nicheload.screen(sites))["area_overlap_ha"].tolist() == [2]
+
+
+def test_the_sums_have_the_worst_verdict_on_acid():
+    sites = pd.DataFrame({"natura2000": ["4030", "4030", "7140"], "n_dep_kg": 20, "project_s_kg": [0, 2, 0]})
+    types = by_habitat(nicheload.screen(sites, project=0.1))
+    assert types["screening_acid"].tolist() == ["needs_assessment", "not_significant"]
+    assert set(types["screening"]) == {"not_significant"}
+
+
+def test_the_map_of_affected_parts_says_that_it_lacks_acid(folder, cli):
+    assert "shows nitrogen alone" in cli(*SCREEN, *FILES[:2], "--fill", "project_s_kg=2", expect=0).err
 
 
 def test_years_are_not_added_up():

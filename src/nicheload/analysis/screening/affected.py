@@ -1,4 +1,4 @@
-"""The parts of habitats that fail the permit test, as polygons."""
+"""The parts of habitats that fail the permit test for nitrogen, as polygons."""
 
 from typing import Any
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nicheload.analysis.screening.affected import affected_parts
 from nicheload.analysis.screening.habitat_areas import HabitatAreas
-from nicheload.errors import Message, NicheloadError
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.files.atomic import staged
 from nicheload.io.formats import Kind, output_suffixes
 from nicheload.io.write import write_chunks
@@ -58,13 +58,18 @@ class ScreeningFiles:
         """Passes the results on, and writes the files after the last."""
         source, parts = self._study.source, []
         areas = HabitatAreas(source.crs if source.geometry_type else None)
+        fails_on_acid = False
         for chunk in chunks:
             if self._summed:
                 areas.add(chunk)
             if self._map:
                 parts.append(affected_parts(chunk, self._study.plume, source.crs))
+                nitrogen, acid = (chunk[name] == "needs_assessment" for name in ("screening", "screening_acid"))
+                fails_on_acid |= bool((acid & ~nitrogen).any())
             yield chunk
         self.habitats = areas.table() if self._summed else None
+        if fails_on_acid:
+            warn("{0}: shows nitrogen alone, and lacks the sites that need assessment only for their acid", self._map)
         with ExitStack() as stack:
             if self._map:
                 layer = replace(source, name=str(self._map), geometry_type="MultiPolygon")

@@ -16,6 +16,7 @@ from nicheload.kb.names.mapped_types import read_cell
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")
 # From best to worst. A row without a verdict keeps its type from being cleared.
 _VERDICTS = ("not_significant", None, "needs_assessment")
+_SCREENINGS = ("screening", "screening_acid")
 # Of the smaller polygon. Less is a slip of digitising.
 _SLIVER = 1e-4
 
@@ -45,12 +46,16 @@ class HabitatAreas:
         def numbers(name: str) -> Any:
             return results[name].to_numpy(float, na_value=np.nan) if name in results else np.full(len(results), np.nan)
 
-        verdict = np.select([results["screening"] == word for word in _VERDICTS[::2]], [0, 2], 1)
-        uncovered = np.where(verdict == 1, 1, np.nan_to_num(1 - numbers("project_cover_pct") / 100))
+        verdicts = {
+            name: np.select([results[name] == word for word in _VERDICTS[::2]], [0, 2], 1)
+            for name in _SCREENINGS
+            if name in results
+        }
+        uncovered = np.where(verdicts["screening"] == 1, 1, np.nan_to_num(1 - numbers("project_cover_pct") / 100))
         rows = pd.DataFrame(keys | {"polygons": 1} | {name: numbers(name) for name in _AREAS})
         rows["area_unscreened_ha"] = uncovered * rows["area_ha"]
         rows["gaps"] = rows["area_affected_ha"].isna() | (uncovered > 0)
-        rows = rows.assign(project_max_n_kg=numbers("project_n_kg"), screening=verdict)
+        rows = rows.assign(project_max_n_kg=numbers("project_n_kg"), **verdicts)
         self._sums.append(self._summed(self._by_shares(rows, results[habitat])))
         if self._crs and GEOMETRY in results and results[GEOMETRY].dtype.name == "geometry":
             names = results["site_id"].array if "site_id" in results else [f"row {row}" for row in results.index]
@@ -79,7 +84,8 @@ class HabitatAreas:
         return pd.array([*shown, None], dtype="str")[codes]
 
     def _summed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        groups, highest = rows.groupby(self._keys, dropna=False, observed=True), ["project_max_n_kg", "screening"]
+        groups = rows.groupby(self._keys, dropna=False, observed=True)
+        highest = [name for name in ("project_max_n_kg", *_SCREENINGS) if name in rows]
         sums = groups[["polygons", *_AREAS, "area_unscreened_ha", "gaps"]].sum(min_count=1)
         return pd.concat([sums, groups[highest].max()], axis=1).reset_index()
 
@@ -93,7 +99,8 @@ class HabitatAreas:
             doubled = self._doubled(pd.concat(self._polygons, ignore_index=True))
             found = [doubled.get(_key(row), 0.0) for row in table[self._keys].itertuples(index=False)]
             table.insert(table.columns.get_loc("project_max_n_kg"), "area_overlap_ha", found)
-        table["screening"] = pd.array([_VERDICTS[rank] for rank in table["screening"]], dtype="str")
+        for name in table.columns.intersection(list(_SCREENINGS)):
+            table[name] = pd.array([_VERDICTS[rank] for rank in table[name]], dtype="str")
         return table.round({name: 8 for name in table if name.endswith("_ha")})
 
     def _doubled(self, polygons: pd.DataFrame) -> dict[tuple[str, ...], float]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
+from nicheload.pipeline.model import RANGES
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Cell, Column, Paragraph, Table
@@ -52,7 +53,9 @@ def _traces(areas: Areas, chosen: pd.DataFrame) -> Iterator[dict[str, Step]]:
             solution = model.solve(sites.take(np.array([at - start])), SCREENING, tracing=True)
             steps: dict[str, Step] = {}
             if not solution.invalid.all():
-                _gather(Tracer(solution.evaluation).step("screening"), steps)
+                tracer = Tracer(solution.evaluation)
+                for verdict in ("screening", "screening_acid"):
+                    _gather(tracer.step(verdict), steps)
             yield steps
         start += sites.size
 
@@ -76,4 +79,6 @@ def _value(areas: Areas, step: Step | None) -> Cell | str:
         text = say.code(step.name, step.value)
     else:
         text = f"{step.value:.0f}" if variable and variable.kind == "integer" else say.short(step.value)
-    return text if step.origin == "computed" else f"{text}\u00a0{say('supplied')}"
+    # The ends of the estimates' range reach the rules as inputs do, but nobody supplied them.
+    is_computed = step.origin == "computed" or any(step.name in ends for ends in RANGES.values())
+    return text if is_computed else f"{text}\u00a0{say('supplied')}"

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine import topics
-from nicheload.engine.notes import render
+from nicheload.engine.arrays import Labels
+from nicheload.engine.notes import ASSUMPTION, Note, render
 from nicheload.engine.variables import NOTE_COLUMNS
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.cells import text_of
@@ -18,6 +19,7 @@ from nicheload.pipeline.model import result_table
 from nicheload.pipeline.steps.assess import screen_step
 from nicheload.pipeline.steps.screen import Screen
 from nicheload.pipeline.study import Study, collected
+from nicheload.report.permit.details.effects import by_effect
 from nicheload.report.permit.wording import NOTHING, Wording
 from nicheload.text.catalogue import translator
 
@@ -29,18 +31,27 @@ _NUMBERS = (
     "n_dep_kg", "project_n_kg", "other_projects_n_kg", "cumulated_n_kg", "total_n_kg", "headroom_kg", "cl_nut_n_kg",
     "cl_emp_min_kg", "cl_emp_max_kg", "screening_load_kg", "cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg",
     "area_ha", "area_above_cut_off_ha", "area_affected_ha", "project_mean_n_kg", "project_cover_pct", "ex_nut_n_kg",
-    "ex_emp_n_kg",
+    "ex_emp_n_kg", "project_s_kg", "project_acid_eq", "cumulated_acid_eq", "screening_max_s_eq",
+    "total_acid_exceedance_eq", "project_error_pct",
 )  # fmt: skip
 _WORDS = (
     "site_id", "natura2000", "eunis", "community", "evidence", "empirical_basis", "screening", "screening_step",
-    "screening_load_basis", "verdict_depends_on_load", "inputs_in_doubt",
+    "screening_load_basis", "verdict_depends_on_load", "inputs_in_doubt", "screening_acid", "screening_acid_step",
+    "surface",
 )  # fmt: skip
 # Columns that say which rows have a note on this topic.
 _MARKS = {
     "estimated": topics.ESTIMATED,
     "estimate_turns": topics.VERDICT_RESTS_ON_ESTIMATES,
     "range_is_safer": topics.MASS_BALANCE_SUITS_POORLY,
+    "no_sulphur": "no_sulphur",
+    "no_sulphur_of_others": "no_sulphur_of_others",
+    "recalled_velocity": "recalled_velocity",
+    "nitrogen_close": "nitrogen_within_sampling_error",
+    "acid_close": "acid_within_sampling_error",
 }
+# What a check of the acid by hand needs beyond the results of `screen`.
+_ACID_TERMS = ("cumulated_s_kg", "n_dep_eq", "s_dep_eq", "cl_min_n_eq", "screening_max_n_eq", "only_sulphur_acidifies")
 # Marks the report's own columns, which no header of a user can equal.
 _OWN = "\0"
 
@@ -54,18 +65,24 @@ class _Told:
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
         results, notes = self.screen.outcome(sites)
-        keyed = [replace(note, template=self.say.key_of(note)) for note in notes]
         own: dict[str, Any] = {
-            kind: render([note for note in keyed if note.kind == kind], sites.size, self.say.template)
-            for kind in NOTE_COLUMNS
+            kind: self._told([note for note in notes if note.kind == kind], sites.size) for kind in NOTE_COLUMNS
         }
         for name, topic in _MARKS.items():
             own[name] = np.zeros(sites.size, dtype=bool)
             for note in notes:
                 if note.topic == topic:
                     own[name] |= note.rows
+        solution = self.screen.model.solve(sites, self.screen.task)
+        own |= {name: solution[name] for name in _ACID_TERMS}
+        assumptions = [note for note in notes if note.kind == ASSUMPTION]
+        for effect, sorted_notes in by_effect(assumptions, solution, results, own["estimate_turns"]).items():
+            own[effect] = self._told(sorted_notes, sites.size)
         table = result_table(sites, results, notes, translator(self.say.language))
         return table.assign(**{_OWN + name: values for name, values in own.items()})
+
+    def _told(self, notes: list[Note], size: int) -> Labels:
+        return render([replace(note, template=self.say.key_of(note)) for note in notes], size, self.say.template)
 
 
 class Areas:
@@ -84,10 +101,11 @@ class Areas:
         numbers = found.reindex(columns=_NUMBERS).apply(pd.to_numeric, errors="coerce").astype(float)
         words = found.reindex(columns=_WORDS).astype(object).map(lambda cell: "" if pd.isna(cell) else text_of(cell))
         rows = pd.concat([numbers, words, found[own].rename(columns=lambda name: name[1:])], axis=1)
-        cleared = rows["screening"] == "not_significant"
-        rows["state"] = np.select(
-            [rows["screening"] == "needs_assessment", ~cleared, rows["project_cover_pct"] < 100], STATES[:3], STATES[3]
-        )
+        rows["nitrogen_fails"] = rows["screening"] == "needs_assessment"
+        rows["acid_fails"] = rows["screening_acid"] == "needs_assessment"
+        failed = rows["nitrogen_fails"] | rows["acid_fails"]
+        cleared = (rows["screening"] == "not_significant") & (rows["screening_acid"] == "not_significant")
+        rows["state"] = np.select([failed, ~cleared, rows["project_cover_pct"] < 100], STATES[:3], STATES[3])
         rows["name"] = self._names(rows["site_id"])
         # The most that the project could add here and still pass.
         rows["passing_kg"] = rows["project_n_kg"] + rows["headroom_kg"]

@@ -7,28 +7,31 @@ from typing import Any
 
 import pandas as pd
 
-from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, SEPARATOR
+from nicheload.engine.notes import FLAG, PROBLEM, SEPARATOR
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import text_of
 from nicheload.pipeline.inputs.rasters import Sampler
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, load_method
+from nicheload.pipeline.projects.group import EXISTING
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
+from nicheload.report.permit.details.effects import BY_LOAD, DIRECT, IDLE
 from nicheload.report.permit.document import Block, Column, Heading, Items, Paragraph, Table
 from nicheload.report.permit.tables import empirical_range, filled
 from nicheload.report.permit.wording import NOTHING, sentence
+from nicheload.rules.loads.gases import parts_of
 from nicheload_knowledge import FOLDER
 
 _MOST_VALUES = 12
 _MOST_NOTES = 120
 # The text of the method states these.
-_STATED = ("screening_load", "cut_off_kg", "de_minimis_share")
+_STATED = ("screening_load", "cut_off_kg", "de_minimis_share", "cut_off_acid_eq", "de_minimis_acid_share")
 
 
 def inputs(areas: Areas) -> list[Block]:
     say, study, results = areas.say, areas.study, areas.results
     rasters = next((join.files for join in study.prepare.joins if isinstance(join, Sampler)), {})
-    hidden = (*SCREENING.outputs, "site_id", "x", "y")
+    hidden = (*SCREENING.outputs, *parts_of("n"), *parts_of("s"), "project_error_kg", "site_id", "x", "y")
     names = [name for name in results if name in VARIABLES and VARIABLES[name].givable and name not in hidden]
     names = [name for name in names if results[name].notna().any()]
 
@@ -45,6 +48,7 @@ def inputs(areas: Areas) -> list[Block]:
         found = [file] * (name in study.prepare.layout.variables)
         found += [say("from_raster", file=rasters[name])] if name in rasters else []
         found += [say("from_constant")] * (name in (study.prepare.fill or {}))
+        found += _permit_origins(areas, name)
         return "; ".join(found) or say("from_other_table")
 
     columns = [
@@ -54,6 +58,21 @@ def inputs(areas: Areas) -> list[Block]:
         Column(say("origin"), [origin(name) for name in names], 4.5),
     ]
     return [*[Table(columns, say("inputs_table"), say("inputs_note"))] * bool(names), *_modelled(areas)]
+
+
+def _permit_origins(areas: Areas, name: str) -> list[str]:
+    """The model runs, named rasters and maps by land use that give this input."""
+    say, rasters = areas.say, areas.study.permit_rasters
+    found = [say("from_land_use_maps") for join in rasters.backgrounds if join.column == name]
+    for group in rasters.groups:
+        if name.startswith(f"{group.role}_"):
+            found += [
+                say("less_existing", name=one.source.name) if one.role == EXISTING else one.source.name
+                for one in group.projects
+            ]
+    if name == "surface" and name not in (*areas.study.prepare.layout.variables, *(areas.study.prepare.fill or {})):
+        found.append(say("from_habitat"))
+    return found
 
 
 def _modelled(areas: Areas) -> list[Block]:
@@ -78,20 +97,28 @@ def _modelled(areas: Areas) -> list[Block]:
 
 
 def remarks(areas: Areas) -> list[Block]:
-    """Each note once, with the areas that it holds for."""
-    say, blocks = areas.say, list[Block]()
-    for kind in (PROBLEM, FLAG, ASSUMPTION):
-        found = defaultdict(list)
-        for name, notes in zip(areas.rows["name"], areas.rows[kind], strict=True):
-            for note in filter(None, notes.split(SEPARATOR)):
-                found[note].append(name)
-        # By the alphabet, so that notes of one kind stand together.
-        shown = sorted(sorted(found, key=lambda note: -len(found[note]))[:_MOST_NOTES], key=str.casefold)
-        where = [say("all") if len(found[note]) == len(areas.rows) > 1 else areas.names(found[note]) for note in shown]
-        columns = [Column(say(f"{kind}_column"), list(map(sentence, shown)), 4), Column(say("areas"), where, 1.2)]
-        rest = say("further_notes", count=say.number(len(found) - len(shown))) if len(found) > len(shown) else ""
-        blocks += [Table(columns, say(kind), rest)] * bool(shown)
-    return blocks
+    """Each note once, with the areas that it holds for. The assumptions follow in the order of their effect."""
+    tables = [table for kind in (PROBLEM, FLAG, DIRECT, BY_LOAD) for table in _notes(areas, kind)]
+    return [Paragraph(areas.say("remarks_lead")), *tables]
+
+
+def idle_assumptions(areas: Areas) -> list[Block]:
+    tables = _notes(areas, IDLE)
+    return [Paragraph(areas.say("idle_lead" if tables else "idle_none")), *tables]
+
+
+def _notes(areas: Areas, kind: str) -> list[Block]:
+    say, found = areas.say, defaultdict(list)
+    for name, notes in zip(areas.rows["name"], areas.rows[kind], strict=True):
+        for note in filter(None, notes.split(SEPARATOR)):
+            found[note].append(name)
+    # By the alphabet, so that notes of one kind stand together.
+    shown = sorted(sorted(found, key=lambda note: -len(found[note]))[:_MOST_NOTES], key=str.casefold)
+    where = [say("all") if len(found[note]) == len(areas.rows) > 1 else areas.names(found[note]) for note in shown]
+    title = say(f"{kind}_column" if kind in (PROBLEM, FLAG) else "assumptions_column")
+    columns = [Column(title, list(map(sentence, shown)), 4), Column(say("areas"), where, 1.2)]
+    rest = say("further_notes", count=say.number(len(found) - len(shown))) if len(found) > len(shown) else ""
+    return [Table(columns, say(kind), rest)] if shown else []
 
 
 def method(areas: Areas) -> list[Block]:
@@ -112,15 +139,38 @@ def method(areas: Areas) -> list[Block]:
     texts += [say("method_estimates")] * bool(rows["estimated"].any())
     texts += [say("method_raster")] * bool(rows["project_mean_n_kg"].notna().any())
     texts += [say("method_whole")] * bool((rows["project_mean_n_kg"].isna() & rows["area_ha"].notna()).any())
-    return [*blocks, *map(Paragraph, texts)]
+    return [Heading(say("nitrogen"), 2), *blocks, *map(Paragraph, texts), *_method_for_acid(areas, usual)]
+
+
+def _method_for_acid(areas: Areas, usual: Mapping[str, Any]) -> list[Block]:
+    say = areas.say
+
+    def thresholds(values: Mapping[str, Any]) -> dict[str, str]:
+        cut_off, share = say.short(values["cut_off_acid_eq"]), say.short(100 * values["de_minimis_acid_share"])
+        return {"cut_off": f"{cut_off}\u00a0{say.unit('project_acid_eq')}", "share": share}
+
+    blocks: list[Block] = [
+        Heading(say("acid"), 2),
+        Paragraph(say("method_acid")),
+        Items([say(f"method_acid_{number}", **thresholds(areas.settings)) for number in (1, 2, 3)]),
+    ]
+    if thresholds(areas.settings) != thresholds(usual):
+        blocks.append(Paragraph(say("method_acid_changed", **thresholds(usual)), "partly"))
+    return [*blocks, Paragraph(say("method_acid_load"))]
+
+
+def legal_basis(areas: Areas) -> list[Block]:
+    say = areas.say
+    rulings = [say(key) for key in ("law_cumulation", "law_guide", "law_biotopes")]
+    return [Paragraph(say("law_statute")), Items(rulings), Paragraph(say("law_seen"))]
 
 
 def sources(areas: Areas, record: Mapping[str, Any], annex: bool) -> list[Block]:
     say, model = areas.say, areas.study.model
-    cited = [say("source_tests"), say("source_empirical"), say("source_2023")] + [
-        say("source_2016"),
-        say("source_ahrends"),
-    ] * annex
+    cited = [say(f"source_{key}") for key in ("tests", "empirical", "2023", "2016")]
+    if annex:
+        cited.append(say("source_ahrends"))
+    cited += [say(f"source_{key}") for key in ("ta_luft", "cumulation", "guide", "biotopes")]
     cited += [model.method.source] * (model.method.name != DEFAULT_METHOD)
     if model.kb.name != "starter":
         cited.append(" ".join([f"{say('knowledge_base')}:", model.kb.about("credit") or model.kb.name]))
@@ -132,9 +182,14 @@ def sources(areas: Areas, record: Mapping[str, Any], annex: bool) -> list[Block]
         (say("method"), model.method.name),
         *[(say("changed_settings"), changes) for changes in [_changes(areas, model.method)] if changes],
         (say("knowledge_base"), f"{name}{revision}\nSHA-256 {record['knowledge_base']['sha256']}"),
-        *((say("file"), f"{Path(file).name}\nSHA-256 {digest}") for file, digest in record["inputs"].items()),
+        *((say("file"), f"{_file_name(Path(file))}\nSHA-256 {digest}") for file, digest in record["inputs"].items()),
     ]
     return [*map(Paragraph, cited), Heading(say("record"), 2), facts_table(facts)]
+
+
+def _file_name(path: Path) -> str:
+    """All model runs name their files alike, so the folder tells them apart."""
+    return "/".join(path.parts[-2:]) if ".dmn" in path.name.lower() else path.name
 
 
 def facts_table(facts: list[tuple[str, str]]) -> Table:

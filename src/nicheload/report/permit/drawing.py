@@ -135,6 +135,13 @@ def _draw_plume(axes: Any, areas: Areas, ground: Ground) -> tuple[list[Any], lis
                     axes.text(*place, say.short(level), fontweight="bold" if width > 1 else "normal", **_CONTOUR_LABEL)
             keys.append(Line2D([], [], color=BLUE, linewidth=width, linestyle="-" if width > 1 else "--", label=label))
     said = [say("map_smoothed")] * bool(keys)
+    if ground.surface:
+        said.append(say("map_surface", surface=say(f"surface_{ground.surface}")))
+        others = areas.rows[~areas.rows["surface"].isin(["", ground.surface])]
+        if len(others):
+            said.append(say("map_other_surface", areas=areas.phrase(others)))
+    else:
+        said.append(say("map_unscaled"))
     return keys, said + ([] if low < cut_off < high else [say("map_all_below" if high <= cut_off else "map_all_above")])
 
 

@@ -8,12 +8,19 @@ import pandas as pd
 
 from nicheload.engine.arrays import Floats
 from nicheload.extras import require
+from nicheload.io.dmna.writer import write_dmna
 from nicheload.io.files.atomic import staged
 
 TITLE = "Neubau eines Hähnchenstalls (erfundenes Beispiel)"
 REPORT = "permit-report.html"
+RUN = "permit-run"
 _CRS, _SOURCE = "EPSG:25832", (560_000, 5_850_000)
 _CELL_M, _CELLS = 10, 300
+# The nested grids of the model run: the size of a cell in metres, and the cells along a side.
+_GRIDS = ((16, 80), (32, 70), (64, 60))
+_UTM_ZONE = 32_000_000
+# The kg of ammonia that deposit for each kg of nitrogen in the plume's picture.
+_AMMONIA = {"dry": 0.62, "wet": 0.14}
 # With the centre in metres east and north of the source, and the half axes.
 _HABITATS = pd.DataFrame(
     [
@@ -51,6 +58,26 @@ def write_case(folder: Path) -> tuple[Path, dict[str, Path]]:
             with staged(path) as staging:
                 write(staging)
     return (habitats, {"project_n_kg": plume}) if mapped else (table, {})
+
+
+def write_run(folder: Path) -> Path:
+    """A plume of the same shape as a dispersion model writes it, in kg of ammonia. A file that exists is kept."""
+    run = folder / RUN
+    run.mkdir(exist_ok=True)
+    for number, (cell, cells) in enumerate(_GRIDS, 1):
+        half = cell * cells / 2
+        centres = (np.arange(cells) + 0.5) * cell - half
+        east, north = np.meshgrid(centres, -centres)
+        # Fewer of the model's particles reach a distant cell.
+        error = 0.01 + np.hypot(east, north) / 20_000
+        place = _SOURCE[0] - half, _SOURCE[1] - half, cell
+        for kind, share in _AMMONIA.items():
+            for letter, values, content in (("z", share * _added_kg(east, north), kind), ("s", error, "uncertainty")):
+                path = run / f"nh3-{kind}{letter}{number:02}.dmna"
+                if not path.exists():
+                    with staged(path) as staging:
+                        write_dmna(staging, values, *place, "NH3", content, _UTM_ZONE + _SOURCE[0], _SOURCE[1], TITLE)
+    return run
 
 
 def _write_table(path: Path) -> None:

@@ -1,6 +1,6 @@
 """The areas and the plume on a plane that is fit for a map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nicheload.extras import require
 from nicheload.io.geo import crs as systems
 from nicheload.io.geo.outlines import mended, reprojected, single_parts
 from nicheload.io.vector.write import GEOMETRY
+from nicheload.pipeline.projects.plume import GroupPlume
 from nicheload.report.permit.areas import Areas
 
 _MARGIN = 0.16
@@ -32,6 +33,8 @@ class Ground:
     # West, south, east, north.
     frame: tuple[float, ...] = ()
     plume: tuple[Floats, Floats, Floats] | None = None
+    # The surface for which the plume holds. Empty if it is not scaled to any.
+    surface: str = ""
 
 
 def ground_of(areas: Areas) -> Ground | None:
@@ -58,12 +61,26 @@ def ground_of(areas: Areas) -> Ground | None:
         ground.shapes = reprojected(shapes, source.crs, plane)
         ground.affected = reprojected(ground.affected, source.crs, plane) if len(ground.affected) else ()
     ground.frame = _frame(ground, _LEAST_SPAN_M)
-    if areas.study.plume is not None:
+    plume, ground.surface = areas.study.plume, _surface(areas)
+    if ground.surface:
+        plume = replace(plume, surface=ground.surface)
+    if plume is not None:
         window = reprojected(np.array([require("shapely", "geo").box(*ground.frame)]), plane, source.crs)
-        if cells := areas.study.plume.around(window, margin=0):
+        if cells := plume.around(window, margin=0):
             x, y = systems.transformed(cells[0], cells[1], source.crs, plane)
             ground.plume = x, y, cells[2]
     return ground
+
+
+def _surface(areas: Areas) -> str:
+    """The one that all areas share, else forest, which receives the most."""
+    plume = areas.study.plume
+    if not isinstance(plume, GroupPlume):
+        return ""
+    if not any(part.endswith("_dry_kg") for project in plume.group.projects for part in project.source.parts):
+        return ""
+    surfaces = set(areas.rows["surface"].replace("", "forest"))
+    return surfaces.pop() if len(surfaces) == 1 else "forest"
 
 
 def _anchors(shapes: Any) -> Floats:
@@ -76,7 +93,7 @@ def _anchors(shapes: Any) -> Floats:
 
 
 def _affected(areas: Areas, shapes: Any) -> Any:
-    failing = (require("shapely", "geo").area(shapes) > 0) & (areas.rows["state"] == "failed").to_numpy()
+    failing = (require("shapely", "geo").area(shapes) > 0) & areas.rows["nitrogen_fails"].to_numpy()
     if not failing.any() or "area_affected_ha" not in areas.results:
         return ()
     return np.asarray(affected_parts(areas.results[failing], areas.study.plume, areas.study.source.crs).geometry.array)

@@ -22,6 +22,7 @@ from nicheload.report.permit.annex import annex as derivation
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.as_docx import as_docx
 from nicheload.report.permit.as_html import as_html
+from nicheload.report.permit.details.projects import projects
 from nicheload.report.permit.document import Block, Document, Heading, Paragraph, Picture, Table
 from nicheload.report.permit.drawing import permit_map
 from nicheload.report.permit.finding import finding
@@ -70,9 +71,16 @@ def permit_report(
     say, ground, title = areas.say, ground_of(areas), " ".join((title or "").split())
     sections: dict[str, list[Block]] = {
         "finding": finding(areas),
-        "results": [*tables.per_area(areas), *tables.per_test(areas), *tables.per_habitat(areas)],
+        "legal_basis": basis.legal_basis(areas),
+        "results": [
+            *tables.per_area(areas),
+            *tables.per_test(areas),
+            *tables.per_acid_test(areas),
+            *tables.per_habitat(areas),
+        ],
         "map": [permit_map(areas, ground)] if ground else [],
         "inputs": basis.inputs(areas),
+        "projects": projects(areas),
         "remarks": basis.remarks(areas),
         "approach": basis.method(areas),
         "sources": basis.sources(areas, run_record(study.model, study.files), annex),
@@ -81,6 +89,7 @@ def permit_report(
     blocks: list[Block] = [Paragraph(" · ".join(byline)), Paragraph(say("disclaimer"))]
     for number, key in enumerate(filter(sections.get, sections), 1):
         blocks += [Heading(f"{number} {say(key)}"), *sections[key]]
+    blocks += [Heading(say("annex_idle")), *basis.idle_assumptions(areas)]
     if annex:
         blocks += [Heading(say("annex"), new_page=True), *derivation(areas)]
     short = title if len(title) <= _LONGEST_FOOTER else f"{title[:_LONGEST_FOOTER]}…"
