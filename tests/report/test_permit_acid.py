@@ -43,7 +43,7 @@ def test_the_finding_says_when_sulphur_is_not_given():
 
 def test_the_tests_for_acid_can_be_checked_by_hand():
     # 0.7 kg S are 43.7 eq. The 1 kg N of area B stays within CLminN, so its sulphur counts alone.
-    sites = mires(Vorbelastung=[30, 1], project_n_kg=0, project_s_kg=0.7, s_dep_kg=[1, 16.03], **LOADS)
+    sites = mires(Vorbelastung=[30, 1], project_n_kg=0, project_s_kg=0.7, s_dep_kg=[1, 16], **LOADS)
     report = reported(sites)
     first, second = table(report, "Acid: the three")
     assert first[3:5] == ["43.7 > 40.0", "43.7 ≤ 45.0"] and first[2].endswith("> 0.0")

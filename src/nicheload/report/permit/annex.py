@@ -7,7 +7,7 @@ import pandas as pd
 
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
-from nicheload.pipeline.model import RANGES
+from nicheload.pipeline.estimate_ranges import RANGES
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Cell, Column, Paragraph, Table
