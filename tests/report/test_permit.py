@@ -30,10 +30,10 @@ ENGLISH = re.compile(
     r"\b(the|of|and|is|are|not|no|for|with|from|by|or|else|load|loads|soil|site|given|missing|area|labelled|our|eq\."
     r"|modelled|habitat|on|to|zone|starter|criterion|base|beech|oak|acidic|good|nan|None|True|False)\b|--\w"
 )
-# Titles, addresses, file numbers of courts, dates and the sections of sources.
+# Titles, addresses, file numbers of courts, dates, the sections of sources, and thousands.
 CITED = re.compile(
     r"Determination of .*? Germany|doi:\S+|\S+\.(io|de)/\S+|\d+ [ABC] \d+\.\d+|nicheload \S+|\d\d\.\d\d\.\d{4}"
-    r"|\[\d\](, |[\d.]+|Gl\. |Tab\. | und )+"
+    r"|\[\d\](, |[\d.]+|Gl\. |Tab\. | und )+|\d\.\d{3},\d"
 )
 NAMES = re.compile(rf"\b({'|'.join(name for name in VARIABLES if len(name) > 1)})\b")
 

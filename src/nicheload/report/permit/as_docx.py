@@ -147,7 +147,10 @@ class _Writer:
         paragraph._p.style = self._small
         paragraph.alignment = self.docx.enum.text.WD_ALIGN_PARAGRAPH[side]
         paragraph.paragraph_format.keep_with_next = header or together or None
-        paragraph.add_run(_clean(cell.text)).bold = header or None
+        run = paragraph.add_run(_clean(cell.text))
+        if header:
+            # Smaller, so that its words stay whole in a wide substitute for Calibri too.
+            run.bold, run.font.size = True, self.pt(7)
         if cell.aside:
             paragraph.add_run(f"\n{_clean(cell.aside)}").font.size = self.pt(7)
         if header or cell.tone:

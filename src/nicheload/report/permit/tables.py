@@ -90,7 +90,7 @@ def per_area(areas: Areas) -> list[Block]:
         return Cell(say(f"state_{row.state}") + mark, aside, row.state)
 
     columns = [
-        make.words("area", lambda row: row.name, 1.5),
+        make.words("area", lambda row: row.name, 1.3),
         *filled(make.words("habitat", habitat, 2.9), make.hectares("size", "area_ha", 1.2)),
         make.load("background", lambda row: say.number(row.n_dep_kg, 1), "deposition", 1.65),
         make.load("addition", lambda row: addition(areas, row), "deposition", 1.65),
@@ -98,7 +98,7 @@ def per_area(areas: Areas) -> list[Block]:
         make.load("modelled", modelled, "critical_load", 1.3),
         make.load("empirical", lambda row: empirical_range(areas, row), "critical_load", 1.3),
         make.load("tested", tested, "critical_load", 1.45),
-        make.words("verdict", verdict, 3.5),
+        make.words("verdict", verdict, 3.9),
         *filled(make.hectares("affected", "area_affected_ha", 1.35)),
     ]
     notes = [say("dash"), say("both_must_pass")]
