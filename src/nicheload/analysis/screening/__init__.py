@@ -1,1 +1,1 @@
-"""What follows from the verdicts of the permit test: affected parts, and sums per habitat type."""
+"""What follows from the permit test: affected parts, sums per habitat type, and what assumptions bear on."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.analysis.screening.effects import by_effect
 from nicheload.engine import topics
 from nicheload.engine.arrays import Labels
 from nicheload.engine.notes import ASSUMPTION, Note, render
@@ -19,7 +20,6 @@ from nicheload.pipeline.model import result_table
 from nicheload.pipeline.steps.assess import screen_step
 from nicheload.pipeline.steps.screen import Screen
 from nicheload.pipeline.study import Study, collected
-from nicheload.report.permit.details.effects import by_effect
 from nicheload.report.permit.wording import NOTHING, Wording
 from nicheload.text.catalogue import translator
 

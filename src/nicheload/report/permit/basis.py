@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from nicheload.analysis.screening.effects import BY_LOAD, DIRECT, IDLE
 from nicheload.engine.notes import FLAG, PROBLEM, SEPARATOR
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import text_of
@@ -15,7 +16,6 @@ from nicheload.pipeline.method import DEFAULT_METHOD, Method, load_method
 from nicheload.pipeline.projects.group import EXISTING
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
-from nicheload.report.permit.details.effects import BY_LOAD, DIRECT, IDLE
 from nicheload.report.permit.document import Block, Column, Heading, Items, Paragraph, Table
 from nicheload.report.permit.tables import empirical_range, filled
 from nicheload.report.permit.wording import NOTHING, sentence

@@ -22,11 +22,11 @@ from nicheload.report.permit.annex import annex as derivation
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.as_docx import as_docx
 from nicheload.report.permit.as_html import as_html
-from nicheload.report.permit.details.projects import projects
 from nicheload.report.permit.document import Block, Document, Heading, Paragraph, Picture, Table
 from nicheload.report.permit.drawing import permit_map
 from nicheload.report.permit.finding import finding
 from nicheload.report.permit.ground import ground_of
+from nicheload.report.permit.projects import projects
 from nicheload.report.permit.wording import Wording
 
 _LONGEST_FOOTER = 60

@@ -36,7 +36,7 @@ def by_effect(
             found[DIRECT].append(note)
             continue
         # A note that no rule wrote says why there is no modelled load.
-        loads = [load for load, templates in behind.items() if note.template in templates] or ["nitrogen"]
+        loads = [load for load, templates in behind.items() if note.template in templates] or ["nitrogen", "acid"]
         if note.topic == _OF_THE_NICHES:
             loads = list(_LOADS)
         if "empirical" in loads and len(loads) > 1:
@@ -63,7 +63,7 @@ def _deciding(results: Mapping[str, Any], estimate_turns: Mask) -> dict[str, Mas
     given = among(results["screening_load_basis"], ["given"])
     return {
         "nitrogen": (needs_load & ~empirical & ~given) | estimate_turns,
-        "acid": ~among(results["screening_acid_step"], ["below_cut_off"]) & ~np.isnan(results["screening_max_s_eq"]),
+        "acid": ~among(results["screening_acid_step"], ["below_cut_off"]),
         "empirical": empirical,
         # Without a mapped habitat, the range follows the community that the site's data chose.
         "community": empirical & ~among(results["evidence"], ["habitat"]),
