@@ -133,6 +133,15 @@ def test_edits_that_clash_with_new_niches_stay_and_are_said(own, releases):
         assert Update(releases[1], own.path).apply().revision == 3
 
 
+def test_a_safe_fix_of_the_old_release_gives_way_to_the_new_one(own, releases, fresh):
+    def fix(kb, _):
+        return [Change("niche", niche(kb, BEECH), niche(kb, BEECH)._replace(optmin=3.3, origin="edited"))]
+
+    own.commit(fix, Signature("safe fixes", action="fix"), False)
+    update = Update(releases[1], own.path)
+    assert update.apply().after.fingerprint == fresh.fingerprint and "run kb check again" in update.plan.notes[0]
+
+
 def test_a_file_without_a_release_is_refused(store, releases):
     with pytest.raises(NicheloadError, match="was not made by kb import-bern"):
         Update(releases[1], store.path)

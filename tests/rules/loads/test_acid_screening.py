@@ -71,3 +71,9 @@ def test_an_estimated_load_clears_only_at_its_low_end():
 def test_a_negative_load_is_flagged_and_a_mark_for_no_data_clears_nothing(kg, verdict):
     row = nicheload.screen(pd.DataFrame([{"natura2000": "7140", "n_dep_kg": 20, "project_n_kg": kg}])).iloc[0]
     assert row["screening"] == row["screening_acid"] == verdict and "project_n_kg is negative" in row["flags"]
+
+
+def test_a_load_that_is_modelled_for_one_part_of_a_complex_does_not_clear_the_acid(example):
+    site = pd.read_csv("sites.csv").query("site_id == 'acid-beech'").assign(n_dep_kg=5, s_dep_kg=1, project_n_kg=1)
+    found = [nicheload.screen(site.assign(natura2000=types), "profiles.csv").iloc[0] for types in ("9110", "9110/91D0")]
+    assert [row["screening_acid_step"] for row in found] == ["within_critical_load", "no_test_passed"]
