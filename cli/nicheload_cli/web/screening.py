@@ -11,9 +11,10 @@ from starlette.exceptions import HTTPException
 
 from nicheload.analysis.screening.files import ScreeningFiles
 from nicheload.errors import NicheloadError, collected_warnings
+from nicheload.pipeline.projects.sources import ModelRun
 from nicheload.pipeline.study import Study
 from nicheload.report import plots
-from nicheload.report.permit.document import Block, Heading
+from nicheload.report.permit.document import Block, Heading, Table
 from nicheload.report.permit.writing import PermitReport, permit_report
 from nicheload_cli.web.downloads import results_file
 from nicheload_cli.web.jobs import attachment
@@ -72,13 +73,17 @@ def _sections(report: PermitReport) -> list[tuple[str, list[Block]]]:
 def _results_page(bench: Workspace, key: str, attempt: Attempt | None = None) -> Response:
     job = bench.jobs.get(key, Screening)
     report, study = job.run(bench.language)
+    sections = _sections(report)
+    with_tables = (title for title, blocks in sections if any(isinstance(block, Table) for block in blocks))
     affected = report.results.get("area_affected_ha")
     return bench.page(
         "screening.html",
         attempt or Attempt(typed=job.inputs.typed),
         key=key,
         job=job,
-        sections=_sections(report),
+        sections=sections,
+        first_table=next(with_tables, ""),
+        model_runs=[one.source for one in study.permit_rasters.projects if isinstance(one.source, ModelRun)],
         has_geometry=bool(study.source.geometry_type),
         has_affected=bool(study.source.geometry_type and affected is not None and (affected > 0).any()),
         **choices(bench),

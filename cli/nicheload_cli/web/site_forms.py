@@ -16,6 +16,7 @@ from nicheload.jobs.job import Job
 from nicheload.kb.state import KnowledgeBase
 from nicheload.options.mappings import column_pairs, pairs
 from nicheload.pipeline.method import DEFAULT_METHOD, method_names
+from nicheload.pipeline.projects.group import split_label
 from nicheload.pipeline.study import Study
 from nicheload_cli.web import uploads
 from nicheload_cli.web.workspace import Attempt, Workspace
@@ -29,13 +30,19 @@ SITE_FORM = {
     "Soil": ("soil_type", "texture", "soil_depth_m", "drainage", "genesis", "parent_class"),
     "Water": ("groundwater_depth_m", "flooding", "coastal"),
     "Deposition": ("bc_dep_eq", "n_dep_kg", "s_dep_kg"),
-    "Project": ("project_n_kg", "other_projects_n_kg", "area_ha"),
+    "Project": ("project_n_kg", "project_s_kg", "other_projects_n_kg", "area_ha"),
 }  # fmt: skip
 _NEEDED = ("temperature_c", "seepage_mm", "vegetation_period_d", "texture", "soil_depth_m", "bc_dep_eq")
 # With an upload, each of these is a constant for all rows without a value of their own.
-CONSTANTS = ("project_n_kg", "other_projects_n_kg", "n_dep_kg", "temperature_c", "precipitation_mm")
+CONSTANTS = ("project_n_kg", "project_s_kg", "other_projects_n_kg", "n_dep_kg", "temperature_c", "precipitation_mm")
 _RASTERS = {"project": "project_n_kg", "background": "n_dep_kg"}
-_FILES = ("sites_file", "profiles_file", "project_file", "background_file")
+_FILES = (
+    "sites_file",
+    "profiles_file",
+    "project_file",
+    "background_file",
+    *(f"{kind}_file" for kind in uploads.OTHERS),
+)
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,7 @@ class Inputs:
             return Call.of(command, values | {"sites": pd.DataFrame([cells or {"site_id": ""}])}).open()
         constants = [f"{name}={text}" for name, text in self._filled(*CONSTANTS).items()]
         rasters = {column: self._raster(kind) for kind, column in _RASTERS.items() if self._raster(kind)}
+        rasters |= self._other_projects()
         values |= reading_options(self.typed) | {
             "sites": self.files["sites_file"],
             "profiles": self.files.get("profiles_file"),
@@ -83,12 +91,24 @@ class Inputs:
             "raster": rasters,
         }
         job = Call.of(command, values).open()
-        self._warn_of_overruled({*job.study.prepare.layout.variables}, {*rasters})
+        mapped = {split_label(key)[0] for key in rasters}
+        mapped |= {f"{group.role}_s_kg" for group in job.study.permit_rasters.groups if group.has("s")}
+        self._warn_of_overruled({*job.study.prepare.layout.variables}, mapped)
         return job
 
     def study(self, command: str, language: str) -> Study:
         """For explanations and reports, which go by the same sites and options as the job."""
         return cast(Study, self.job(command, language).study)
+
+    def _other_projects(self) -> dict[str, str]:
+        """Several are named after their files, with a number in front, as two files may have one name."""
+        given = {kind: raster for kind in uploads.OTHERS if (raster := self._raster(kind))}
+        if len(given) == 1:
+            return {"other_projects_n_kg": given.popitem()[1]}
+        return {
+            f"other_projects_n_kg:({number}) {self.files[f'{kind}_file'].stem}": raster
+            for number, (kind, raster) in enumerate(given.items(), 1)
+        }
 
     def _warn_of_overruled(self, columns: set[str], rasters: set[str]) -> None:
         """Whoever fills in a field expects it to count."""
@@ -111,6 +131,11 @@ class Inputs:
 
     def _raster(self, kind: str) -> str:
         path, band = self.files.get(f"{kind}_file"), self._text(f"{kind}_band").lstrip("#")
+        # The only slash that is let through stands between the coordinates of an origin.
+        band = re.sub(r"(origin=[\d.]+)/(?=\d)", r"\1 ", band)
+        for system in re.findall(r"crs\s*=([^,]*)", band.casefold()):
+            if not re.fullmatch(r"(epsg:)?[0-9]{4,6}", system.strip()):
+                raise NicheloadError("unknown CRS '{0}'; write it like EPSG:25832", system)
         # A sum may add variables of the upload, but must not name a further file.
         if band and not (path and re.fullmatch(r"[\w =,.:+-]+", band) and len(terms_of(f"{path}#{band}")) == 1):
             raise NicheloadError("'{0}' names no band of an uploaded raster; write it like band=2", band)
@@ -136,6 +161,7 @@ def choices(bench: Workspace) -> dict[str, Any]:
     return {
         "VARIABLES": VARIABLES,
         "CONSTANTS": CONSTANTS,
+        "OTHERS": uploads.OTHERS,
         "methods": method_names(),
         "loads": method.parameters["screening_load"].choices,
         "habitats": [(code, f"{code} {name}") for code, name in habitats if name],

@@ -6,19 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from nicheload.errors import NicheloadError
+from nicheload.io.dmna.folders import opened_zip
 from nicheload.io.files import guards
 from nicheload.io.vector import zipped
 from nicheload_cli.web import upload_checks
 
 TABLES = (".xlsx", ".csv", ".tsv", ".txt", ".parquet")
 RASTERS = (".tif", ".tiff", ".asc", ".nc")
+MODEL_RUNS = (".zip", ".dmna")
+# The fields for the other projects, without the ending _file.
+OTHERS = ("other1", "other2", "other3")
 SITES = (*TABLES, ".gpkg", ".zip", ".geojson", ".gml")
 # The endings that each field takes.
 ACCEPTED = {
     "sites_file": SITES,
     "profiles_file": TABLES,
     "releves_file": (*TABLES, ".xml"),
-    "project_file": RASTERS,
+    **{f"{kind}_file": (*MODEL_RUNS, *RASTERS) for kind in ("project", *OTHERS)},
     "background_file": RASTERS,
     "colleague_file": (".sqlite", ".xlsx"),
 }
@@ -46,11 +50,21 @@ def _saved(folder: Path, name: str, content: bytes) -> Path:
         raise NicheloadError("{0}: upload one of {1}", name, ", ".join(ACCEPTED[folder.name]))
     folder.mkdir()
     path.write_bytes(content)
-    return _checked_maps(path) if suffix == ".zip" else _checked(path)
+    if suffix != ".zip":
+        return _checked(path)
+    return _checked_maps(path) if folder.name == "sites_file" else _checked_run(path)
+
+
+def _checked_run(path: Path) -> Path:
+    """It stays packed, and its reader takes only members of the zip."""
+    with opened_zip(path) as folder:
+        if not folder.headers():
+            raise NicheloadError("{0}: holds no DMNA file at its top or one folder down; zip the run's folder", path)
+    return path
 
 
 def _checked(path: Path) -> Path:
-    """GML needs no check here, since its reader passes on only a cleaned copy."""
+    """GML needs no check here, since its reader passes on only a cleaned copy. DMNA never reaches GDAL."""
     if check := _CHECKS.get(path.suffix.lower()):
         check(path)
     return path
