@@ -103,7 +103,7 @@ def test_a_zipped_shapefile_is_read_and_nothing_else_is_unpacked(client, shapefi
     members |= {"__MACOSX/Daten/._LRT.SHP": b"x", "notes.vrt": b"x"}
     before = kept_files(client)
     page = send(client, "/screen", {"project_n_kg": "0,2"}, sites_file=zipped(members))
-    assert "at least one of the three tests in all areas" in page.text and "and not notes.vrt" in page.text
+    assert 'id="finding" class="cleared"' in page.text and "and not notes.vrt" in page.text
     new = {path.name for path in kept_files(client) - before if path.is_file()}
     assert new == {"map.zip", "LRT.shp", "LRT.shx", "LRT.dbf", "LRT.prj", "LRT.cpg"}
 
@@ -113,7 +113,7 @@ def test_each_of_several_zipped_maps_is_checked_and_one_is_picked(client, shapef
     assert "several maps (b/other.gpkg, lrt.shp)" in refusal(client, sites_file=zipped(members))
     assert "is not a GeoPackage" in refusal(client, sites_file=zipped(members | {"b/other.gpkg": b"x"}))
     page = send(client, "/screen", {"project_n_kg": "0,2", "sheet": "lrt"}, sites_file=zipped(members))
-    assert "at least one of the three tests in all areas" in page.text
+    assert 'id="finding" class="cleared"' in page.text
 
 
 def test_bad_archives_are_refused(client, shapefile, monkeypatch):
