@@ -37,6 +37,11 @@ def test_acid_alone_keeps_an_area_from_being_cleared():
     assert table(report, "per habitat type")[0][-2:] == ["not significant", "needs assessment"]
 
 
+def test_acid_fails_an_area_that_has_no_verdict_on_nitrogen():
+    report = reported(mires(Vorbelastung=[None, 16], project_n_kg=[1, 0.2]))
+    assert "needed for area A" in report.finding and "no verdict on nitrogen. The added acid of 71.4" in words(report)
+
+
 def test_the_finding_says_when_sulphur_is_not_given():
     assert "For area B, the project's sulphur was not given" in reported(mires(project_s_kg=[0, None])).finding
 

@@ -73,6 +73,8 @@ def _failure(areas: Areas, row: Any) -> str:
             )
     elif row.screening:
         said.append(say("nitrogen_passes"))
+    else:
+        said.append(say("nitrogen_open"))
     if row.acid_fails:
         said.append(say("acid_failure", addition=acid_addition(areas, row), eq=say.unit("project_acid_eq")))
     elif row.screening_acid:
