@@ -1,6 +1,7 @@
 """What the commands print. Users' text is never read as markup or as control codes."""
 
 import re
+import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
@@ -9,14 +10,18 @@ from typing import Any
 
 from nicheload.errors import Message
 from nicheload_cli.apps import INVOCATION
+from nicheload_cli.layout import answer_first, fitted, stacked
 
 SHOWN_ROWS = 30
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # Without a terminal there is no width to fit, and wrapping would only break lines up.
 _PIPED_WIDTH = 220
-_NARROW = 150
+_NARROW, _VERY_NARROW = 150, 85
 # On a narrow screen, in place of German headers whose words are much longer than their numbers.
 _SHORT_GERMAN = {
+    "site_id": "Standort",
+    "community": "Gesellschaft",
+    "natura2000": "LRT",
     "possibility": "Mög- lich- keit",
     "cl_nut_n_kg": "CLnutN [kg]",
     "cl_nut_n_low_kg": "CLnutN min. [kg]",
@@ -59,7 +64,18 @@ def spoken(message: str | Exception) -> str:
 
 def say(message: str) -> None:
     """To standard error, which results never go to."""
+    # In a log that takes both streams, the answer must still come first.
+    sys.stdout.flush()
     print(plain(spoken(message)), file=sys.stderr)
+
+
+def say_wrapped(message: str, indent: str = "  ") -> None:
+    """On a terminal, a long message breaks between words. In a log it stays one line."""
+    text = spoken(message)
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns
+        text = textwrap.fill(text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+    say(str(text))
 
 
 def tell(message: str) -> None:
@@ -68,26 +84,7 @@ def tell(message: str) -> None:
 
 
 def remark(text: str) -> None:
-    say(Message("note: {0}", Message(text)))
-
-
-def _with_one_range(cells: dict[str, list[str]], rows: Any, header: str) -> dict[str, list[str]]:
-    """Both ends of the empirical range in one column, at the place of the lower one."""
-    from nicheload.report.empirical import range_text
-
-    merged = {}
-    for name, texts in cells.items():
-        if name == "cl_emp_min_kg":
-            merged[header] = list(map(range_text, rows["cl_emp_min_kg"], rows["cl_emp_max_kg"]))
-        elif name != "cl_emp_max_kg":
-            merged[name] = texts
-    return merged
-
-
-def _stacked(header: str, texts: list[str]) -> str:
-    """A header broken at its spaces and underscores, so that a column of numbers leaves room for the text columns."""
-    words = header.replace("_", " ")
-    return textwrap.fill(words, max(map(len, [*words.split(), *texts])), break_on_hyphens=False)
+    say_wrapped(Message("note: {0}", Message(text)))
 
 
 def show_table(
@@ -111,7 +108,7 @@ def show_table(
 
     from nicheload.io.german_results import GermanResult
     from nicheload.report.columns import column_texts
-    from nicheload.report.empirical import Disagreements
+    from nicheload.report.empirical import Disagreements, range_text
 
     german = GermanResult(list(map(str, table.columns)), read) if language == "de" else None
     head = german.worded(table.iloc[:most]) if german else table.iloc[:most]
@@ -120,9 +117,12 @@ def show_table(
     if len(head) > 1:
         cells |= {name: list(map(few_names, cells[name])) for name in _SPECIES_LISTS if name in cells}
     numbers = {name for name in cells if table[name].dtype.kind in "fiu"}
-    if columns and {"cl_emp_min_kg", "cl_emp_max_kg"} <= numbers:
-        header = spoken(Message("empirical range"))
-        cells, numbers = _with_one_range(cells, head, header), (numbers - {"cl_emp_min_kg", "cl_emp_max_kg"}) | {header}
+    has_range = bool(columns) and {"cl_emp_min_kg", "cl_emp_max_kg"} <= numbers
+    if has_range:
+        # Both ends in one column, at the place of the lower one.
+        cells["cl_emp_min_kg"] = list(map(range_text, head["cl_emp_min_kg"], head["cl_emp_max_kg"]))
+        del cells["cl_emp_max_kg"]
+        numbers.remove("cl_emp_max_kg")
     if german:
         cells |= {name: [text.replace(".", ",") for text in cells[name]] for name in numbers}
     if title:
@@ -132,17 +132,25 @@ def show_table(
         return
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
     downwards = len(head) == 1 and len(cells) > 6
+    if columns:
+        cells = {name: cells[name] for name in answer_first(list(cells))}
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=not downwards, pad_edge=False, collapse_padding=True)
     headers = {name: plain(german.header(name) if german else name) for name in cells}
+    if has_range:
+        is_short = german and console.width < _VERY_NARROW and not downwards
+        headers["cl_emp_min_kg"] = "empir. Spanne [kg]" if is_short else spoken(Message("empirical range"))
     if downwards:
         grid.add_column(overflow="fold")
         grid.add_column(overflow="fold")
         for name, texts in cells.items():
             grid.add_row(Text(headers[name]), Text(texts[0]))
     else:
+        if console.width < _NARROW:
+            short = {name: _SHORT_GERMAN.get(name, header) if german else header for name, header in headers.items()}
+            headers |= {name: stacked(short[name], cells[name]) for name in numbers}
+            if columns:
+                headers, cells = fitted(short | {name: headers[name] for name in numbers}, cells, console.width)
         for name, header in headers.items():
-            if name in numbers and console.width < _NARROW:
-                header = _stacked(_SHORT_GERMAN.get(name, header) if german else header, cells[name])
             grid.add_column(Text(header), justify="right" if name in numbers else "left", overflow="fold")
         for row in zip(*cells.values(), strict=True):
             grid.add_row(*map(Text, row))

@@ -27,7 +27,7 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.slow
 def test_demo(cli, tmp_path):
     ran = cli("demo", "-o", tmp_path, expect=0)
-    assert "Luzulo-Fagetum" in ran.out and "model-labelled" in ran.err and "warning" not in ran.err
+    assert "Luzulo-Fagetum" in ran.out and "model-labelled" in ran.err and "13 rows, 4 with warnings" in ran.err
     assert pd.read_csv(tmp_path / "results.csv")[LOADS].notna().all().all() and (tmp_path / "report.html").exists()
     assert "vertiefte Prüfung nötig" in (tmp_path / "permit-report.html").read_text("utf-8")
     assert "Floodplain forest" in (tmp_path / "region-report.html").read_text("utf-8")

@@ -21,7 +21,7 @@ def test_no_flag_seems_to_take_a_value(cli):
 def test_numbers_line_up(cli, example):
     rows = cli("assess", *EXAMPLE, expect=0).out.splitlines()[2:]
     assert len(rows) == 13
-    assert all(re.search(r" \d\.\d\d +\d+\.\d +\d+–\d+ +\d+\.\d +\d+\.\d +\d+ +\d+$", row) for row in rows)
+    assert all(re.search(r" \d+\.\d +\d+–\d+ +\d+\.\d +\d+\.\d +\d+ +\d+ +\w+ +\d\.\d\d$", row) for row in rows)
 
 
 def test_depth_limits_the_tree_and_the_table(cli, example):
