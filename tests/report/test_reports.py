@@ -29,7 +29,7 @@ def test_a_site_report_is_complete_and_self_contained(tmp_path):
         assert part in html
     assert set(figures) == {"niches", "balances", "load_function"} and "Empirical critical load" in html
     assert "<script" not in html and "&lt;script&gt;" in html
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', html))
     point = figures["load_function"].axes[0].lines[-1].get_xydata()[0]
     assert point == pytest.approx([result["n_dep_eq"], result["s_dep_eq"]])
 

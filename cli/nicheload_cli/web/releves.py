@@ -7,6 +7,7 @@ import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
+from nicheload.analysis.weighing import Weighing
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.write import write_chunks
 from nicheload.jobs.calls import Call
@@ -95,6 +96,7 @@ def _survey_page(bench: Workspace, key: str, page: int, attempt: Attempt | None 
         unlisted=max(len(names) - _MOST_NAMES, 0),
         unused=sum(row["records"] for row in names if not (row["corrected"] or row["match"].species)),
         saved=saved,
+        weighing=Weighing.of(plots),
         **paginated(plots, page),
     )
 

@@ -14,7 +14,8 @@ from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.pipeline.projects.sources import ModelRun
 from nicheload.pipeline.study import Study
 from nicheload.report import plots
-from nicheload.report.permit.document import Block, Heading, Table
+from nicheload.report.permit.document import Block, Heading, Paragraph
+from nicheload.report.permit.wording import Wording
 from nicheload.report.permit.writing import PermitReport, permit_report
 from nicheload_cli.web.downloads import results_file
 from nicheload_cli.web.jobs import attachment
@@ -70,19 +71,23 @@ def _sections(report: PermitReport) -> list[tuple[str, list[Block]]]:
     return sections
 
 
+def _is_open(title: str, blocks: list[Block], language: str) -> bool:
+    """The remarks hold the warnings. Any of them could turn a verdict, so they are never folded."""
+    say = Wording(language)
+    has_box = any(isinstance(block, Paragraph) and block.tone for block in blocks)
+    return has_box or title.partition(" ")[2] in [say(key) for key in ("results", "map", "remarks")]
+
+
 def _results_page(bench: Workspace, key: str, attempt: Attempt | None = None) -> Response:
     job = bench.jobs.get(key, Screening)
     report, study = job.run(bench.language)
-    sections = _sections(report)
-    with_tables = (title for title, blocks in sections if any(isinstance(block, Table) for block in blocks))
     affected = report.results.get("area_affected_ha")
     return bench.page(
         "screening.html",
         attempt or Attempt(typed=job.inputs.typed),
         key=key,
         job=job,
-        sections=sections,
-        first_table=next(with_tables, ""),
+        sections=[(title, blocks, _is_open(title, blocks, bench.language)) for title, blocks in _sections(report)],
         model_runs=[one.source for one in study.permit_rasters.projects if isinstance(one.source, ModelRun)],
         has_geometry=bool(study.source.geometry_type),
         has_affected=bool(study.source.geometry_type and affected is not None and (affected > 0).any()),

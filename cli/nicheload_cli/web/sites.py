@@ -8,8 +8,10 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from starlette.exceptions import HTTPException
 
+from nicheload.analysis.weighing import Weighing
 from nicheload.errors import NicheloadError, collected_warnings
 from nicheload.io.columns.table import Source
+from nicheload.pipeline.method import load_method
 from nicheload.pipeline.record.file import run_record
 from nicheload.pipeline.study import Study, collected
 from nicheload.report import page, plots
@@ -17,6 +19,7 @@ from nicheload.report.content import results_map, site_content
 from nicheload.report.empirical import Disagreements
 from nicheload.report.examples import template, write_template
 from nicheload.report.explaining import explain_site, find_site
+from nicheload.report.glance import glance_at
 from nicheload_cli.web.downloads import results_file
 from nicheload_cli.web.jobs import attachment
 from nicheload_cli.web.site_forms import Inputs, form_page
@@ -75,6 +78,8 @@ def results(bench: Bench, key: str, page: int = 1) -> Response:
     return bench.page(
         "results.html",
         disagreements=disagreements.sentences(),
+        weighing=Weighing.of(table),
+        poor_fit=load_method(job.inputs.method).values["poor_fit"],
         key=key,
         job=job,
         problems=int((table["problems"] != "").sum()),
@@ -98,7 +103,8 @@ def map_of_results(bench: Bench, key: str) -> Response:
 def explain(bench: Bench, key: str, row: int, term: str = "") -> Response:
     study = _study(bench, key, row, bench.language)
     explanation = explain_site(study.model, *find_site(study, None, row), [term] if term else ())
-    return bench.page("explain.html", key=key, row=row, term=term, explanation=explanation)
+    glance = None if term else glance_at(explanation)
+    return bench.page("explain.html", key=key, row=row, term=term, explanation=explanation, glance=glance)
 
 
 @router.get("/results/{key}/report")

@@ -1,7 +1,7 @@
 """What goes into a report, for one site or for many."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
@@ -11,8 +11,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from nicheload.analysis.summary import PERCENTILES, site_weights, statistics
-from nicheload.engine import topics
-from nicheload.engine.notes import SEPARATOR
+from nicheload.analysis.weighing import Weighing
+from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, SEPARATOR, WARNINGS
 from nicheload.engine.variables import NOTE_COLUMNS, factor_column
 from nicheload.pipeline.inputs.sites import Sites
 from nicheload.pipeline.model import Task
@@ -22,6 +22,7 @@ from nicheload.pipeline.study import collected
 from nicheload.report import plots
 from nicheload.report.empirical import Disagreements
 from nicheload.report.explaining import Explanation
+from nicheload.report.glance import glance_at
 from nicheload.text.catalogue import translator
 from nicheload.text.messages import worded
 
@@ -29,6 +30,7 @@ _KEPT = ("area_ha", "x", "y", *NITROGEN, "cl_max_s_eq", "cl_max_n_eq", "ex_acid_
 _PERIOD = ("scenario", "year")
 MOST_ROWS = 60
 _MOST_PERIODS = 40
+_MOST_NOTES = 15
 
 
 @dataclass
@@ -53,11 +55,7 @@ def site_content(explanation: Explanation) -> Content:
     if not pd.isna(result["cl_max_n_eq"] + result["cl_min_n_eq"] + result["cl_max_s_eq"]):
         figures["load_function"] = plots.load_function(result, language)
     values = {"site": explanation.site, "result": result, "ranking": ranking, "steps": explanation.steps}
-    values["reason"] = explanation.reason
-    values["notes"] = {kind: list(filter(None, result[kind].split(SEPARATOR))) for kind in NOTE_COLUMNS}
-    raised = {note.topic for note in solution.notes() if note.rows.any()}
-    values["range_is_safer"] = topics.MASS_BALANCE_SUITS_POORLY in raised
-    values["given_community"] = bool(solution.evaluation.is_given("community_id").all())
+    values["glance"] = glance_at(explanation)
     pinned = model.kb.rows_by("pin", "community_id").get(result["community_id"], []) if ranking is not None else []
     values["overruled"] = [
         pin.variable
@@ -91,13 +89,15 @@ class Seen:
         numbers = []
         first: list[dict[str, Any]] = []
         failed: list[dict[str, Any]] = []
-        notes: dict[str, Counter[str]] = {kind: Counter() for kind in NOTE_COLUMNS}
+        notes: dict[str, Counter[str]] = {kind: Counter() for kind in (WARNINGS, *NOTE_COLUMNS)}
+        weighing = Weighing()
         communities: Counter[str] = Counter()
         problems = 0
         for chunk in chunks:
             numbers.append(_with_coordinates(chunk)[lambda rows: [n for n in (*kept, *_PERIOD) if n in rows]])
             bad = chunk[(chunk["problems"] != "").to_numpy()]
             problems += len(bad)
+            weighing.add(chunk)
             first += chunk.head(MOST_ROWS - len(first)).reset_index(names="row_number").to_dict("records")
             failed += bad.head(MOST_ROWS - len(failed)).reset_index(names="row_number").to_dict("records")
             communities.update(chunk["community"].value_counts().to_dict())
@@ -111,9 +111,20 @@ class Seen:
             "first": first,
             "failed": failed,
             "communities": [entry for entry in communities.most_common(15) if entry[1]],
-            "notes": {kind: [entry for entry in found.most_common(15) if entry[1]] for kind, found in notes.items()},
+            "notes": frequent_notes(notes, weighing),
+            "weighing": weighing,
         }
         return cls(results, values)
+
+
+def frequent_notes(counts: Mapping[str, Counter[str]], weighing: Weighing) -> dict[str, list[tuple[str, int]]]:
+    """By kind, without the notes on the whole run. A flag that is a warning stands only among the warnings."""
+    general = {*weighing.run_warnings, *weighing.run_remarks}
+    left_out = {PROBLEM: set(), WARNINGS: general, FLAG: general | set(+counts[WARNINGS]), ASSUMPTION: general}
+    return {
+        kind: [(text, count) for text, count in (+found).most_common() if text not in left_out[kind]][:_MOST_NOTES]
+        for kind, found in counts.items()
+    }
 
 
 def overview_content(chunks: Iterable[pd.DataFrame], language: str, crs: str | None = None) -> Content:

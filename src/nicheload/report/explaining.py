@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nicheload.engine.notes import WARNINGS
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown, warn
@@ -208,7 +209,7 @@ def explain_site(
     result = model.solve(site, listed).table().iloc[0].copy()
     solution = model.solve(site, replace(task, checks=(*task.checks, *terms)), tracing=True)
     # The notes are those of the usual results, not of terms that are only listed.
-    result.update(solution.table().iloc[0][list(KINDS)])
+    result.update(solution.table().iloc[0][[WARNINGS, *KINDS]])
     run = solution.evaluation
     tracer = Tracer(
         run,

@@ -12,6 +12,7 @@ import pandas as pd
 from nicheload.analysis.cell_groups import cell_weights
 from nicheload.analysis.region import NO_VALUE, VEGETATION, Region, survey
 from nicheload.analysis.summary import PERCENTILES
+from nicheload.analysis.weighing import Weighing
 from nicheload.engine.arrays import Floats
 from nicheload.engine.notes import SEPARATOR
 from nicheload.errors import Message, NicheloadError, warn
@@ -23,13 +24,12 @@ from nicheload.pipeline.record.file import read_record, record_path
 from nicheload.pipeline.steps.assess import assess_step
 from nicheload.pipeline.study import Study
 from nicheload.report import page
-from nicheload.report.content import Content
+from nicheload.report.content import Content, frequent_notes
 from nicheload.report.figures.region_maps import map_classes, map_title, region_map
 from nicheload.text.messages import worded
 
 References = Mapping[str, Mapping[str, Floats]]
 _MOST_CODES = 12
-_MOST_NOTES = 15
 
 
 def is_region(study: Study) -> bool:
@@ -44,9 +44,12 @@ def record_of(raster: Path) -> dict[str, Any] | None:
     return None
 
 
-def _counting(chunks: Iterable[pd.DataFrame], notes: Mapping[str, Counter[str]]) -> Iterator[pd.DataFrame]:
+def _counting(
+    chunks: Iterable[pd.DataFrame], notes: Mapping[str, Counter[str]], weighing: Weighing
+) -> Iterator[pd.DataFrame]:
     """Adds up the area that each note is about, by kind."""
     for chunk in chunks:
+        weighing.add(chunk)
         weights = pd.Series(cell_weights(chunk), chunk.index)
         for kind, counter in notes.items():
             for text, area in weights.groupby(chunk[kind], observed=True).sum().items():
@@ -56,17 +59,19 @@ def _counting(chunks: Iterable[pd.DataFrame], notes: Mapping[str, Counter[str]])
 
 def study_content(study: Study, references: References, **running: Any) -> Content:
     """The cells go through a raster, so that the report is that of `assess` and its GeoTIFF."""
-    notes: dict[str, Counter[str]] = {"flags": Counter(), "assumptions": Counter()}
+    notes: dict[str, Counter[str]] = {"warnings": Counter(), "flags": Counter(), "assumptions": Counter()}
+    weighing = Weighing()
     with tempfile.TemporaryDirectory(prefix="nicheload-") as folder:
         path = Path(folder) / "region.tif"
-        write_raster(_counting(study.run(assess_step(study), **running), notes), path, study.source)
+        write_raster(_counting(study.run(assess_step(study), **running), notes, weighing), path, study.source)
         balance = cast(AreaBalance, study.balance)
         if balance.causes and not balance.assessed:
             ((cause, _),) = balance.causes.most_common(1)
             raise NicheloadError("no cell has a result; the cause on most of the area: {0}", cause)
         content = raster_content(path, references, study.model.language)
     notes["problems"] = balance.causes
-    content.values["notes"] = {kind: found.most_common(_MOST_NOTES) for kind, found in notes.items()}
+    content.values["notes"] = frequent_notes(notes, weighing)
+    content.values["weighing"] = weighing
     content.values["failed"] = balance.causes.total()
     return content
 

@@ -1,0 +1,37 @@
+import re
+
+import numpy as np
+import pytest
+
+import nicheload
+from nicheload.report import page
+from nicheload.report.content import Seen
+from nicheload.report.examples import EXAMPLE
+from nicheload.report.glance import glance_at
+from tests.support import site
+
+
+def test_the_picture_of_the_loads_is_to_scale():
+    glance = glance_at(nicheload.explanation(site(n_dep_kg=30)))
+    html = page.environment().get_template("glance.html").render(glance=glance)
+    width = {name: float(size) for name, size in re.findall(r'<rect class="(\w+)"[^>]* width="([\d.]+)%', html)}
+    start, result = float(re.search(r'class="range" x="([\d.]+)', html)[1]), glance.result
+    drawn = np.array([width["load"], start, start + width["range"]]) * 30 / width["deposition"]
+    assert drawn == pytest.approx(result[["cl_nut_n_kg", "cl_emp_min_kg", "cl_emp_max_kg"]].tolist(), abs=0.02)
+    assert f"exceeds the modelled load by {30 - result['cl_nut_n_kg']:.1f} kg" in html
+
+
+def test_a_site_outside_the_niches_stays_in_the_picture_and_fits_poorly():
+    glance = glance_at(nicheload.explanation(site(community="Luzulo-Fagetum", ph=8.4)))
+    ph = next(sketch for sketch in glance.niches if sketch.column == "ph")
+    assert ph.site == 8.4 and 90 < ph.scale.at(ph.site) < 100
+    assert glance.fit.words == "fits poorly" and glance.fit.possible_species < glance.fit.species
+
+
+def test_frequent_notes_say_each_note_once():
+    results = nicheload.assess(EXAMPLE / "sites.csv", EXAMPLE / "profiles.csv")
+    values = Seen.of([results[:5], results[5:]], ()).values
+    notes = {kind: dict(found) for kind, found in values["notes"].items()}
+    assert sum(notes["warnings"].values()) == 6 and notes["flags"]
+    assert not set(notes["warnings"]) & set(notes["flags"])
+    assert values["weighing"].run_remarks and not set(values["weighing"].run_remarks) & set(notes["assumptions"])
