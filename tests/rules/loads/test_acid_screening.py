@@ -32,6 +32,8 @@ def test_the_cases():
 
 def test_a_test_without_its_inputs_clears_nothing():
     assert step("within", s_dep_eq=None) == step("sulphur-only", n_dep_eq=None) == "no_test_passed"
+    without = nicheload.screen(sites().loc[["sulphur-only"]].assign(project_s_kg=None, s_dep_eq=2100))
+    assert "passes only because project_s_kg is taken as 0" in without["warnings"].iloc[0]
     assert step("de-minimis", n_dep_eq=None) == "below_de_minimis"
     assert step("within", Vorbelastung_2=3) == step("at-cut-off", Zusatzbelastung_2=0.1) == "no_test_passed"
 

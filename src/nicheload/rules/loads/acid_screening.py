@@ -21,14 +21,18 @@ NEEDED_FOR_ACID = {
 }
 
 
-@rule("1000 * (N / 14.007 + S / 16.03)", f"{_LAW}; that the two are summed is recalled", optional="project_s_kg")
+@rule(
+    "1000 * (N / 14.007 + S / 16.03)",
+    "TA Luft 2021, Anhang 8; that the two are summed is recalled",
+    optional="project_s_kg",
+)
 def project_acid_eq(project_n_kg: Floats, project_s_kg: Floats, *, notes: Notes = SILENT) -> Floats:
     """The acid that the project adds."""
     notes.assume(np.isnan(project_s_kg), "project_s_kg is not given, and is taken as 0", topic="no_sulphur")
     return acid_eq(project_n_kg, np.nan_to_num(project_s_kg))
 
 
-@rule("project + other projects", _LAW, optional="project_s_kg other_projects_s_kg other_projects_n_kg")
+@rule("project + other projects", "our decision", optional="project_s_kg other_projects_s_kg other_projects_n_kg")
 def cumulated_s_kg(
     project_s_kg: Floats, other_projects_s_kg: Floats, other_projects_n_kg: Floats, *, notes: Notes = SILENT
 ) -> Floats:
@@ -41,7 +45,7 @@ def cumulated_s_kg(
     return np.nan_to_num(project_s_kg) + np.nan_to_num(other_projects_s_kg)
 
 
-@rule("project + other projects", _LAW, optional="other_projects_n_kg other_projects_s_kg")
+@rule("project + other projects", "our decision", optional="other_projects_n_kg other_projects_s_kg")
 def cumulated_acid_eq(project_acid_eq: Floats, other_projects_n_kg: Floats, other_projects_s_kg: Floats) -> Floats:
     """The acid that all projects add together."""
     return project_acid_eq + acid_eq(np.nan_to_num(other_projects_n_kg), np.nan_to_num(other_projects_s_kg))
@@ -121,7 +125,7 @@ _OPTIONAL = (
 
 @rule(
     "first that holds: within the critical load function; project ≤ cut-off; all projects ≤ de minimis",
-    f"{_LAW}; the third test is recalled for acid",
+    "TA Luft 2021, Anhang 8; the third test is recalled for acid",
     optional=_OPTIONAL,
 )
 def screening_acid_step(
@@ -175,6 +179,10 @@ def screening_acid_step(
         100 * de_minimis_acid_share,
         topic="recalled_acid_share",
     )
+    notes.flag(
+        (step == 2) & (only_sulphur_acidifies == "yes") & np.isnan(project_s_kg),
+        "the acid passes only because project_s_kg is taken as 0; give it, also if it is 0",
+    )
     error = np.nan_to_num(project_error_pct) / 100
     if error.any():
         more_n, more_s = (np.abs(np.nan_to_num(kg)) * error for kg in (project_n_kg, project_s_kg))
@@ -189,7 +197,7 @@ def screening_acid_step(
     return coded(step, list(VARIABLES["screening_acid_step"].choices))
 
 
-@rule("not significant if any test is passed", _LAW)
+@rule("not significant if any test is passed", "our decision")
 def screening_acid(screening_acid_step: Labels) -> Labels:
     """Whether the added acid is significant. An area is cleared only if its nitrogen is too."""
     return coded((screening_acid_step == "no_test_passed").astype(int), list(VARIABLES["screening_acid"].choices))
