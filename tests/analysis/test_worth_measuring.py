@@ -42,3 +42,8 @@ def test_what_is_given_is_never_named_and_the_advice_runs_out():
 
 def test_a_site_without_loads_gets_no_advice():
     assert advice(ph=99) is None
+
+
+def test_a_missing_factor_is_named_with_the_communities_it_could_lead_to():
+    found = advice(ph=None, base_saturation_pct=None, yield_t=3, bc_weathering_eq=600, n_dep_kg=60, s_dep_kg=90)
+    assert found.column == "ph" and found.is_missing and found.other_communities

@@ -8,6 +8,7 @@ from nicheload.report import page
 from nicheload.report.content import Seen
 from nicheload.report.examples import EXAMPLE
 from nicheload.report.glance import glance_at
+from nicheload.report.pruning import for_folding
 from tests.support import site
 
 
@@ -35,3 +36,14 @@ def test_frequent_notes_say_each_note_once():
     assert sum(notes["warnings"].values()) == 6 and notes["flags"]
     assert not set(notes["warnings"]) & set(notes["flags"])
     assert values["weighing"].run_remarks and not set(values["weighing"].run_remarks) & set(notes["assumptions"])
+
+
+def test_the_terms_of_a_load_open_in_place_and_none_is_lost():
+    steps = nicheload.explanation(site()).steps
+    folded = for_folding(steps)
+
+    def derived(roots):
+        return sorted(step.name for root in roots for _, step in root.walk() if step.equation and not step.repeated)
+
+    assert folded[0].name == "cl_nut_n_kg" and all(term.inputs for term in folded[0].inputs)
+    assert derived(folded) == derived(steps)

@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,7 +10,6 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nicheload.engine.trace import Step
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import NicheloadError, unknown
 from nicheload.pipeline.model import Model
@@ -23,6 +22,7 @@ from nicheload.report.content import Content, overview_content, site_content
 from nicheload.report.empirical import range_text
 from nicheload.report.explaining import KINDS, ORIGINS, explain_site, find_site, shown
 from nicheload.report.glance import fit_in_words
+from nicheload.report.pruning import for_folding
 from nicheload.text.catalogue import translator
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -51,11 +51,6 @@ def area_text(area: float, language: str = "en") -> str:
     return text.translate(str.maketrans(".,", ",.")) if language == "de" else text
 
 
-def loads_first(steps: Sequence[Step]) -> list[Step]:
-    """The community is derived first, but a reader looks for the loads."""
-    return sorted(steps, key=lambda step: step.name in ("community_id", "possibility"))
-
-
 def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
     """Everything that a template prints is escaped."""
     loader = jinja2.FileSystemLoader([*folders, TEMPLATES])
@@ -75,7 +70,7 @@ def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
     pages.filters.update(number=number, label=label, unit=lambda name: getattr(VARIABLES.get(name), "unit", ""))
     pages.filters["empirical_range"] = empirical_range
     pages.filters["excess"] = lambda amount: number(amount, 1) if amount >= 0.05 else f"<{number(0.1, 1)}"
-    pages.filters.update(loads_first=loads_first, fit_in_words=fit_in_words)
+    pages.filters.update(for_folding=for_folding, fit_in_words=fit_in_words)
     pages.filters["area"] = lambda area: area_text(area, language)
     pages.filters["share"] = lambda share: share_text(share).replace(".", "," if language == "de" else ".")
     pages.filters["word"] = lambda code, name: "" if pd.isna(code) else VARIABLES[name].word(code, language)

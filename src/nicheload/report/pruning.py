@@ -1,5 +1,6 @@
-"""A derivation cut to a depth."""
+"""A derivation as a reader gets it: cut to a depth, or ordered for a page on which it folds open."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from nicheload.engine.trace import Step
 
 # The kind of the note on a step whose inputs are left out.
 _CUT = "cut"
+_VEGETATION = ("community_id", "possibility")
 
 
 def pruned(roots: Sequence[Step], depth: int, say: Callable[[str], str] = str) -> list[Step]:
@@ -38,3 +40,22 @@ def pruned(roots: Sequence[Step], depth: int, say: Callable[[str], str] = str) -
         return replace(full, inputs=inputs)
 
     return [prune(root, depth) for root in roots]
+
+
+def for_folding(steps: Sequence[Step]) -> list[Step]:
+    """The loads come first. Each term is derived where the fewest clicks reach it, and is `repeated` elsewhere."""
+    derived = {step.name: step for root in steps for _, step in root.walk() if step.equation and not step.repeated}
+    placed: set[str] = set()
+    roots: list[Step] = []
+    waiting = deque((step, roots) for step in sorted(steps, key=lambda step: step.name in _VEGETATION))
+    while waiting:
+        step, siblings = waiting.popleft()
+        if step.name in derived and (step.repeated or step is derived[step.name]):
+            if step.name in placed:
+                siblings.append(Step(step.name, step.label, step.value, step.unit, step.origin, repeated=True))
+                continue
+            placed.add(step.name)
+            step = derived[step.name]
+        siblings.append(replace(step, inputs=[]))
+        waiting.extend((source, siblings[-1].inputs) for source in step.inputs)
+    return roots
