@@ -121,7 +121,7 @@ def test_polygons_and_a_plume_become_a_german_report(page):
     page.get_by_role("link", name="Deutsch").click()
     page.get_by_role("link", name="Vorprüfung", exact=True).click()
     page.get_by_label("Karte oder Tabelle der Flächen").set_input_files(PERMIT / "under-plume.gpkg")
-    page.get_by_label("Raster der Zusatzbelastung", exact=True).set_input_files(PERMIT / "plume.tif")
+    page.locator("[name=project_file]").set_input_files(PERMIT / "plume.tif")
     page.get_by_role("button", name="Vorprüfung durchführen").click(timeout=120_000)
     expect(page.locator("#finding")).to_contain_text("Bei Fläche F1 ist eine vertiefte Prüfung nötig")
     expect(page.get_by_role("row", name="F1").first).to_contain_text(re.compile(r"1,22.*0,98", re.S))
@@ -163,3 +163,18 @@ def test_review_a_colleagues_file(page, store, tmp_path):
     expect(page.locator("#decisions").get_by_role("row", name="Nova planta")).to_contain_text("rejected")
     kb = store.load()
     assert kb.get("pin", 3, "ph_crit").value == "4.6" and "Nova planta" not in {row.name for row in kb.rows("species")}
+
+
+def test_the_results_and_a_site_fit_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto("/assess?example=true")
+    page.get_by_role("button", name="Assess the site").click()
+    assert page.locator("table.results").evaluate("table => table.scrollWidth <= table.clientWidth")
+    page.locator("tbody th a").click()
+    expect(page.locator("#measure")).to_be_visible()
+    equation = page.get_by_text("N_u + N_i + N_le + N_de")
+    expect(equation).to_be_hidden()
+    page.locator(".tree summary").first.click()
+    expect(equation).to_be_visible()
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
