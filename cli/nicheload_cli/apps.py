@@ -7,6 +7,8 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from nicheload_cli.first_help import FIRST_HELP, for_help
+
 
 def _with_bare_flags(parameters: list[Any]) -> list[Any]:
     """Some releases of Typer print <bool> beside a flag, as if it took a value."""
@@ -19,6 +21,10 @@ def _with_bare_flags(parameters: list[Any]) -> list[Any]:
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_flags(super().get_params(ctx))
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        is_main = self.name in FIRST_HELP and not (ctx.parent and ctx.parent.parent)
+        TyperCommand.format_help(for_help(self, self.get_params(ctx)) if is_main else self, ctx, formatter)
 
 
 class Group(TyperGroup):
