@@ -18,6 +18,7 @@ from nicheload.options.shared import PathLike
 from nicheload.options.starting import DemoOptions
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike
+from nicheload.report.workbooks.summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,11 +74,13 @@ def write_table(table: pd.DataFrame, path: PathLike, german: bool = False, langu
     if getattr(table, "active_geometry_name", None) and Path(path).suffix.lower() in (".gpkg", ".shp", ".geojson"):
         raise NicheloadError("a GeoDataFrame writes its own maps: use its to_file method")
     with staged(Path(path)) as staging:
-        write_chunks([pd.DataFrame(table)], staging, german, language=language)
+        write_chunks([pd.DataFrame(table)], staging, german, language=language, summarise=summarise)
 
 
 @function_of("template")
-def template(profiles: bool = False, *, output: PathLike | None = None, german: bool = False) -> pd.DataFrame:
+def template(
+    profiles: bool = False, *, output: PathLike | None = None, german: bool = False, language: str = "en"
+) -> pd.DataFrame:
     """An input table to fill in: a row of units, and for sites one example row.
 
     Examples

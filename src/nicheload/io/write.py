@@ -1,7 +1,7 @@
 """Write chunks of results in the format that the file's extension names."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.aliases import moved_names
-from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
+from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES, Variable
 from nicheload.errors import NicheloadError
 from nicheload.io.columns import cells
 from nicheload.io.columns.result_columns import our_columns
@@ -22,9 +22,12 @@ from nicheload.io.files import guards
 from nicheload.io.formats import FORMATS, Kind, format_of
 from nicheload.io.german_results import GermanResult
 from nicheload.io.sheets import styles, workbook
+from nicheload.io.sheets.summary import Summary, add_summary
 from nicheload.text.catalogue import translator
 
 __getattr__ = moved_names(__name__)
+# Makes a workbook's summary sheet from the chunks, our columns among theirs, and the language.
+Summarise = Callable[[Sequence[pd.DataFrame], Mapping[str, Variable], str], Summary | None]
 _LINES = 4096
 # Text that can become a number without looking different: no leading or trailing zeros, and nothing like 1.250.
 _NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
@@ -37,7 +40,12 @@ def check_suffix(path: Path) -> None:
 
 
 def write_chunks(
-    chunks: Iterable[pd.DataFrame], path: Path, german: bool = False, source: Source | None = None, language: str = "en"
+    chunks: Iterable[pd.DataFrame],
+    path: Path,
+    german: bool = False,
+    source: Source | None = None,
+    language: str = "en",
+    summarise: Summarise | None = None,
 ) -> None:
     """`german` writes CSV for German Excel: semicolons, decimal commas and a byte-order mark.
 
@@ -51,6 +59,8 @@ def write_chunks(
         write(chunks, path, source)
     elif file_format.kind is Kind.TABLE:
         write(map(without_geometry, chunks), path)
+    elif file_format.kind is Kind.WORKBOOK:
+        write(chunks, path, german, language, source.headers if source else (), summarise)
     else:
         write(chunks, path, german, language, source.headers if source else ())
 
@@ -168,7 +178,12 @@ def write_json(chunks: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def write_workbook(
-    chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]
+    chunks: Iterable[pd.DataFrame],
+    path: Path,
+    german: bool,
+    language: str,
+    read: Collection[str],
+    summarise: Summarise | None = None,
 ) -> None:
     """`german` has no effect, since a workbook stores numbers without a decimal mark."""
     chunks, headers = _for_readers(chunks, language, read)
@@ -193,6 +208,9 @@ def write_workbook(
         for row in zip(*(_sheet_cells(column) for _, column in chunk.items()), strict=True):
             pairs = zip(row, makers, strict=True)
             workbook.append_row(sheet, (make(value) if make and value is not None else value for value, make in pairs))
+    summary = summarise(kept, ours, language) if summarise else None
+    if summary:
+        add_summary(book, summary, language)
     if ours:
         styles.add_legend(book, ours, headers, language)
     book.save(path)

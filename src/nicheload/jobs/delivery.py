@@ -15,6 +15,7 @@ from nicheload.jobs.job import Chunks, Job, Options, ReportJob, unwatched
 from nicheload.pipeline.record.file import run_record
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.study import collected
+from nicheload.report.workbooks.summary import summarise
 
 STANDARD_OUTPUT = "-"
 
@@ -27,7 +28,7 @@ def write_results(chunks: Chunks, provenance: Provenance, options: Options, word
     target = Path(options["output"])
     check_suffix(target)
     with provenance.writing(target, words) as staging:
-        write_chunks(chunks, staging, german, provenance.source, language)
+        write_chunks(chunks, staging, german, provenance.source, language, summarise)
 
 
 def _print_csv(chunks: Chunks, german: bool, language: str, input_headers: list[str]) -> None:

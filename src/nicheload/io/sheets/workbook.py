@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -170,8 +170,11 @@ def new_workbook() -> Any:
     return openpyxl.Workbook(write_only=True)
 
 
-def add_sheet(book: Any, title: str, headers: Iterable[str], widths: Sequence[int] = ()) -> Any:
-    from openpyxl.styles import Font
+def add_sheet(
+    book: Any, title: str, headers: Iterable[str], widths: Sequence[int] = (), fills: Mapping[int, str] | None = None
+) -> Any:
+    """`fills` are the colours behind headers, by position."""
+    from openpyxl.styles import Font, PatternFill
     from openpyxl.utils import get_column_letter
 
     sheet, headers = book.create_sheet(title), list(headers)
@@ -183,12 +186,14 @@ def add_sheet(book: Any, title: str, headers: Iterable[str], widths: Sequence[in
     cells = [wrapped_cell(sheet, header) for header in headers]
     for cell in cells:
         cell.font = Font(bold=True)
+    for position, colour in (fills or {}).items():
+        cells[position].fill = PatternFill("solid", fgColor=colour)
     sheet.append(cells)
     return sheet
 
 
 def append_row(sheet: Any, values: Iterable[Any]) -> None:
-    sheet.append([_text_cell(sheet, value) if isinstance(value, str) and value else value for value in values])
+    sheet.append([text_cell(sheet, value) if isinstance(value, str) and value else value for value in values])
 
 
 def number_cells(sheet: Any, format_of: Callable[[float], str]) -> Callable[[float], Any]:
@@ -211,12 +216,12 @@ def number_cells(sheet: Any, format_of: Callable[[float], str]) -> Callable[[flo
 def wrapped_cell(sheet: Any, text: str) -> Any:
     from openpyxl.styles import Alignment
 
-    cell = _text_cell(sheet, text)
+    cell = text_cell(sheet, text)
     cell.alignment = Alignment(wrap_text=True, vertical="top")
     return cell
 
 
-def _text_cell(sheet: Any, text: str) -> Any:
+def text_cell(sheet: Any, text: str) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
     cell = WriteOnlyCell(sheet, _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
