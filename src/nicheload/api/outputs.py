@@ -89,7 +89,7 @@ def template(
     >>> nicheload.template()["seepage_mm"].tolist()
     ['[mm/a]', 400]
     """
-    return Call.of("template", {"profiles": profiles, "output": output, "german": german}).open()
+    return Call.of("template", {"profiles": profiles, "output": output, "german": german, "language": language}).open()
 
 
 @function_of("demo")

@@ -61,7 +61,7 @@ def demo(options: Options) -> Job:
 
 def template(options: Options) -> pd.DataFrame:
     if options.get("output"):
-        examples.write_template(options["output"], options["profiles"], options["german"])
+        examples.write_template(options["output"], options["profiles"], options["german"], options["language"])
     return examples.template(options["profiles"])
 
 

@@ -30,6 +30,10 @@ class TemplateArguments(TypedDict, total=False):
         PathLike | None, Option("A new .xlsx, .csv or .tsv file.", required=True, metavar="FILE", other_flags=("-o",))
     ]
     german: Annotated[bool, Option("Write CSV for German Excel.")]
+    language: Annotated[
+        str,
+        Option("de for a file with German headers, codes and help.", "en", metavar="en|de", other_flags=("--lang",)),
+    ]
 
 
 class InspectArguments(shared.KbArgument, total=False):
