@@ -40,3 +40,9 @@ def test_the_marked_columns_come_first_and_suffice(tmp_path):
     marked = [cell.value for cell in header if cell.fill.fill_type]
     assert marked == [cell.value for cell in header[: len(marked)]] and len(marked) < len(header)
     assert nicheload.assess(nicheload.template().tail(1)[marked], strict=True)["ex_acid_eq"].notna().all()
+
+
+def test_the_german_help_explains_the_codes(tmp_path):
+    nicheload.template(output=tmp_path / "t.xlsx", language="de")
+    explained = pd.read_excel(tmp_path / "t.xlsx", "Spalten", index_col="Name in nicheload")
+    assert "Laubwald (311)" in explained.loc["land_use", "Gültige Werte"]

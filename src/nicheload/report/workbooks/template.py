@@ -104,4 +104,5 @@ def _german_help() -> pd.DataFrame:
 def _valid_in_german(variable: Variable) -> str:
     if variable.numeric and variable.givable and not variable.choices:
         return f"{variable.low:g} bis {variable.high:g}".replace(".", ",").replace("inf", "∞")
-    return ", ".join(_choices(variable, "de"))
+    words = {code: variable.word(code, "de") for code in variable.choices}
+    return ", ".join(code if word == code else f"{word} ({code})" for code, word in words.items())
