@@ -1,4 +1,4 @@
-"""The manual's screenshots of the workbench and of reports, from the demo in the current folder."""
+"""The manual's screenshots of the workbench, reports and a workbook, from the demo in the current folder."""
 
 import contextlib
 import re
@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from PIL import Image, ImageChops, ImageOps
 from playwright.sync_api import sync_playwright
 
 from tests.cli.test_browser import CHROMIUM
@@ -57,9 +58,23 @@ def first_screen(page, report, path):
     page.screenshot(path=path, full_page=True, clip=area)
 
 
+def printed_summary(workbook, path):
+    """The workbook's summary sheet as LibreOffice prints it, without the empty rest of the page."""
+    profile = f"-env:UserInstallation={Path('office').resolve().as_uri()}"
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "pdf", workbook], check=True, capture_output=True)
+    pdf = Path(workbook).with_suffix(".pdf")
+    pages = subprocess.check_output(["pdftotext", pdf, "-"], text=True).split("\f")
+    number = next(str(number) for number, text in enumerate(pages, 1) if "nicheload summary" in text)
+    subprocess.run(["pdftoppm", "-png", "-r", "110", "-f", number, "-singlefile", pdf, "printed"], check=True)
+    page = Image.open("printed.png").convert("RGB")
+    above_footer = page.crop((0, 0, page.width, int(0.9 * page.height)))
+    ImageOps.expand(page.crop(ImageChops.invert(above_footer).getbbox()), 12, "white").save(path)
+
+
 def take(folder):
     for name in ("tutorials/assign.md", "first-steps.de.md"):
         Reader("").follow((DOCS / name).read_text("utf-8"))
+    printed_summary("my-results.xlsx", folder / "pictures/workbook.png")
     with workbench() as page:
         assess_the_demo(page, folder / "pictures/workbench.png")
         edit_a_niche(page, folder / "pictures/edit-niche.png")
