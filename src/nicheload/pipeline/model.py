@@ -32,6 +32,7 @@ from nicheload.errors import NicheloadError
 from nicheload.kb.names.communities import listed, loose_reading, read_community
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
+from nicheload.pipeline.complex_parts import LOWEST_PART, lowest_load_of_parts
 from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt, note_marks_of_no_data
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
@@ -216,6 +217,12 @@ class Model:
             given = {name: values[first] for name, values in given.items()}
         run = self.evaluate(sites, given, len(first), task, tracing=tracing)
         solution = Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
+        if LOWEST_PART in run.values and "cl_nut_n_kg" in self.method.rules:
+            load = Task(("cl_nut_n_kg",), ())
+            lowest = lowest_load_of_parts(run, lambda *rows: self.evaluate(sites, *rows, load).values["cl_nut_n_kg"])
+            if not np.isnan(lowest).all():
+                given |= {LOWEST_PART: lowest}
+                run = solution.evaluation = self.evaluate(sites, given, run.size, task, tracing=tracing)
         low = RANGES["cl_max_s_eq"][0]
         if self.method.estimating and low in run.values and "cl_max_s_eq" in self.method.rules:
             # The test for acid uses the low end of a range, which is known only after a first evaluation.

@@ -190,3 +190,23 @@ def test_a_type_among_biotope_codes_counts_and_one_among_measurements_does_not()
 
 def test_a_second_project_column_that_a_shapefile_has_cut_short_is_noticed():
     assert screened(Zusatzbelastung="0.2", Zusatzbe_1="0.4")["inputs_in_doubt"] == "project_n_kg"
+
+
+@pytest.mark.parametrize(
+    ("column", "parts"),
+    [
+        ("LRT", ("9190", "6510")),
+        ("LRT", ("9160", "9190")),
+        ("LRT", ("6510", "9110", "4030")),
+        ("eunis", ("R22", "T1B")),
+    ],
+)
+def test_a_complex_is_never_tested_more_leniently_than_any_of_its_parts(column, parts):
+    site = {"site_id": "a", "Vorbelastung": 8, "Zusatzbelastung": 0.5, "temperature_c": 9, "precipitation_mm": 750}
+    cells = [*parts, "/".join(parts)]
+    table = pd.DataFrame([site | {"site_id": cell, column: cell} for cell in cells])
+    found = nicheload.screen(table, estimate=True)
+    *alone, whole = found["screening_load_kg"]
+    assert whole == pytest.approx(min(alone))
+    told = nicheload.explain(table, site=cells[-1], term="screening_load_kg", estimate=True)
+    assert told["value"][0] == pytest.approx(whole)

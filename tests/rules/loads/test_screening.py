@@ -93,7 +93,7 @@ WET = {"soil_type": "GG", "temperature_c": 9, "precipitation_mm": 750, "n_dep_kg
     ("habitat", "load", "basis", "verdict"),
     [
         ("6510", None, "empirical_low", "not_significant"), (None, None, "none", "needs_assessment"),
-        ("6510/7149", None, "none", "needs_assessment"), ("6510/7140", "modelled", "empirical_low", "needs_assessment"),
+        ("6510/7149", None, "none", "needs_assessment"), ("6510/7140", "modelled", "modelled_part", "needs_assessment"),
     ],
 )  # fmt: skip
 def test_a_habitat_that_is_not_wholly_known_is_not_cleared_on_a_guess(habitat, load, basis, verdict):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
+from nicheload.pipeline.complex_parts import LOWEST_PART
 from nicheload.pipeline.estimate_ranges import RANGES
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
@@ -80,5 +81,7 @@ def _value(areas: Areas, step: Step | None) -> Cell | str:
     else:
         text = f"{step.value:.0f}" if variable and variable.kind == "integer" else say.short(step.value)
     # The ends of the estimates' range reach the rules as inputs do, but nobody supplied them.
-    is_computed = step.origin == "computed" or any(step.name in ends for ends in RANGES.values())
+    is_computed = (
+        step.origin == "computed" or step.name == LOWEST_PART or any(step.name in ends for ends in RANGES.values())
+    )
     return text if is_computed else f"{text}\u00a0{say('supplied')}"

@@ -81,6 +81,8 @@ def per_area(areas: Areas) -> list[Block]:
 
     def tested(row: Any) -> Cell | str:
         text = say.number(row.screening_load_kg, 1)
+        if row.screening_load_basis == "modelled_part":
+            return Cell(text, say.code("screening_load_basis", "modelled_part"))
         return Cell(text, say("given")) if row.screening_load_basis == "given" else text
 
     def verdict(row: Any) -> Cell:

@@ -82,17 +82,17 @@ class _Ranges:
         )
 
 
-def _codes_in(eunis: str) -> list[str]:
+def eunis_codes(eunis: str) -> list[str]:
     """The EUNIS codes of a cell. A name after a code has no digits.
 
-    >>> _codes_in("R22 / q25"), _codes_in("T17 Fagus forest")
+    >>> eunis_codes("R22 / q25"), eunis_codes("T17 Fagus forest")
     (['R22', 'Q25'], ['T17'])
     """
     return list(dict.fromkeys(re.findall(r"[A-Z]*\d[\w.]*", eunis.upper())))
 
 
 def _is_complex(eunis: str, types: str) -> bool:
-    return len(_codes_in(eunis)) > 1 or len(habitat_types(types)) > 1
+    return len(eunis_codes(eunis)) > 1 or len(habitat_types(types)) > 1
 
 
 @rule(
@@ -126,7 +126,7 @@ def empirical_unit(
         if _is_complex(mapped_code, mapped_types):
             # The mapped code stands for one of the types at most, so the others count too.
             mapped = [
-                *_codes_in(mapped_code),
+                *eunis_codes(mapped_code),
                 ranges.of_types(types, "" if ground == "habitat" and not mapped_code else code, annex_habitats),
             ]
             unit = ranges.most_sensitive(filter(None, mapped))
@@ -166,7 +166,7 @@ def complex_check(
     verdicts, lacking = [], []
     for row in first:
         eunis, types = ("" if pd.isna(cell) else str(cell) for cell in (given_eunis[row], given_natura2000[row]))
-        parts = [code for code in _codes_in(eunis) if not ranges.find(code)]
+        parts = [code for code in eunis_codes(eunis) if not ranges.find(code)]
         parts += [name for name in sorted(habitat_types(types)) if not ranges.of_types(name, "", annex_habitats)]
         verdicts.append(int(bool(parts)) if _is_complex(eunis, types) else -1)
         lacking.append(", ".join(parts) or None)

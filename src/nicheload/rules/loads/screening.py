@@ -78,7 +78,7 @@ def habitat_ground(
 @rule(
     "a given load; else the lowest of the modelled load and the empirical range's lower end, or the chosen one",
     "our decision",
-    optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg",
+    optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg cl_nut_n_lowest_part_kg",
 )
 def screening_load_basis(
     cl_nut_n_kg: Floats,
@@ -86,6 +86,7 @@ def screening_load_basis(
     cl_emp_max_kg: Floats,
     given_cl_nut_n_kg: Floats,
     habitat_ground: Labels,
+    cl_nut_n_lowest_part_kg: Floats | float = np.nan,
     *,
     screening_load: str,
     notes: Notes = SILENT,
@@ -96,8 +97,10 @@ def screening_load_basis(
     # A load is modelled for one type, and another of the complex may be more sensitive.
     mixed = (habitat_ground == "several") & (screening_load == "modelled")
     lowest = mixed | (screening_load == "lowest")
+    part = cl_nut_n_lowest_part_kg
     rows = {
         "given": ~np.isnan(given_cl_nut_n_kg),
+        "modelled_part": known & lowest & (part < np.fmin(cl_nut_n_kg, cl_emp_min_kg) - SLACK),
         "modelled": modelled & np.where(lowest, ~(cl_emp_min_kg < cl_nut_n_kg), screening_load == "modelled"),
         "empirical_low": low & (lowest | (screening_load == "empirical-low")),
         "empirical_high": high & (screening_load == "empirical-high"),
@@ -112,14 +115,22 @@ def screening_load_basis(
     return found
 
 
-@rule("the load that the basis names", "our decision", optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg")
+@rule(
+    "the load that the basis names",
+    "our decision",
+    optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg cl_nut_n_lowest_part_kg",
+)
 def screening_load_kg(
-    screening_load_basis: Labels, cl_nut_n_kg: Floats, cl_emp_min_kg: Floats, cl_emp_max_kg: Floats
+    screening_load_basis: Labels,
+    cl_nut_n_kg: Floats,
+    cl_emp_min_kg: Floats,
+    cl_emp_max_kg: Floats,
+    cl_nut_n_lowest_part_kg: Floats | float = np.nan,
 ) -> Floats:
     """The critical load of the test."""
-    kinds = (["given", "modelled"], ["empirical_low"], ["empirical_high"])
+    kinds = (["given", "modelled"], ["empirical_low"], ["empirical_high"], ["modelled_part"])
     rows = [among(screening_load_basis, kind) for kind in kinds]
-    return np.select(rows, [cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg], np.nan)
+    return np.select(rows, [cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg, cl_nut_n_lowest_part_kg], np.nan)
 
 
 def _margins(
@@ -194,7 +205,7 @@ def headroom_kg(
 @rule(
     "yes if the project fails on the lowest of the known loads and passes on the highest",
     "our decision",
-    optional="total_n_kg cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg inputs_in_doubt",
+    optional="total_n_kg cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg inputs_in_doubt cl_nut_n_lowest_part_kg",
 )
 def verdict_depends_on_load(
     screening_step: Labels,
@@ -206,13 +217,14 @@ def verdict_depends_on_load(
     cl_emp_min_kg: Floats,
     cl_emp_max_kg: Floats,
     inputs_in_doubt: Labels | None = None,
+    cl_nut_n_lowest_part_kg: Floats | float = np.nan,
     *,
     cut_off_kg: float,
     de_minimis_share: float,
     notes: Notes = SILENT,
 ) -> Labels:
     """Whether another choice of load would turn the verdict. A given load leaves no choice."""
-    loads = np.array([cl_nut_n_kg, cl_emp_min_kg, cl_emp_max_kg])
+    loads = np.array([np.fmin(cl_nut_n_kg, cl_nut_n_lowest_part_kg), cl_emp_min_kg, cl_emp_max_kg])
     failed = among(screening_step, ["no_test_passed"])
     other = np.select([failed], [np.fmax.reduce(loads)], np.fmin.reduce(loads))
     margins = _margins(total_n_kg, project_n_kg, cumulated_n_kg, other, cut_off_kg, de_minimis_share, inputs_in_doubt)
