@@ -13,7 +13,7 @@ from nicheload.errors import Column
 DOUBTS = "inputs_in_doubt"
 # A raster's mean over part of a site says nothing of the rest. For the project, the result gives the covered share.
 _NEED_FULL_COVER = ("n_dep_kg", "n_dep_eq", "s_dep_kg", "s_dep_eq", "natura2000")
-_LEAST_BACKGROUND = {"n_dep_kg": 0.2, "n_dep_eq": 14}
+LEAST_BACKGROUND = {"n_dep_kg": 0.2, "n_dep_eq": 14, "s_dep_kg": 0.01, "s_dep_eq": 0.6}
 _MAIN_FORM = {"n_dep_eq": "n_dep_kg", "s_dep_eq": "s_dep_kg", "s_dep_raw_eq": "s_dep_kg"}
 
 
@@ -23,7 +23,7 @@ def note_marks_of_no_data(given: Mapping[str, Any], notes: Notes) -> None:
     So does a background near 0, which many map formats write for an empty cell.
     """
     marks = {name: np.isin(given[name], (-1, -9, -99)) for name in ("project_n_kg", "project_s_kg") if name in given}
-    marks |= {name: given[name] < least for name, least in _LEAST_BACKGROUND.items() if name in given}
+    marks |= {name: given[name] < least for name, least in LEAST_BACKGROUND.items() if name in given}
     for name, is_mark in marks.items():
         notes.about(name).flag(
             is_mark,

@@ -109,3 +109,11 @@ def test_bad_names_are_refused_before_anything_is_written(folder, cli):
     cli(*SCREEN, *FILES[:3], "absent/types.csv", "-o", "out.csv").refused("does not exist")
     cli("screen", "table.csv", *FILES).refused("needs polygons")
     assert set(folder.iterdir()) == before
+
+
+def test_zeros_in_a_background_raster_do_not_lower_the_mean_unsaid(folder):
+    raster("background.tif", [[13, 0, 8, 8]])
+    sites = habitats(box(0.6, 0, 1.6, 1), box(2, 0, 4, 1), natura2000="6510", project_n_kg=1.5)
+    found = nicheload.screen(sites, raster={"n_dep_kg": "background.tif"})
+    assert found["screening"].tolist() == ["needs_assessment", "not_significant"]
+    assert ["mark for no data" in text for text in found["warnings"]] == [True, False]

@@ -79,3 +79,7 @@ def test_a_load_that_is_modelled_for_one_part_of_a_complex_does_not_clear_the_ac
     site = pd.read_csv("sites.csv").query("site_id == 'acid-beech'").assign(n_dep_kg=5, s_dep_kg=1, project_n_kg=1)
     found = [nicheload.screen(site.assign(natura2000=types), "profiles.csv").iloc[0] for types in ("9110", "9110/91D0")]
     assert [row["screening_acid_step"] for row in found] == ["within_critical_load", "no_test_passed"]
+
+
+def test_a_sulphur_background_of_zero_does_not_clear_by_the_first_test():
+    assert step("within") == "within_critical_load" != step("within", s_dep_eq=0)

@@ -1,14 +1,14 @@
 """The value of a raster for a site that is a polygon, a line or several points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from nicheload.aliases import moved_names
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Mask, names_where
+from nicheload.engine.arrays import NONE, Floats, Mask, names_where
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column
@@ -17,6 +17,7 @@ from nicheload.io.raster.alignment import HIGHEST
 from nicheload.io.raster.bands import Band
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Exposure, Plume
+from nicheload.pipeline.doubts import LEAST_BACKGROUND
 
 PROJECT = "project_n_kg"
 PARTLY_COVERED = "the raster for {0} covers only {1:g} % of this site"
@@ -39,6 +40,8 @@ class Zonal:
     cells: Any
     cover: Floats
     exposure: Exposure | None = None
+    # Where a background's mean takes in cells near 0.
+    holds_blanks: Mask = field(default_factory=lambda: NONE)
 
     @classmethod
     def of(cls, band: Band, variable: Variable, scale: float, shapes: Any, crs: str) -> "Zonal":
@@ -57,7 +60,11 @@ class Zonal:
         highest = (np.round(summary.high * scale, 10) > variable.high) | (variable.name in HIGHEST)
         # Further digits of a mean are rounding noise.
         mean = np.array([float(f"{value:.12g}") for value in summary.mean])
-        return cls(np.select([too_low, highest], [summary.low, summary.high], mean), summary.cover, exposure)
+        least = LEAST_BACKGROUND.get(variable.name, -np.inf)
+        holds_blanks = ~too_low & (summary.low * scale < least) & (mean * scale >= least)
+        return cls(
+            np.select([too_low, highest], [summary.low, summary.high], mean), summary.cover, exposure, holds_blanks
+        )
 
 
 def note_zones(notes: Notes, shapes: Any, variables: Mapping[str, Variable], covers: dict[str, Floats]) -> None:

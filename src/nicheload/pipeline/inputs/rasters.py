@@ -96,6 +96,14 @@ class Sampler:
                 zonal = Zonal.of(band, layout.variables[name], layout.scales.get(name, 1.0), shapes[rows], self._crs)
                 found, covers[name] = found.astype(object if band.legend else float), np.zeros(sites.size)
                 found[rows], covers[name][rows] = zonal.cells, zonal.cover
+                holds_blanks = np.zeros(sites.size, bool)
+                holds_blanks[rows] = zonal.holds_blanks
+                notes.about(name).flag(
+                    holds_blanks,
+                    "the raster for {0} is near 0 on a part of this site, which looks like a mark for no data",
+                    Column(name),
+                    topic=topics.PARTIAL_INPUT,
+                )
                 if zonal.exposure:
                     sites = replace(sites, exposure=(zonal.exposure, np.where(covers[name] > 0, rows.cumsum() - 1, -1)))
             cells.append(found)
