@@ -113,7 +113,14 @@ def test_bad_names_are_refused_before_anything_is_written(folder, cli):
 
 def test_zeros_in_a_background_raster_do_not_lower_the_mean_unsaid(folder):
     raster("background.tif", [[13, 0, 8, 8]])
-    sites = habitats(box(0.6, 0, 1.6, 1), box(2, 0, 4, 1), natura2000="6510", project_n_kg=1.5)
+    sites = habitats(box(0.6, 0, 1.6, 1), box(2, 0, 4, 1), natura2000="6510", project_n_kg=1.5, n_dep_kg=None)
     found = nicheload.screen(sites, raster={"n_dep_kg": "background.tif"})
     assert found["screening"].tolist() == ["needs_assessment", "not_significant"]
     assert ["mark for no data" in text for text in found["warnings"]] == [True, False]
+
+
+def test_a_type_that_the_raster_covers_only_in_part_is_not_cleared(folder):
+    sites = habitats(box(-1, 2, 1, 3), box(1, 2, 2, 3), natura2000=["6510", "9110"])
+    with collected_warnings():
+        types = by_habitat(nicheload.screen(sites, raster={"project_n_kg": "plume.tif"}))
+    assert types["screening"].isna().tolist() == types["screening_acid"].isna().tolist() == [True, False]

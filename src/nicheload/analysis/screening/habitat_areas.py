@@ -14,7 +14,7 @@ from nicheload.io.vector.write import GEOMETRY
 from nicheload.kb.names.mapped_types import read_cell
 
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")
-# From best to worst. A row without a verdict keeps its type from being cleared.
+# From best to worst. A row that lacks a verdict or a part of the raster keeps its type from being cleared.
 _VERDICTS = ("not_significant", None, "needs_assessment")
 _SCREENINGS = ("screening", "screening_acid")
 # Of the smaller polygon. Less is a slip of digitising.
@@ -52,6 +52,7 @@ class HabitatAreas:
             if name in results
         }
         uncovered = np.where(verdicts["screening"] == 1, 1, np.nan_to_num(1 - numbers("project_cover_pct") / 100))
+        verdicts = {name: np.maximum(rank, uncovered > 0) for name, rank in verdicts.items()}
         rows = pd.DataFrame(keys | {"polygons": 1} | {name: numbers(name) for name in _AREAS})
         rows["area_unscreened_ha"] = uncovered * rows["area_ha"]
         rows["gaps"] = rows["area_affected_ha"].isna() | (uncovered > 0)
