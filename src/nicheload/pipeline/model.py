@@ -35,7 +35,7 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.pipeline.complex_parts import LOWEST_PART, lowest_load_of_parts
 from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt, note_marks_of_no_data
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
-from nicheload.pipeline.estimate_ranges import RANGES, estimate_ranges
+from nicheload.pipeline.estimate_ranges import RANGES, TESTED_ENDS, estimate_ranges
 from nicheload.pipeline.inputs.mapped_habitats import HABITAT, MappedHabitats, mapped_habitats
 from nicheload.pipeline.inputs.raster_zones import PROJECT
 from nicheload.pipeline.inputs.sites import Sites, same_thing
@@ -223,14 +223,13 @@ class Model:
             if not np.isnan(lowest).all():
                 given |= {LOWEST_PART: lowest}
                 run = solution.evaluation = self.evaluate(sites, given, run.size, task, tracing=tracing)
-        low = RANGES["cl_max_s_eq"][0]
-        if self.method.estimating and low in run.values and "cl_max_s_eq" in self.method.rules:
-            # The test for acid uses the low end of a range, which is known only after a first evaluation.
-            loads = [name for name in RANGES if name in (*task.outputs, "cl_max_s_eq") and name in self.method.rules]
-            solution.ranges = estimate_ranges(run, loads)
-            solution.evaluation = self.evaluate(
-                sites, given | {low: solution.ranges[low]}, run.size, task, tracing=tracing
-            )
+        tested = {load: low for load, low in TESTED_ENDS.items() if low in run.values and load in self.method.rules}
+        if self.method.estimating and tested:
+            # The test for acid uses the low ends of ranges, which are known only after a first evaluation.
+            loads = [name for name in RANGES if name in task.outputs and name in self.method.rules]
+            solution.ranges = estimate_ranges(run, [*dict.fromkeys([*loads, *tested])])
+            ends = {low: solution.ranges[low] for low in tested.values()}
+            solution.evaluation = self.evaluate(sites, given | ends, run.size, task, tracing=tracing)
         return solution
 
 

@@ -83,3 +83,11 @@ def test_a_load_that_is_modelled_for_one_part_of_a_complex_does_not_clear_the_ac
 
 def test_a_sulphur_background_of_zero_does_not_clear_by_the_first_test():
     assert step("within") == "within_critical_load" != step("within", s_dep_eq=0)
+
+
+def test_an_estimated_harvest_makes_nitrogen_harmless_only_up_to_its_low_end():
+    site = {"natura2000": "6510", "temperature_c": 9, "precipitation_mm": 750, "s_dep_kg": 3, "project_n_kg": 2}
+    load = nicheload.assess(pd.DataFrame([site]), estimate=True).iloc[0]
+    just_within = load["cl_min_n_eq"] * 0.014 - 2.05
+    row = nicheload.screen(pd.DataFrame([site | {"n_dep_kg": just_within}]), estimate=True).iloc[0]
+    assert row["screening_acid"] == "needs_assessment"

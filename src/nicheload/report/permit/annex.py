@@ -8,7 +8,7 @@ import pandas as pd
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
 from nicheload.pipeline.complex_parts import LOWEST_PART
-from nicheload.pipeline.estimate_ranges import RANGES
+from nicheload.pipeline.estimate_ranges import TESTED_ENDS
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
 from nicheload.report.permit.document import Block, Cell, Column, Paragraph, Table
@@ -16,6 +16,9 @@ from nicheload.report.permit.wording import NOTHING
 
 MOST_AREAS = 40
 _SIDE_BY_SIDE = 4
+
+# These reach the rules as inputs do, but nobody supplied them.
+_FOUND_BEFOREHAND = (LOWEST_PART, *TESTED_ENDS.values())
 
 
 def annex(areas: Areas) -> list[Block]:
@@ -80,8 +83,5 @@ def _value(areas: Areas, step: Step | None) -> Cell | str:
         text = say.code(step.name, step.value)
     else:
         text = f"{step.value:.0f}" if variable and variable.kind == "integer" else say.short(step.value)
-    # The ends of the estimates' range reach the rules as inputs do, but nobody supplied them.
-    is_computed = (
-        step.origin == "computed" or step.name == LOWEST_PART or any(step.name in ends for ends in RANGES.values())
-    )
+    is_computed = step.origin == "computed" or step.name in _FOUND_BEFOREHAND
     return text if is_computed else f"{text}\u00a0{say('supplied')}"

@@ -51,7 +51,14 @@ _MARKS = {
     "acid_close": "acid_within_sampling_error",
 }
 # What a check of the acid by hand needs beyond the results of `screen`.
-_ACID_TERMS = ("cumulated_s_kg", "n_dep_eq", "s_dep_eq", "cl_min_n_eq", "screening_max_n_eq", "only_sulphur_acidifies")
+_ACID_TERMS = (
+    "cumulated_s_kg",
+    "n_dep_eq",
+    "s_dep_eq",
+    "screening_min_n_eq",
+    "screening_max_n_eq",
+    "only_sulphur_acidifies",
+)
 # Marks the report's own columns, which no header of a user can equal.
 _OWN = "\0"
 

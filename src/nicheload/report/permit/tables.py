@@ -159,7 +159,11 @@ def per_acid_test(areas: Areas) -> list[Block]:
         columns.append(
             Column(say("acid_test_1" if number == 1 else f"test_{number}"), cells, 3, True, group=say("tests", kg=eq))
         )
-    for title, name in (("CLmaxS", "screening_max_s_eq"), ("CLminN", "cl_min_n_eq"), ("CLmaxN", "screening_max_n_eq")):
+    for title, name in (
+        ("CLmaxS", "screening_max_s_eq"),
+        ("CLminN", "screening_min_n_eq"),
+        ("CLmaxN", "screening_max_n_eq"),
+    ):
         loads = [say.number(getattr(row, name), 1) for row in rows]
         columns += filled(Column(title, loads, 1.6, True, group=say("critical_load", kg=eq)))
     note = say("per_acid_test_note", share=say.short(100 * areas.settings["de_minimis_acid_share"]))
@@ -178,7 +182,7 @@ def _acid_test(areas: Areas, row: Any, step: str) -> Cell:
         totals = f"N {say.number(total_n, 1)}; S {say.number(total_s, 1)}"
         return Cell(_compared(areas, row.total_acid_exceedance_eq, 0, 1), totals, tone)
     share = areas.settings["de_minimis_acid_share"]
-    by_sum = _compared(areas, row.cumulated_acid_eq, share * (row.screening_max_s_eq + row.cl_min_n_eq), 1)
+    by_sum = _compared(areas, row.cumulated_acid_eq, share * (row.screening_max_s_eq + row.screening_min_n_eq), 1)
     by_sulphur = _compared(areas, sulphur, share * row.screening_max_s_eq, 1)
     if by_sum == NOTHING:
         return Cell(NOTHING)
@@ -199,7 +203,7 @@ def per_habitat(areas: Areas) -> list[Block]:
 
     def verdict(row: Any, word: str) -> Cell:
         state = {"needs_assessment": "failed", "not_significant": "cleared"}.get(word, "open")
-        state = "partly" if state == "cleared" and row.area_unscreened_ha > 0 else state
+        state = "partly" if state == "open" and 0 < row.area_unscreened_ha < row.area_ha else state
         return Cell(say(f"state_{state}"), tone=state)
 
     columns = [

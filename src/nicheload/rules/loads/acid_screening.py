@@ -70,13 +70,23 @@ def screening_max_s_eq(
     return np.where(is_usable, first_of(cl_max_s_estimate_low_eq, cl_max_s_eq), np.nan)
 
 
-@rule("CLminN + (CLmaxN - CLminN) * the tested share of CLmaxS", "our decision")
+@rule("CLminN; from estimates, the low end of its range", "our decision", optional="cl_min_n_estimate_low_eq")
+def screening_min_n_eq(cl_min_n_eq: Floats, cl_min_n_estimate_low_eq: Floats) -> Floats:
+    """The nitrogen that the test for acid takes as harmless."""
+    return first_of(cl_min_n_estimate_low_eq, cl_min_n_eq)
+
+
+@rule("the tested CLminN + (CLmaxN - CLminN) * the tested share of CLmaxS", "our decision")
 def screening_max_n_eq(
-    screening_max_s_eq: Floats, cl_max_s_eq: Floats, cl_min_n_eq: Floats, cl_max_n_eq: Floats
+    screening_max_s_eq: Floats,
+    cl_max_s_eq: Floats,
+    cl_min_n_eq: Floats,
+    cl_max_n_eq: Floats,
+    screening_min_n_eq: Floats,
 ) -> Floats:
     """The end of the critical load function that belongs to the tested load of sulphur. The slope stays."""
     share = np.where(cl_max_s_eq > 0, screening_max_s_eq / cl_max_s_eq, 1)
-    return cl_min_n_eq + (cl_max_n_eq - cl_min_n_eq) * share
+    return screening_min_n_eq + (cl_max_n_eq - cl_min_n_eq) * share
 
 
 def _exceedance(n_eq: Floats, s_eq: Floats, min_n: Floats, max_n: Floats, max_s: Floats) -> Floats:
@@ -90,19 +100,19 @@ def total_acid_exceedance_eq(
     s_dep_eq: Floats,
     cumulated_n_kg: Floats,
     cumulated_s_kg: Floats,
-    cl_min_n_eq: Floats,
+    screening_min_n_eq: Floats,
     screening_max_n_eq: Floats,
     screening_max_s_eq: Floats,
 ) -> Floats:
     """How far the deposition lies beyond the critical loads of acidity once all projects run."""
     totals = n_dep_eq + acid_eq(cumulated_n_kg, 0), s_dep_eq + acid_eq(0, cumulated_s_kg)
-    return _exceedance(*totals, cl_min_n_eq, screening_max_n_eq, screening_max_s_eq)
+    return _exceedance(*totals, screening_min_n_eq, screening_max_n_eq, screening_max_s_eq)
 
 
 @rule("yes while background and projects bring no more nitrogen than CLminN, as that does not acidify", "our decision")
-def only_sulphur_acidifies(n_dep_eq: Floats, cumulated_n_kg: Floats, cl_min_n_eq: Floats) -> Labels:
+def only_sulphur_acidifies(n_dep_eq: Floats, cumulated_n_kg: Floats, screening_min_n_eq: Floats) -> Labels:
     """Whether the de minimis test compares sulphur alone."""
-    return coded((n_dep_eq + acid_eq(cumulated_n_kg, 0) <= cl_min_n_eq + SLACK).astype(int), ["no", "yes"])
+    return coded((n_dep_eq + acid_eq(cumulated_n_kg, 0) <= screening_min_n_eq + SLACK).astype(int), ["no", "yes"])
 
 
 @rule(
@@ -111,15 +121,21 @@ def only_sulphur_acidifies(n_dep_eq: Floats, cumulated_n_kg: Floats, cl_min_n_eq
     optional="only_sulphur_acidifies",
 )
 def acid_de_minimis_eq(
-    screening_max_s_eq: Floats, cl_min_n_eq: Floats, only_sulphur_acidifies: Labels, *, de_minimis_acid_share: float
+    screening_max_s_eq: Floats,
+    screening_min_n_eq: Floats,
+    only_sulphur_acidifies: Labels,
+    *,
+    de_minimis_acid_share: float,
 ) -> Floats:
     """The most acid that all projects may add together."""
-    return de_minimis_acid_share * (screening_max_s_eq + np.where(only_sulphur_acidifies == "yes", 0, cl_min_n_eq))
+    return de_minimis_acid_share * (
+        screening_max_s_eq + np.where(only_sulphur_acidifies == "yes", 0, screening_min_n_eq)
+    )
 
 
 _OPTIONAL = (
     "total_acid_exceedance_eq acid_de_minimis_eq only_sulphur_acidifies screening_max_s_eq screening_max_n_eq "
-    "cl_min_n_eq n_dep_eq s_dep_eq project_s_kg project_error_pct inputs_in_doubt"
+    "screening_min_n_eq n_dep_eq s_dep_eq project_s_kg project_error_pct inputs_in_doubt"
 )
 
 
@@ -140,7 +156,7 @@ def screening_acid_step(
     only_sulphur_acidifies: Labels,
     screening_max_s_eq: Floats,
     screening_max_n_eq: Floats,
-    cl_min_n_eq: Floats,
+    screening_min_n_eq: Floats,
     n_dep_eq: Floats,
     s_dep_eq: Floats,
     project_error_pct: Floats,
@@ -157,7 +173,7 @@ def screening_acid_step(
     def passed(exceedance: Floats, more_eq: Any, more_s_kg: Any) -> list[Mask]:
         sulphur, acid = acid_eq(0, cumulated_s_kg + more_s_kg), cumulated_acid_eq + more_eq
         by_sulphur = sulphur <= de_minimis_acid_share * screening_max_s_eq + SLACK
-        by_sum = acid <= de_minimis_acid_share * (screening_max_s_eq + cl_min_n_eq) + SLACK
+        by_sum = acid <= de_minimis_acid_share * (screening_max_s_eq + screening_min_n_eq) + SLACK
         de_minimis = np.where(
             is_open, by_sulphur & by_sum, np.where(only_sulphur_acidifies == "yes", by_sulphur, by_sum)
         )
@@ -187,7 +203,7 @@ def screening_acid_step(
     if error.any():
         more_n, more_s = (np.abs(np.nan_to_num(kg)) * error for kg in (project_n_kg, project_s_kg))
         totals = n_dep_eq + acid_eq(cumulated_n_kg + more_n, 0), s_dep_eq + acid_eq(0, cumulated_s_kg + more_s)
-        exceedance = _exceedance(*totals, cl_min_n_eq, screening_max_n_eq, screening_max_s_eq)
+        exceedance = _exceedance(*totals, screening_min_n_eq, screening_max_n_eq, screening_max_s_eq)
         notes.flag(
             (step < 3) & ~np.any(passed(exceedance, acid_eq(more_n, more_s), more_s), axis=0),
             "the acid passes within the model's sampling error of {0:g} %",
