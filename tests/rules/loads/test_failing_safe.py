@@ -210,3 +210,8 @@ def test_a_complex_is_never_tested_more_leniently_than_any_of_its_parts(column, 
     assert whole == pytest.approx(min(alone))
     told = nicheload.explain(table, site=cells[-1], term="screening_load_kg", estimate=True)
     assert told["value"][0] == pytest.approx(whole)
+
+
+def test_a_secondary_biotope_code_is_not_passed_over_unsaid():
+    row = screened(Nebencode="NSA")
+    assert row["screening"] == CLEARED and "'NSA' in the column Nebencode" in row["warnings"]

@@ -83,6 +83,12 @@ def mapped_habitats(sites: Sites, known: Collection[str], notes: Notes, cautious
     notes.about(HABITAT).flag(
         unread.codes >= 0, "part of {0} is not understood: {1}", Column(HABITAT), unread, topic=topics.PARTIAL_INPUT
     )
+    biotopes = messages_at([joined(", ", _biotope_codes(cells_at(others, row))) or None for row in first], groups)
+    notes.flag(
+        (biotopes.codes >= 0) & (unread.codes < 0),
+        "a biotope code is not read, and may stand for a further habitat type: {0}",
+        biotopes,
+    )
     more = labels_at([", ".join(reading.added) or None for reading in readings], groups)
     if further:
         notes.assume(more.codes >= 0, "habitat types are read from further columns: {0}", ", ".join(further))
@@ -217,3 +223,14 @@ def _doubts(cells: dict[str, str], types: list[str], known: Collection[str]) -> 
             is_doubtful |= names_a_sensitive_kind(cell, types)
         if is_doubtful:
             yield _in_column(cell, header)
+
+
+def _biotope_codes(cells: dict[str, str]) -> list[Message]:
+    """Each Land has codes of its own, and no table here turns them into habitat types."""
+    return [
+        _in_column(cell, header)
+        for header, cell in cells.items()
+        if _SECONDARY.search(fold(header))
+        and re.fullmatch(r"[A-Z]{2,}\w*([ ,;/+]+[A-Z]{2,}\w*)*", cell)
+        and not _is_none(cell)
+    ]
