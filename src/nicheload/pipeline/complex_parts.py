@@ -1,6 +1,6 @@
 """The modelled load of each part of a mapped complex. The complex as a whole gets the community of only one part."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.rules.loads.empirical import eunis_codes
 
 LOWEST_PART = "cl_nut_n_lowest_part_kg"
-_PARTS = {"natura2000": habitat_types, "eunis": eunis_codes}
+_PARTS: dict[str, Callable[[str], Iterable[str]]] = {"natura2000": habitat_types, "eunis": eunis_codes}
 
 
 def lowest_load_of_parts(run: Evaluation, model: Callable[[Mapping[str, Any], int], Floats]) -> Floats:

@@ -219,7 +219,9 @@ class Model:
         solution = Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
         if LOWEST_PART in run.values and "cl_nut_n_kg" in self.method.rules:
             load = Task(("cl_nut_n_kg",), ())
-            lowest = lowest_load_of_parts(run, lambda *rows: self.evaluate(sites, *rows, load).values["cl_nut_n_kg"])
+            lowest = lowest_load_of_parts(
+                run, lambda part, size: self.evaluate(sites, part, size, load).values["cl_nut_n_kg"]
+            )
             if not np.isnan(lowest).all():
                 given |= {LOWEST_PART: lowest}
                 run = solution.evaluation = self.evaluate(sites, given, run.size, task, tracing=tracing)
