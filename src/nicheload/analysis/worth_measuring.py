@@ -14,7 +14,7 @@ from nicheload.engine.arrays import Floats
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.estimate_ranges import _moves
+from nicheload.pipeline.estimate_ranges import estimated_moves
 from nicheload.pipeline.model import Solution, Task
 
 _LOADS = ("cl_nut_n_kg", "cl_emp_min_kg", "cl_max_s_eq")
@@ -82,7 +82,7 @@ def _plausible_ends(run: Evaluation, kb: KnowledgeBase) -> dict[str, Floats]:
             draws = spread.draws(np.array([0.05, 0.95]))
             ends[name] = known[name] + draws if spread.distribution == "normal" else known[name] * draws
     # The spread of an estimate replaces the usual one.
-    for name, _, change, amounts in _moves(run, run.settings["estimate_spreads"]):
+    for name, _, change, amounts in estimated_moves(run, run.settings["estimate_spreads"]):
         if name in known:
             ends[name] = change(known[name], np.array(amounts))
     if "f_de" in ends:

@@ -36,7 +36,7 @@ def _estimated(run: Evaluation) -> dict[str, Mask]:
     return rows
 
 
-def _moves(run: Evaluation, spreads: DecisionTable) -> list[tuple[str, Mask, Any, tuple[float, float]]]:
+def estimated_moves(run: Evaluation, spreads: DecisionTable) -> list[tuple[str, Mask, Any, tuple[float, float]]]:
     """Each estimated variable, with its rows, and how it changes towards either end of its spread."""
     estimated, found = _estimated(run), []
     columns = (spreads[header] for header in ("estimate", "variable", "change", "low", "high"))
@@ -75,7 +75,7 @@ def estimate_ranges(run: Evaluation, loads: list[str]) -> dict[str, Floats]:
 
     Each end is tried with the site's community, and with the one that would be assigned there.
     """
-    moves, settings = _moves(run, run.settings["estimate_spreads"]), run.settings
+    moves, settings = estimated_moves(run, run.settings["estimate_spreads"]), run.settings
     found = {load: [run.values[load]] for load in loads}
     tried = [run.given]
     if (~run.missing.get("community_id", ALL) & ~run.is_given("community_id")).any():
