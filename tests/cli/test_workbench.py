@@ -1,5 +1,7 @@
+import io
 import re
 
+import openpyxl
 import pytest
 from fastapi.testclient import TestClient
 
@@ -174,3 +176,12 @@ def test_the_form_names_the_methods_and_the_results_show_the_range(client):
     assert "nach Kappen-Adrian" in form and "0,01 M CaCl2" in form
     page = send(client, "/assess", sites_file=EXAMPLE / "sites.csv", profiles_file=EXAMPLE / "profiles.csv").text
     assert ">10–15</a>" in page and 'term=ex_emp_n_kg">11.0<' in page and "CLnutN is not exceeded, but" in page
+
+
+def test_downloaded_workbooks_follow_the_pages_language_and_open_on_the_summary(client):
+    def workbook(path):
+        return openpyxl.load_workbook(io.BytesIO(client.get(path, headers=GERMAN).content))
+
+    assert workbook("/template.xlsx").active["A1"].value != "site_id"
+    results = client.post("/assess", data=inputs(client.get("/assess").text) | BEECH).url.path
+    assert workbook(f"{results}/results.xlsx").active.title == "Übersicht"

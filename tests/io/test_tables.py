@@ -193,7 +193,7 @@ def test_results_read_back_and_users_text_stays_text(tmp_path, name):
     assert again["site_id"].tolist() == again["note"].tolist() == texts
     assert again["ex_acid_eq"].to_numpy() == pytest.approx(first["ex_acid_eq"].to_numpy())
     if name.endswith("xlsx"):
-        assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / name).active["A"]} == {"s"}
+        assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / name)["results"]["A"]} == {"s"}
     elif name.endswith("sv"):
         assert "\n'=1+1" in (tmp_path / name).read_text("utf-8")
     elif name.endswith("json"):

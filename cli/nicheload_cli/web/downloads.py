@@ -6,6 +6,7 @@ from starlette.exceptions import HTTPException
 
 from nicheload.io.columns.table import Source
 from nicheload.io.write import write_chunks
+from nicheload.report.workbooks.summary import summarise
 from nicheload_cli.web.workspace import Workspace
 
 # Each with whether it is for German Excel.
@@ -18,4 +19,4 @@ def results_file(bench: Workspace, name: str, results: pd.DataFrame, source: Sou
         raise HTTPException(404, "There is no such download.")
     # The plain CSV is for programs, so it keeps our names and codes.
     german, language = _TABLES.get(name, False), "en" if name == "results.csv" else bench.language
-    return bench.jobs.download(name, lambda path: write_chunks([results], path, german, source, language))
+    return bench.jobs.download(name, lambda path: write_chunks([results], path, german, source, language, summarise))

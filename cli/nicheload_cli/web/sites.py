@@ -128,4 +128,4 @@ def download(bench: Bench, key: str, name: str) -> Response:
 
 @router.get("/template.xlsx")
 def template_workbook(bench: Bench) -> Response:
-    return bench.jobs.download("nicheload-template.xlsx", write_template)
+    return bench.jobs.download("nicheload-template.xlsx", lambda path: write_template(path, language=bench.language))
