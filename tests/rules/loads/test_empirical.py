@@ -109,7 +109,7 @@ def beech_wood(**changes):
 def test_both_exceedances_and_the_flag_where_only_the_modelled_load_clears(load, deposition, exceedances, flagged):
     found = beech_wood(n_uptake_kg=load, n_dep_kg=deposition)
     assert found[["ex_nut_n_kg", "ex_emp_n_kg"]].tolist() == exceedances
-    assert ("only cl_nut_n_kg is not exceeded" in found["flags"]) == flagged
+    assert ("within the modelled load, but above" in found["flags"]) == flagged
 
 
 def test_without_deposition_or_a_range_the_empirical_exceedance_is_missing():

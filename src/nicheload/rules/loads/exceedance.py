@@ -37,7 +37,7 @@ def ex_emp_n_kg(n_dep_kg: Floats, cl_emp_min_kg: Floats, ex_nut_n_kg: Floats, *,
     exceedance = np.maximum(n_dep_kg - cl_emp_min_kg, 0)
     notes.flag(
         (ex_nut_n_kg == 0) & (exceedance > 0),
-        "only cl_nut_n_kg is not exceeded: the deposition is above the empirical range's lower end of {0:g}",
+        "the deposition is within the modelled load, but above the empirical range's lower end of {0:g}",
         cl_emp_min_kg,
         topic=topics.ONLY_MODELLED_CLEARS,
     )
