@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 import nicheload
+from nicheload.curation.draft import Draft
 from nicheload.errors import NicheloadWarning, collected_warnings
 from nicheload.report.examples import EXAMPLE
 from tests.curation.toys import plots
@@ -56,3 +59,13 @@ def test_only_constant_strangers_are_named():
     assert len(said) == 2 and "TOO LAX" in said[0] and "Planta frequens" in said[0] and said[1].endswith("left out: 2")
     assert "rara" not in "".join(said) and found.lost_constants == ["Planta frequens"]
     assert not nicheload.derive(table, without=["planta frequens"]).lost_constants
+
+
+def test_a_limit_that_one_fitting_soil_would_halve_is_flagged_with_that_soil():
+    heath = ["Calluna vulgaris", "Genista pilosa", "Deschampsia flexuosa", "Nardus stricta", "Danthonia decumbens"]
+    found = nicheload.derive(heath, eunis="S42")
+    soil, stricter = re.search(r"on '(.+)' alone it is ([\d.]+)\.", found.limits["flags"][0]).groups()
+    draft = Draft(nicheload.open_kb())
+    draft.link_soil(found.add_to(draft, "heath"), soil)
+    linked = nicheload.limits("heath", kb=draft.kb)["n_crit_mg_l"].iloc[0]
+    assert linked == pytest.approx(float(stricter), abs=0.005) and linked < found.limits["n_crit_mg_l"][0] / 2

@@ -13,6 +13,7 @@ from nicheload.curation.clashes import CLASH_COLUMNS, RANGE, Clash, find_clashes
 from nicheload.curation.draft import Draft
 from nicheload.curation.habitat_inference import InferredHabitat, infer_habitat
 from nicheload.curation.membership import Membership, membership
+from nicheload.curation.soil_choice import soil_flags
 from nicheload.engine.variables import factor_column
 from nicheload.errors import Code, Column, Message, NicheloadError, joined, warn
 from nicheload.kb import rows
@@ -153,6 +154,7 @@ def derive_community(
         "assumptions": _assumptions(found, habitat, own.iloc[0], len(draws)),
         "flags": [*_name_flags(found), *_clash_flags(clashes, proposals), *_doubts(found, habitat, ranges)],
     }
+    said["flags"] += soil_flags(small, own["n_crit_mg_l"].iloc[0])
     if limit_rule == COMMON_RANGE:
         said["assumptions"].append(Message("the limits follow from the common range of the constant species"))
     if releves.surveys is not None:
