@@ -91,3 +91,10 @@ def test_an_estimated_harvest_makes_nitrogen_harmless_only_up_to_its_low_end():
     just_within = load["cl_min_n_eq"] * 0.014 - 2.05
     row = nicheload.screen(pd.DataFrame([site | {"n_dep_kg": just_within}]), estimate=True).iloc[0]
     assert row["screening_acid"] == "needs_assessment"
+
+
+def test_a_complex_does_not_borrow_the_harmless_nitrogen_of_its_meadow():
+    site = {"temperature_c": 9, "precipitation_mm": 750, "n_dep_kg": 8, "s_dep_kg": 3, "project_n_kg": 2}
+    table = pd.DataFrame(site | {"cl_max_s_eq": 300, "natura2000": ["6510", "9190", "9190/6510"]})
+    verdicts = nicheload.screen(table, estimate=True)["screening_acid"].tolist()
+    assert verdicts == ["not_significant", "needs_assessment", "needs_assessment"]

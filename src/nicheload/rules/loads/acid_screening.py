@@ -51,6 +51,11 @@ def cumulated_acid_eq(project_acid_eq: Floats, other_projects_n_kg: Floats, othe
     return project_acid_eq + acid_eq(np.nan_to_num(other_projects_n_kg), np.nan_to_num(other_projects_s_kg))
 
 
+def _is_usable(given: Floats, habitat_ground: Labels) -> Mask:
+    """A load is modelled for one community, and another part of the site may be more sensitive."""
+    return ~np.isnan(given) | ~among(habitat_ground, ["unknown", "several"])
+
+
 @rule(
     "CLmaxS; from estimates, the low end of its range; none if it is modelled for a habitat that is not wholly known",
     "our decision",
@@ -65,15 +70,24 @@ def screening_max_s_eq(
     notes: Notes = SILENT,
 ) -> Floats:
     """The critical load of sulphur that the test for acid may rely on."""
-    is_usable = ~np.isnan(given_cl_max_s_eq) | ~among(habitat_ground, ["unknown", "several"])
     notes.assume(~np.isnan(cl_max_s_estimate_low_eq), "acid is tested at the low end of the estimates' range")
-    return np.where(is_usable, first_of(cl_max_s_estimate_low_eq, cl_max_s_eq), np.nan)
+    return np.where(
+        _is_usable(given_cl_max_s_eq, habitat_ground), first_of(cl_max_s_estimate_low_eq, cl_max_s_eq), np.nan
+    )
 
 
-@rule("CLminN; from estimates, the low end of its range", "our decision", optional="cl_min_n_estimate_low_eq")
-def screening_min_n_eq(cl_min_n_eq: Floats, cl_min_n_estimate_low_eq: Floats) -> Floats:
+@rule(
+    "CLminN; from estimates, the low end of its range; none if it is modelled for a habitat that is not wholly known",
+    "our decision",
+    optional="cl_min_n_estimate_low_eq",
+)
+def screening_min_n_eq(
+    cl_min_n_eq: Floats, cl_min_n_estimate_low_eq: Floats, given_cl_min_n_eq: Floats, habitat_ground: Labels
+) -> Floats:
     """The nitrogen that the test for acid takes as harmless."""
-    return first_of(cl_min_n_estimate_low_eq, cl_min_n_eq)
+    return np.where(
+        _is_usable(given_cl_min_n_eq, habitat_ground), first_of(cl_min_n_estimate_low_eq, cl_min_n_eq), np.nan
+    )
 
 
 @rule("the tested CLminN + (CLmaxN - CLminN) * the tested share of CLmaxS", "our decision")
@@ -83,10 +97,13 @@ def screening_max_n_eq(
     cl_min_n_eq: Floats,
     cl_max_n_eq: Floats,
     screening_min_n_eq: Floats,
+    given_cl_max_n_eq: Floats,
+    habitat_ground: Labels,
 ) -> Floats:
     """The end of the critical load function that belongs to the tested load of sulphur. The slope stays."""
     share = np.where(cl_max_s_eq > 0, screening_max_s_eq / cl_max_s_eq, 1)
-    return screening_min_n_eq + (cl_max_n_eq - cl_min_n_eq) * share
+    tested = screening_min_n_eq + (cl_max_n_eq - cl_min_n_eq) * share
+    return np.where(_is_usable(given_cl_max_n_eq, habitat_ground), tested, np.nan)
 
 
 def _exceedance(n_eq: Floats, s_eq: Floats, min_n: Floats, max_n: Floats, max_s: Floats) -> Floats:
