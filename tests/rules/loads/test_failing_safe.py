@@ -212,6 +212,8 @@ def test_a_complex_is_never_tested_more_leniently_than_any_of_its_parts(column, 
     assert told["value"][0] == pytest.approx(whole)
 
 
-def test_a_secondary_biotope_code_is_not_passed_over_unsaid():
-    row = screened(Nebencode="NSA")
-    assert row["screening"] == CLEARED and "'NSA' in the column Nebencode" in row["warnings"]
+@pytest.mark.parametrize("cell", ["NSA", "NSA+", "NSA 20%", "(NSA)", "nsa", "6510, NSA", "yEC1", "36.01"])
+def test_a_secondary_biotope_code_is_not_passed_over_unsaid(cell):
+    assert screened(Nebencode="Übergangsmoor")["screening"] == FAILED
+    row = screened(Nebencode=cell)
+    assert row["screening"] == CLEARED and f"'{cell}' in the column Nebencode" in row["warnings"]

@@ -219,7 +219,7 @@ def _doubts(cells: dict[str, str], types: list[str], known: Collection[str]) -> 
         is_doubtful = bool(_likely_types(cell, known) - set(types))
         if _ABOUT_HABITATS.search(key) and not _IN_WORDS.search(key):
             is_doubtful |= bool(found.unread) and not _is_none(cell)
-        elif _ABOUT_HABITATS.search(key) or _REMARKS.search(key):
+        elif any(pattern.search(key) for pattern in (_ABOUT_HABITATS, _REMARKS, _SECONDARY)):
             is_doubtful |= names_a_sensitive_kind(cell, types)
         if is_doubtful:
             yield _in_column(cell, header)
@@ -227,10 +227,9 @@ def _doubts(cells: dict[str, str], types: list[str], known: Collection[str]) -> 
 
 def _biotope_codes(cells: dict[str, str]) -> list[Message]:
     """Each Land has codes of its own, and no table here turns them into habitat types."""
+    secondary = {header: cell for header, cell in cells.items() if _SECONDARY.search(fold(header))}
     return [
         _in_column(cell, header)
-        for header, cell in cells.items()
-        if _SECONDARY.search(fold(header))
-        and re.fullmatch(r"[A-Z]{2,}\w*([ ,;/+]+[A-Z]{2,}\w*)*", cell)
-        and not _is_none(cell)
+        for header, cell in secondary.items()
+        if not _is_none(cell) and (read_cell(cell).unread or not read_cell(cell).types)
     ]
