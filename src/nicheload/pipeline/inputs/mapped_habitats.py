@@ -231,5 +231,5 @@ def _biotope_codes(cells: dict[str, str]) -> list[Message]:
     return [
         _in_column(cell, header)
         for header, cell in secondary.items()
-        if not _is_none(cell) and (read_cell(cell).unread or not read_cell(cell).types)
+        if not _is_none(cell) and (not read_cell(cell).types or re.search(r"\b(?!LRT|FFH)[A-Z]{3}", cell))
     ]
