@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nicheload.engine.arrays import ALL, Floats, Labels, blanked, labels_at
 from nicheload.engine.evaluation import Evaluation
@@ -11,15 +12,16 @@ from nicheload.kb.names.natura2000 import habitat_types
 from nicheload.rules.loads.empirical import eunis_codes
 
 LOWEST_PART = "cl_nut_n_lowest_part_kg"
+LOWEST_PART_NAME = "lowest_part"
 _PARTS: dict[str, Callable[[str], Iterable[str]]] = {"natura2000": habitat_types, "eunis": eunis_codes}
 
 
-def lowest_load_of_parts(run: Evaluation, model: Callable[[Mapping[str, Any], int], Floats]) -> Floats:
-    """Per row, the lowest CLnutN of any part taken alone; empty for a site with one habitat.
+def lowest_load_of_parts(run: Evaluation, model: Callable[[Mapping[str, Any], int], Floats]) -> dict[str, Any]:
+    """Per row, the lowest CLnutN of any part taken alone, and that part. Empty if no complex has a modelled load.
 
     `model` gives CLnutN for some given values and their number of rows.
     """
-    lowest = np.full(run.size, np.nan)
+    lowest, names = np.full(run.size, np.nan), np.full(run.size, None)
     for column, split in _PARTS.items():
         cells: Labels | None = run.given.get(column)
         if cells is None:
@@ -32,5 +34,8 @@ def lowest_load_of_parts(run: Evaluation, model: Callable[[Mapping[str, Any], in
                 # The other kind of code may stand for another part.
                 given = run.given | {name: blanked(run.given[name], ALL) for name in _PARTS if name in run.given}
                 given = {name: values[rows] for name, values in (given | {column: alone}).items()}
-                lowest[rows] = np.fmin(lowest[rows], model(given, len(rows)))
-    return lowest
+                loads = model(given, len(rows))
+                is_lower = loads < np.nan_to_num(lowest[rows], nan=np.inf)
+                rows = rows[is_lower]
+                lowest[rows], names[rows] = loads[is_lower], np.asarray(alone[rows], dtype=object)
+    return {} if np.isnan(lowest).all() else {LOWEST_PART: lowest, LOWEST_PART_NAME: pd.Categorical(names)}

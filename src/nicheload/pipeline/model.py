@@ -222,8 +222,8 @@ class Model:
             lowest = lowest_load_of_parts(
                 run, lambda part, size: self.evaluate(sites, part, size, load).values["cl_nut_n_kg"]
             )
-            if not np.isnan(lowest).all():
-                given |= {LOWEST_PART: lowest}
+            if lowest:
+                given |= lowest
                 run = solution.evaluation = self.evaluate(sites, given, run.size, task, tracing=tracing)
         tested = {load: low for load, low in TESTED_ENDS.items() if low in run.values and load in self.method.rules}
         if self.method.estimating and tested:

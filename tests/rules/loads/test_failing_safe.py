@@ -208,6 +208,8 @@ def test_a_complex_is_never_tested_more_leniently_than_any_of_its_parts(column, 
     found = nicheload.screen(table, estimate=True)
     *alone, whole = found["screening_load_kg"]
     assert whole == pytest.approx(min(alone))
+    if found["screening_load_basis"].iloc[-1] == "modelled_part":
+        assert f"the part {parts[alone.index(min(alone))]} alone bears only {whole:.1f}" in found["flags"].iloc[-1]
     told = nicheload.explain(table, site=cells[-1], term="screening_load_kg", estimate=True)
     assert told["value"][0] == pytest.approx(whole)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nicheload.engine.trace import Step, Tracer
 from nicheload.engine.variables import VARIABLES
-from nicheload.pipeline.complex_parts import LOWEST_PART
+from nicheload.pipeline.complex_parts import LOWEST_PART, LOWEST_PART_NAME
 from nicheload.pipeline.estimate_ranges import TESTED_ENDS
 from nicheload.pipeline.steps.screen import SCREENING
 from nicheload.report.permit.areas import Areas
@@ -18,7 +18,7 @@ MOST_AREAS = 40
 _SIDE_BY_SIDE = 4
 
 # These reach the rules as inputs do, but nobody supplied them.
-_FOUND_BEFOREHAND = (LOWEST_PART, *TESTED_ENDS.values())
+_FOUND_BEFOREHAND = (LOWEST_PART, LOWEST_PART_NAME, *TESTED_ENDS.values())
 
 
 def annex(areas: Areas) -> list[Block]:

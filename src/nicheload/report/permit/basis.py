@@ -77,7 +77,7 @@ def _permit_origins(areas: Areas, name: str) -> list[str]:
 
 def _modelled(areas: Areas) -> list[Block]:
     say, rows = areas.say, areas.listed
-    rows = rows[rows["cl_nut_n_kg"].notna() & (rows["screening_load_basis"] != "given")]
+    rows = rows[rows["cl_nut_n_kg"].notna() & ~rows["screening_load_basis"].isin(["given", "modelled_part"])]
     kg, ends = (
         say.unit("cl_nut_n_kg"),
         zip(rows["cl_nut_n_estimate_low_kg"], rows["cl_nut_n_estimate_high_kg"], strict=True),

@@ -78,7 +78,7 @@ def habitat_ground(
 @rule(
     "a given load; else the lowest of the modelled load and the empirical range's lower end, or the chosen one",
     "our decision",
-    optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg cl_nut_n_lowest_part_kg",
+    optional="cl_nut_n_kg cl_emp_min_kg cl_emp_max_kg cl_nut_n_lowest_part_kg lowest_part",
 )
 def screening_load_basis(
     cl_nut_n_kg: Floats,
@@ -87,6 +87,7 @@ def screening_load_basis(
     given_cl_nut_n_kg: Floats,
     habitat_ground: Labels,
     cl_nut_n_lowest_part_kg: Floats | float = np.nan,
+    lowest_part: Labels | None = None,
     *,
     screening_load: str,
     notes: Notes = SILENT,
@@ -109,6 +110,12 @@ def screening_load_basis(
     none = found == "none"
     other = modelled | low
     notes.assume(mixed & (found != "given"), "a complex of several types is tested against the lowest load")
+    notes.remark(
+        found == "modelled_part",
+        "the part {0} alone bears only {1:.1f} kg, and is tested; the community and its load are those of another part",
+        lowest_part,
+        part,
+    )
     notes.flag(none & ~known, "the habitat type is not known, so only the cut-off can clear this row")
     notes.flag(none & known & ~other, "no critical load is known, so only the cut-off can clear this row")
     notes.flag(none & other, "the chosen kind of load is not known, so only the cut-off can clear this row")
