@@ -37,6 +37,8 @@ class Tally:
     # How many of those rows have one warning, two, and so on.
     _kept: Counter[int] = field(default_factory=Counter)
     _most_listed: int = _LISTED_WARNINGS
+    # What --estimate can do for the first row with a problem that it would help.
+    _hint: str = ""
 
     def counting(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         for chunk in chunks:
@@ -55,6 +57,9 @@ class Tally:
         self.problems += int(bad.sum())
         for at in bad.nonzero()[0][: _LISTED_PROBLEMS - len(self.examples)]:
             self.examples.append(Message("problem: {0}: {1}", self._place(chunk, at), chunk[PROBLEM].iloc[at]))
+        if bad.any() and not self._hint and FLAG in chunk:
+            flags = (flag for cell in chunk[FLAG][bad].unique() for flag in cell.split(SEPARATOR))
+            self._hint = next((flag for flag in flags if "--estimate" in flag), "")
         self._keep_warned(chunk, ~bad)
 
     def _keep_warned(self, chunk: pd.DataFrame, sound: np.ndarray) -> None:
@@ -104,7 +109,7 @@ class Tally:
 
     def say_notes(self, lists_rows: bool = True) -> None:
         """The gravest first."""
-        for line in [*self.disagreements.sentences(), *self.examples]:
+        for line in [*self.disagreements.sentences(), *self.examples, *filter(None, [self._hint])]:
             say_wrapped(line)
         if lists_rows:
             self._say_warnings()

@@ -50,3 +50,9 @@ def test_a_table_shortens_ties_and_a_single_community_names_them_all(cli):
     first, *others = most["ph_crit_species"].split("; ")
     assert f"{first} +{len(others)}" in cli("limits", most["community_id"], 1, 2, expect=0).out
     assert others[-1] in cli("limits", most["community_id"], expect=0).out
+
+
+def test_rows_that_lack_inputs_are_told_of_estimates(cli, tmp_path):
+    rows = "site_id,natura2000,temperature_c,precipitation_mm\na,9110,8,800\nb,4030,9,700\n"
+    (tmp_path / "few.csv").write_text(rows)
+    assert "--estimate can fill: soil" in cli("assess", str(tmp_path / "few.csv")).err
