@@ -109,7 +109,7 @@ def beech_wood(**changes):
 def test_both_exceedances_and_the_flag_where_only_the_modelled_load_clears(load, deposition, exceedances, flagged):
     found = beech_wood(n_uptake_kg=load, n_dep_kg=deposition)
     assert found[["ex_nut_n_kg", "ex_emp_n_kg"]].tolist() == exceedances
-    assert ("within the modelled load, but above" in found["flags"]) == flagged
+    assert ("within the modelled load" in found["flags"]) == flagged
 
 
 def test_without_deposition_or_a_range_the_empirical_exceedance_is_missing():
@@ -122,3 +122,13 @@ def test_a_load_far_from_the_range_says_that_the_range_is_safer(load, poorly):
     flags = beech_wood(n_uptake_kg=load)["flags"]
     assert flags.count("the empirical range of 10 to 15") == 1 and ("the range is the safer figure" in flags) == poorly
     assert "mass balance" not in beech_wood(cl_nut_n_kg=load)["flags"]
+
+
+def test_a_load_that_is_kept_only_through_the_harvest_says_so():
+    meadow = {"natura2000": "6510", "temperature_c": 9, "precipitation_mm": 750, "n_dep_kg": 15}
+    mown, unmown = (
+        nicheload.assess(pd.DataFrame([meadow | {"harvest_share": share}]), estimate=True).iloc[0] for share in (1, 0)
+    )
+    harvested = mown["cl_nut_n_kg"] - unmown["cl_nut_n_kg"]
+    assert mown["ex_nut_n_kg"] == 0 < unmown["ex_nut_n_kg"]
+    assert f"only if {harvested:.1f} kg N a year are harvested" in mown["warnings"]

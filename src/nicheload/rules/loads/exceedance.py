@@ -30,15 +30,34 @@ def ex_nut_n_kg(n_dep_kg: Floats, cl_nut_n_kg: Floats) -> Floats:
 @rule(
     "N deposition - lower end of the empirical range, at least 0",
     "Bobbink, Loran & Tomassen (2022)",
-    optional="ex_nut_n_kg",
+    optional="ex_nut_n_kg cl_nut_n_kg n_uptake_kg",
 )
-def ex_emp_n_kg(n_dep_kg: Floats, cl_emp_min_kg: Floats, ex_nut_n_kg: Floats, *, notes: Notes = SILENT) -> Floats:
+def ex_emp_n_kg(
+    n_dep_kg: Floats,
+    cl_emp_min_kg: Floats,
+    ex_nut_n_kg: Floats,
+    cl_nut_n_kg: Floats | float = np.nan,
+    n_uptake_kg: Floats | float = np.nan,
+    given_cl_nut_n_kg: Floats | float = np.nan,
+    *,
+    notes: Notes = SILENT,
+) -> Floats:
     """The exceedance of the empirical critical load, at the lower end of its range."""
     exceedance = np.maximum(n_dep_kg - cl_emp_min_kg, 0)
+    only_modelled = (ex_nut_n_kg == 0) & (exceedance > 0)
+    needs_harvest = np.isnan(given_cl_nut_n_kg) & (n_dep_kg > cl_nut_n_kg - n_uptake_kg)
     notes.flag(
-        (ex_nut_n_kg == 0) & (exceedance > 0),
+        only_modelled & ~needs_harvest,
         "the deposition is within the modelled load, but above the empirical range's lower end of {0:g}",
         cl_emp_min_kg,
+        topic=topics.ONLY_MODELLED_CLEARS,
+    )
+    notes.flag(
+        only_modelled & needs_harvest,
+        "the deposition is within the modelled load only if {1:.1f} kg N a year are harvested, "
+        "and above the empirical range's lower end of {0:g}",
+        cl_emp_min_kg,
+        n_uptake_kg,
         topic=topics.ONLY_MODELLED_CLEARS,
     )
     return exceedance
