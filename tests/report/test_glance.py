@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nicheload
@@ -47,3 +48,12 @@ def test_the_terms_of_a_load_open_in_place_and_none_is_lost():
 
     assert folded[0].name == "cl_nut_n_kg" and all(term.inputs for term in folded[0].inputs)
     assert derived(folded) == derived(steps)
+
+
+@pytest.mark.parametrize(("share", "is_open"), [(0.5, True), (1.1, False)])
+def test_the_range_of_the_estimates_stands_beside_the_verdict(share, is_open):
+    wood = pd.DataFrame([{"natura2000": "9110", "temperature_c": 7, "precipitation_mm": 1000}])
+    low, high = nicheload.assess(wood, estimate=True).iloc[0][["cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg"]]
+    glance = glance_at(nicheload.explanation(wood.assign(n_dep_kg=low + share * (high - low)), estimate=True))
+    html = page.environment().get_template("glance.html").render(glance=glance)
+    assert f"{low:.1f} to {high:.1f}" in html and ("leave open" in html) == is_open
