@@ -7,6 +7,7 @@ from nicheload.curation.draft import Draft
 from nicheload.errors import NicheloadWarning, collected_warnings
 from nicheload.report.examples import EXAMPLE
 from tests.curation.toys import plots
+from tests.support import site
 
 HEATH = ["Calluna vulgaris", "Nardus stricta", "Polygala vulgaris"]
 
@@ -66,6 +67,9 @@ def test_a_limit_that_one_fitting_soil_would_halve_is_flagged_with_that_soil():
     found = nicheload.derive(heath, eunis="S42")
     soil, stricter = re.search(r"on '(.+)' alone it is ([\d.]+)\.", found.limits["flags"][0]).groups()
     draft = Draft(nicheload.open_kb())
-    draft.link_soil(found.add_to(draft, "heath"), soil)
+    number = found.add_to(draft, "heath")
+    assert "no soil is linked" in nicheload.assess(site(community="heath"), kb=draft.kb)["warnings"][0]
+    draft.link_soil(number, soil)
+    assert "no soil is linked" not in nicheload.assess(site(community="heath"), kb=draft.kb)["flags"][0]
     linked = nicheload.limits("heath", kb=draft.kb)["n_crit_mg_l"].iloc[0]
     assert linked == pytest.approx(float(stricter), abs=0.005) and linked < found.limits["n_crit_mg_l"][0] / 2

@@ -203,6 +203,12 @@ def reference_carbon_mg_l(
     )
     used = estimated[positions] & ~_is_pinned("n_crit_mg_l", kb, positions)
     notes.assume(used, "n_crit_mg_l rests on model-labelled reference soils")
+    unlinked = kb.derived("unlinked", lambda: np.array([*(how != "linked" for how, _ in chosen), False]))
+    # BERN links no soils at all, and a warning on every row would be none.
+    notes.flag(
+        unlinked[positions] & (2 * unlinked.sum() < len(chosen)) & ~_is_pinned("n_crit_mg_l", kb, positions),
+        "no soil is linked to this community, so its nitrogen limit may be too lax; name one with kb link --soil",
+    )
     notes.problem(not kb.tables["soil"], "the knowledge base has no reference soils")
     if notes.tracing:
         how_chosen, soils = chosen[positions[0]]
