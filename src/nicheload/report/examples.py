@@ -21,7 +21,7 @@ _ESSENTIAL = {
     "ph": 3.9, "base_saturation_pct": 15, "cn_ratio": 20,
 }  # fmt: skip
 _SITE = _ESSENTIAL | {
-    "natura2000": None, "soil_type": None, "precipitation_mm": 950,
+    "natura2000": None, "soil_type": None, "precipitation_mm": 950, "harvest_share": None,
     "community": None, "wetness_pct": None, "continentality": None, "water_balance_mm": None,
     "genesis": "V", "drainage": "good", "profile_id": None, "area_ha": 12,
 }  # fmt: skip

@@ -55,7 +55,7 @@ def ex_emp_n_kg(
     notes.flag(
         only_modelled & needs_harvest,
         "the deposition is within the modelled load only if {1:.1f} kg N a year are harvested, "
-        "and above the empirical range's lower end of {0:g}",
+        "and above the empirical range's lower end of {0:g}; for less use, give harvest_share",
         cl_emp_min_kg,
         n_uptake_kg,
         topic=topics.ONLY_MODELLED_CLEARS,
