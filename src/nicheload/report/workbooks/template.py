@@ -16,8 +16,8 @@ _LAST_ROW = 5000
 # Excel refuses a workbook with a longer drop-down list.
 _LONGEST_LIST = 255
 _ESSENTIAL_HINTS = {
-    "en": "The green columns matter most. Fill them in first.",
-    "de": "Die grünen Spalten sind die wichtigsten. Füllen Sie diese zuerst aus.",
+    "en": "The green columns suffice. With --estimate, habitat type, temperature, precipitation and deposition do.",
+    "de": "Die grünen Spalten genügen. Mit --estimate reichen LRT, Temperatur, Niederschlag und Deposition.",
 }
 
 
