@@ -30,7 +30,7 @@ def test_the_counts_agree_with_the_flags_on_both_sides_of_each_limit():
     found = Disagreements()
     found.count(results)
     assert found.far_from_range == results["flags"].str.contains("suits this site poorly").sum() == 2
-    assert found.only_load_clears == results["flags"].str.contains("only cl_nut_n_kg").sum() == 3
+    assert found.only_load_clears == results["flags"].str.contains("within the modelled load").sum() == 3
 
 
 @pytest.mark.parametrize(
