@@ -299,7 +299,7 @@ def test_shares_of_a_mineral_must_add_up(tmp_path):
 def test_a_report_of_many_sites_lists_the_rate(tmp_path):
     sites = pd.concat([one_site(), one_site(site_id="b")])
     nicheload.write_report(sites, tmp_path / "r.html", four_layers(), weathering="profile")
-    assert '<td class="number">932</td>' in (tmp_path / "r.html").read_text("utf-8")
+    assert 'data-label="Weathering, eq/ha/a">932</td>' in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_chloride_acidifies_as_sulphate_does_and_sodium_undoes_it():
