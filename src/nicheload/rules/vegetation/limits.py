@@ -208,6 +208,7 @@ def reference_carbon_mg_l(
     notes.flag(
         unlinked[positions] & (2 * unlinked.sum() < len(chosen)) & ~_is_pinned("n_crit_mg_l", kb, positions),
         "no soil is linked to this community, so its nitrogen limit may be too lax; name one with kb link --soil",
+        topic="no_linked_soil",
     )
     notes.problem(not kb.tables["soil"], "the knowledge base has no reference soils")
     if notes.tracing:

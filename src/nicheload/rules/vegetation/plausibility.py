@@ -269,4 +269,4 @@ def say_why(kb: KnowledgeBase, ranker: Ranker, trials: Trials, ranked: Ints, not
                 tally[habitat] / tally.max() * met[:, habitat].prod() ** sites.power,
             )
     if len(ranked) == 1:
-        notes.detail("no other habitat type competes; assign --top ranks the communities of this one")
+        notes.detail("no other habitat type competes; any runner-up is another community of this one")
