@@ -45,7 +45,9 @@ def box(west, south, east, north):
     return shapely.box(WEST + west, SOUTH + south, WEST + east, SOUTH + north)
 
 
-@pytest.mark.parametrize("case", DERIVED.itertuples(), ids=lambda case: f"{case.case}-{case.surface}-{case.quantity}")
+@pytest.mark.parametrize(
+    "case", list(DERIVED.itertuples()), ids=lambda case: f"{case.case}-{case.surface}-{case.quantity}"
+)
 def test_the_derived_loads(case):
     crs, options = 31467 if case.case == "gauss-krueger" else 25832, {"parameters": {"cut_off_kg": 0.5}}
     shape = shapely.from_wkt(case.geometry)
