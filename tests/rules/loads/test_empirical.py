@@ -131,4 +131,4 @@ def test_a_load_that_is_kept_only_through_the_harvest_says_so():
     )
     harvested = mown["cl_nut_n_kg"] - unmown["cl_nut_n_kg"]
     assert mown["ex_nut_n_kg"] == 0 < unmown["ex_nut_n_kg"]
-    assert f"only if {harvested:.1f} kg N a year are harvested" in mown["warnings"]
+    assert f"only if about {harvested:.0f} kg N a year are harvested" in mown["warnings"]

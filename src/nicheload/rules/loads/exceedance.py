@@ -54,10 +54,11 @@ def ex_emp_n_kg(
     )
     notes.flag(
         only_modelled & needs_harvest,
-        "the deposition is within the modelled load only if {1:.1f} kg N a year are harvested, "
+        "the deposition is within the modelled load only if about {1:g} kg N a year are harvested, "
         "and above the empirical range's lower end of {0:g}; for less use, give harvest_share",
         cl_emp_min_kg,
-        n_uptake_kg,
+        # Whole kilograms, as each distinct text of a note is written on its own.
+        np.maximum(np.round(n_uptake_kg), 1),
         topic=topics.ONLY_MODELLED_CLEARS,
     )
     return exceedance
