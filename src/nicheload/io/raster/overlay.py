@@ -23,7 +23,7 @@ _BATCH_CELLS = 1_000_000
 # GDAL would otherwise keep up to a twentieth of the machine's memory.
 _CACHE_BYTES = 256 * 2**20
 # A cell is left out if it overlaps the shape by less than this share of the smaller of the two.
-_TOUCH = 1e-6
+LEAST_OVERLAP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Overlay:
                     at, fractions, counts = _coverage(pieces[batch], rows, columns)
                     values = self.translated(numbers(self.band, dataset, window[at]))
                     piece = np.repeat(np.arange(len(batch)), counts)
-                    least = _TOUCH * np.minimum(self.sizes[owners[batch]], 1)
+                    least = LEAST_OVERLAP * np.minimum(self.sizes[owners[batch]], 1)
                     kept = (fractions > np.repeat(least, counts)) & ~np.isnan(values)
                     if not kept.any():
                         continue

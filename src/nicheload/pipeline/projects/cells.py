@@ -12,11 +12,10 @@ import numpy as np
 from nicheload.engine.arrays import Floats, Ints
 from nicheload.extras import require
 from nicheload.io.geo.outlines import mended, single_parts
+from nicheload.io.raster.overlay import LEAST_OVERLAP
 
 # In metres. Edges that lie closer are one, and lines and points get this width.
 _SAME_M, _HAIR_M = 1e-4, 1e-3
-# A cell is left out if it overlaps the shape by less than this share of the smaller of the two.
-_TOUCH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Cells:
         at, fractions, counts = covered_cells(shapely.to_wkb(self._in_cells(parts[meets])), (0, height), (0, width))
         owners, rows, columns = np.repeat(owners[meets], counts), height - 1 - at // width, at % width
         whole = np.diff(self.ys)[rows] * np.diff(self.xs)[columns]
-        kept = fractions * whole > _TOUCH * np.minimum(sizes[owners], whole)
+        kept = fractions * whole > LEAST_OVERLAP * np.minimum(sizes[owners], whole)
         return owners[kept], rows[kept], columns[kept], (fractions * whole)[kept], sizes
 
     def _in_cells(self, polygons: Any) -> Any:
