@@ -12,9 +12,9 @@ from nicheload_cli.web.review.state import Review
 from nicheload_db import Store
 from nicheload_db.store import Signature
 from tests.cli.workbench_support import GERMAN, MARKUP, alert, client_of, send
-from tests.db.copies import copy_of, small_starter
+from tests.db.copies import BEECH, beech, copy_of, set_beech, small_starter
 
-BEECH, WOOD = "Fagus sylvatica", "Luzulo-Fagetum"
+WOOD = "Luzulo-Fagetum"
 SAVE = {"action": "save", "reviewer": "Rita"}
 
 
@@ -31,16 +31,6 @@ def theirs(ours):
 @pytest.fixture
 def client(ours):
     return client_of(ours.load())
-
-
-def beech(store):
-    kb = store.load()
-    return kb.get("niche", next(row.id for row in kb.rows("species") if row.name == BEECH), "pH")
-
-
-def set_beech(store, author, **corners):
-    moved = corners_of(beech(store)._replace(**corners))
-    store.change(lambda draft: draft.set_niche(BEECH, "pH", moved), f"survey of {author}", author, f"{author} 2026")
 
 
 def add_species(draft, name, ph=(4, 4.4, 5, 6)):

@@ -2,11 +2,13 @@
 
 import shutil
 
-from nicheload.kb.rows import ID_TARGETS, TABLES
+from nicheload.kb.rows import ID_TARGETS, TABLES, corners_of
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
 from nicheload_db import Store
 from nicheload_db.merging import Merge
+
+BEECH = "Fagus sylvatica"
 
 
 def small_starter(communities=(1, 2), more_species=("Abies alba", "Picea abies")):
@@ -39,3 +41,13 @@ def by_names(kb):
         return table, *(kb.name_of(ID_TARGETS[f], value) if f in ID_TARGETS else value for f, value in cells.items())
 
     return {named(table, row) for table in TABLES if table != "about" for row in kb.rows(table)}
+
+
+def beech(store):
+    kb = store.load()
+    return kb.get("niche", next(row.id for row in kb.rows("species") if row.name == BEECH), "pH")
+
+
+def set_beech(store, author, **corners):
+    moved = corners_of(beech(store)._replace(**corners))
+    store.change(lambda draft: draft.set_niche(BEECH, "pH", moved), f"survey of {author}", author, f"{author} 2026")

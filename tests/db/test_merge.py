@@ -9,13 +9,13 @@ import pytest
 
 import nicheload
 from nicheload.errors import NicheloadError
-from nicheload.kb.rows import Change, corners_of, has_own_optmin
+from nicheload.kb.rows import Change, has_own_optmin
 from nicheload_db import Store
 from nicheload_db.merging import Merge, OpenConflicts
 from nicheload_db.store import Signature
-from tests.db.copies import by_names, copy_of, merge, small_starter
+from tests.db.copies import BEECH, beech, by_names, copy_of, merge, set_beech, small_starter
 
-BEECH, WOOD = "Fagus sylvatica", "Luzulo-Fagetum"
+WOOD = "Luzulo-Fagetum"
 RELEASES = Path(__file__).parents[1] / "release"
 
 
@@ -30,16 +30,6 @@ def ours(tmp_path):
 @pytest.fixture
 def theirs(ours):
     return copy_of(ours, "theirs")
-
-
-def beech(store):
-    kb = store.load()
-    return kb.get("niche", next(row.id for row in kb.rows("species") if row.name == BEECH), "pH")
-
-
-def set_beech(store, author, **corners):
-    moved = corners_of(beech(store)._replace(**corners))
-    store.change(lambda draft: draft.set_niche(BEECH, "pH", moved), f"survey of {author}", author, f"{author} 2026")
 
 
 def test_two_corners_of_one_niche_merge_and_each_edit_keeps_its_author(ours, theirs):
