@@ -12,7 +12,7 @@ from nicheload.report.examples import EXAMPLE
 from nicheload_cli.main import main
 from nicheload_db import Store
 from nicheload_db.importing import import_bern
-from tests.support import SHARED
+from tests.support import SHARED, computing
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
@@ -103,3 +103,10 @@ def cli(capsys):
         return ran
 
     return run
+
+
+@pytest.fixture(params=["plain", "compiled"])
+def either_way(request):
+    """Runs a test without numba, and with it."""
+    with computing(request.param):
+        yield request.param

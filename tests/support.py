@@ -1,11 +1,13 @@
 """Sites and files that several test modules use."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import nicheload
+from nicheload.engine import compiling
 from nicheload.engine.variables import RECEPTORS, VARIABLES
 
 ROOT = Path(__file__).parents[1]
@@ -62,3 +64,16 @@ def random_sites(count, seed=0):
 def markdown(table):
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |" for row in rows)
+
+
+def computing(way):
+    """Within this, all work takes the "plain" or the "compiled" way, whatever its size."""
+    return mock.patch.object(compiling, "_BUDGET", compiling._Budget({"plain": np.inf, "compiled": -np.inf}[way]))
+
+
+def both_ways(work):
+    found = []
+    for way in ("plain", "compiled"):
+        with computing(way):
+            found.append(work())
+    return found

@@ -167,6 +167,7 @@ MOVED = {
     "nicheload.kb.names:species_names": "nicheload.kb.names.species",
     "nicheload.kb.names:taxon": "nicheload.kb.names.species",
     "nicheload.kb.names:without_authority": "nicheload.kb.names.communities",
+    "nicheload.niche.plausibility.kernel:elect": "nicheload.released.vote_kernel",
     "nicheload.pipeline.inputs.raster_zones:PartlyCovered": "nicheload.released.flag_counts",
     "nicheload.pipeline.narrowing:FewLeft": "nicheload.released.flag_counts",
     "nicheload.pipeline.opening:GROUPS": "nicheload.released.option_groups",

@@ -1,21 +1,82 @@
-"""Functions that numba compiles at their first call, and keeps on disk."""
+"""Kernels that numba compiles at their first call and keeps on disk, and the choice of whether to use them.
 
+Each kernel has a plain way that gives the same bits. So the choice changes the time of a run, and never a result.
+"""
+
+import threading
 from collections.abc import Callable
+from functools import update_wrapper
+from types import FunctionType
 from typing import Any
 
-import numba
+# Loading numba and the stored kernels takes about a second, and compiling them at first use about six.
+_PLAIN_SECONDS = 1.5
+# So many sites at once are a chunk of a table that is likely to be far longer.
+_MANY_SITES = 30_000
+_BUILDING = threading.RLock()
 
 
-def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    def compile_lazily(func: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(func)
-        except RuntimeError:
-            # Neither the installation nor the home is writable, so each process compiles for itself.
-            return numba.njit(nogil=True, error_model="numpy", **options)(func)
+class Kernel:
+    """A function in the part of Python that numba compiles. Calling it runs the compiled form."""
 
-    return compile_lazily
+    def __init__(self, source: Any, **options: Any) -> None:
+        update_wrapper(self, source)
+        self._source, self._options = source, options
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher()(*arguments, **named)
+
+    def dispatcher(self) -> Any:
+        """numba's compiled function. numba is imported only here."""
+        with _BUILDING:
+            if self._dispatcher is None:
+                import numba
+
+                source = self._calling(Kernel.dispatcher)
+                options = {"nogil": True, "error_model": "numpy", **self._options}
+                try:
+                    self._dispatcher = numba.njit(cache=True, **options)(source)
+                except RuntimeError:
+                    # Neither the installation nor the home is writable, so each process compiles for itself.
+                    self._dispatcher = numba.njit(**options)(source)
+            return self._dispatcher
+
+    def interpreted(self) -> Callable[..., Any]:
+        """The function as plain Python, down to the kernels that it calls."""
+        return self._calling(Kernel.interpreted)
+
+    def _calling(self, form: Callable[["Kernel"], Any]) -> Any:
+        """A copy of the source that calls other kernels in this form."""
+        code, names = self._source.__code__, dict(self._source.__globals__)
+        for name in code.co_names:
+            if isinstance(names.get(name), Kernel):
+                names[name] = form(names[name])
+        return FunctionType(code, names, None, self._source.__defaults__, self._source.__closure__)
 
 
-compiled = _compiler()
-inlined = _compiler(inline="always")
+def compiled(func: Callable[..., Any]) -> Kernel:
+    return Kernel(func)
+
+
+def inlined(func: Callable[..., Any]) -> Kernel:
+    return Kernel(func, inline="always")
+
+
+class _Budget:
+    """The plain way is taken until it has cost this process more than numba would."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+
+    def is_spent_by(self, sites: int, seconds: float) -> bool:
+        self.seconds -= seconds + (_PLAIN_SECONDS if sites >= _MANY_SITES else 0)
+        return self.seconds < 0
+
+
+_BUDGET = _Budget(_PLAIN_SECONDS)
+
+
+def worth_compiling(sites: int, plain_seconds: float) -> bool:
+    """Whether to use the kernels for work on these sites that would take about so long without them."""
+    return _BUDGET.is_spent_by(sites, plain_seconds)

@@ -37,15 +37,15 @@ def test_floods_and_coast_count_by_what_is_known_of_them():
     assert fit("R1P", coast=needs.YES) == fit("N15", coast=needs.NO) == pytest.approx(0.03)
 
 
-def test_the_kernel_agrees_with_the_definition():
+def test_the_kernel_agrees_with_the_definition(either_way):
     random, habitats = np.random.default_rng(0), [*NEEDS["eunis"], "id 7"]
     values = random.uniform([-1, 3, 0, 400], [1, 8, 15, 1500], (500, 4)).astype(np.float32)
     values[random.random(values.shape) < 0.2] = np.nan
     sites = SiteTypes(values, *random.integers(0, 5, (2, 500)), NEEDS, 0.05, 1.5)
     votes = random.random((500, len(habitats)), np.float32)
     expected = needs.scores(votes.astype(float), needs.needs_of(NEEDS, habitats), sites)
-    contest = Contest(None, None, habitats, None, None, None)
-    found, _ = scored(Trials([contest], None, None, None, sites), contest, np.arange(500), votes)
+    contest = Contest(np.arange(len(habitats)), None, habitats, None, None, None)
+    found, _ = scored(Trials([contest], np.zeros(500, int), None, None, sites), contest, np.arange(500), votes)
     assert found == pytest.approx(expected, rel=1e-3)
 
 

@@ -38,7 +38,7 @@ def trial(kb, ph, altitude=NAN, aspect=-1):
 
 
 @given(st.integers(0, 10_000))
-def test_the_kernel_gives_what_numpy_defines(seed):
+def test_the_kernel_gives_what_numpy_defines(either_way, seed):
     random, kb = np.random.default_rng(seed), starter()
     contests = [ranker_of(kb).contest(random.random(len(kb.communities)) < share) for share in (0.2, 1)]
     low, high = np.array([(3, 5, 8, 5, 8, 60, -50, 0), (8, 100, 40, 60, 40, 220, 100, 2500)])

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints
-from nicheload.niche.plausibility import kernel, needs_kernel
 from nicheload.niche.plausibility.definition import Contest
 from nicheload.niche.plausibility.ranker import Trials, in_blocks, scored
 
@@ -35,15 +34,15 @@ def outcome(trials: Trials, plausible_share: float) -> Outcome:
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
         delegates = np.append(contest.positions[contest.starts[:-1]], -1)
         by_niches, listed = (np.empty((ranks, len(rows)), np.int32) for ranks in (1, MOST_PLAUSIBLE))
-        needs_kernel.leaders(votes.T.copy(), 0.0, by_niches)
+        trials.routines.leaders(votes.T.copy(), 0.0, by_niches)
         scores, fits = scored(trials, contest, rows, votes)
-        needs_kernel.leaders(scores.T, float(plausible_share), listed)
+        trials.routines.leaders(scores.T, float(plausible_share), listed)
         found.plausible[rows] = delegates.take(listed).T
         if fits is not None:
             found.overruled[rows] = delegates[np.where(by_niches[0] == listed[0], -1, by_niches[0])]
             found.fit[rows] = fits[listed[0], np.arange(len(rows))]
         elected = np.empty(len(rows), np.int64)
-        kernel.elect_within(sites, contest.shapes, standing, contest.starts, listed[0], elected)
+        trials.routines.elect_within(sites, contest.shapes, standing, contest.starts, listed[0], elected)
         found.winners[rows] = contest.positions[elected]
 
     in_blocks(trials, work)

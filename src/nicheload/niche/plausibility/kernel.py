@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Ints
 from nicheload.engine.compiling import compiled, inlined
 from nicheload.niche.plausibility.definition import ABOVE, BASE, BELOW, FLOOR, HIGH, LEAST, LOW, MOST
-from nicheload.niche.plausibility.needs_kernel import leaders
+
+__getattr__ = moved_names(__name__)
 
 _BLOCK, _FEW = 512, 128
 _ZERO, _ONE, _FLOOR = np.float32(0), np.float32(1), np.float32(FLOOR)
@@ -146,16 +148,6 @@ def elect_within(sites: Any, shapes: Any, standing: Any, starts: Ints, chosen: A
             for i in range(filled[habitat]):
                 elected[waiting[habitat, i]] = best[i]
             filled[habitat] = 0
-
-
-def elect(sites: Any, shapes: Any, standing: Any, starts: Ints, votes: Any, elected: Ints) -> None:
-    """Fill `elected` (site, rank) with the candidate of each of the best habitats. It uses `votes` up."""
-    listed = np.empty((min(elected.shape[1], votes.shape[1]), len(votes)), np.int32)
-    leaders(votes.T, 0.0, listed)
-    best = np.empty(len(votes), np.int64)
-    for rank, chosen in enumerate(listed):
-        elect_within(sites, shapes, standing, starts, chosen, best)
-        elected[:, rank] = best
 
 
 @compiled

@@ -1,13 +1,14 @@
-"""Rank communities at sites by plausibility. This builds the bell curves and runs the compiled vote."""
+"""Rank communities at sites by plausibility. This builds the bell curves and runs the vote."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, stable_order
+from nicheload.engine.compiling import worth_compiling
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import DecisionTable
@@ -15,10 +16,9 @@ from nicheload.kb.state import KnowledgeBase
 from nicheload.niche import traits
 from nicheload.niche.geometry import FAR, geometry
 from nicheload.niche.habitat_support import eunis_codes
-from nicheload.niche.plausibility import kernel as vote_kernel
-from nicheload.niche.plausibility import needs_kernel
 from nicheload.niche.plausibility.definition import Contest
 from nicheload.niche.plausibility.needs import HabitatNeeds, SiteTypes, needs_of
+from nicheload.niche.plausibility.routines import COMPILED, PLAIN, Routines
 
 ALTITUDE = "altitude_m"
 # The share of the candidates, at either end of an axis, whose optima lie beyond its edge.
@@ -27,6 +27,8 @@ _BEYOND_EDGE = 0.02
 # Their bells are so wide that even a far value still tells candidates apart.
 _WITHOUT_EDGES = ("continentality", "water_balance_mm")
 _BLOCK = 8192
+# What NumPy takes for one candidate at one site.
+_PLAIN_SECONDS = 8e-8
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,12 @@ class Trials:
     @property
     def missing(self) -> Any:
         return self.groups < 0
+
+    @cached_property
+    def routines(self) -> Routines:
+        counts = np.bincount(self.groups[self.groups >= 0], minlength=len(self.contests))
+        pairs = np.dot(counts, [len(contest.positions) if contest else 0 for contest in self.contests])
+        return COMPILED if worth_compiling(counts.sum(), pairs * _PLAIN_SECONDS) else PLAIN
 
     def take(self, rows: Ints) -> "Trials":
         site_types = self.site_types.take(rows) if self.site_types else None
@@ -130,6 +138,7 @@ def alike(keys: Ints) -> Iterator[tuple[int, Ints]]:
 
 def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], None], size: int = _BLOCK) -> None:
     """`work` takes a contest, some of its rows, their values (axis, site), their aspect's standing and the vote."""
+    vote = trials.routines.vote
 
     def run(block: tuple[int, Ints]) -> None:
         key, rows = block
@@ -140,7 +149,7 @@ def in_blocks(trials: Trials, work: Callable[[Contest, Ints, Any, Any, Any], Non
             standing = contest.standing[aspect]
             # Stored by habitat, so that the kernels work on many sites at once.
             votes = np.empty((len(contest.habitats), len(rows)), np.float32).T
-            vote_kernel.vote(sites, contest.shapes, standing, contest.starts, votes)
+            vote(sites, contest.shapes, standing, contest.starts, votes)
             work(contest, rows, sites, standing, votes)
 
     keys = np.where(trials.groups < 0, -1, 4 * trials.groups + trials.aspects % 4)
@@ -160,8 +169,8 @@ def scored(trials: Trials, contest: Contest, rows: Ints, votes: Any) -> tuple[An
     sites, needs = trials.site_types.take(rows), cached_needs(trials.site_types.table, tuple(contest.habitats))
     fits = np.empty(votes.shape[::-1], np.float32)
     states = (sites.floods, sites.coast, needs.ramps, needs.floods, needs.coast)
-    needs_kernel.fit(np.ascontiguousarray(sites.values.T), *states, fits, sites.unmet_weight)
-    needs_kernel.score(votes.T, fits**sites.power)
+    trials.routines.fit(np.ascontiguousarray(sites.values.T), *states, fits, sites.unmet_weight)
+    trials.routines.score(votes.T, fits**sites.power)
     return votes, fits
 
 
@@ -172,7 +181,7 @@ def best_habitats(trials: Trials, top: int = 1) -> Ints:
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
         elected = np.full((len(rows), top), -1)
         scores, _ = scored(trials, contest, rows, votes)
-        vote_kernel.elect(sites, contest.shapes, standing, contest.starts, scores, elected)
+        trials.routines.elect(sites, contest.shapes, standing, contest.starts, scores, elected)
         found[rows] = np.append(contest.positions, -1)[elected]
 
     in_blocks(trials, work)
@@ -189,7 +198,7 @@ def plausibilities(trials: Trials, communities: int) -> Any:
 
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
         weights, excess = (np.empty((len(rows), len(standing)), np.float32) for _ in range(2))
-        vote_kernel.weigh_all(sites, contest.shapes, standing, weights, excess)
+        trials.routines.weigh_all(sites, contest.shapes, standing, weights, excess)
 
         def best(values: Any) -> Any:
             return np.maximum.reduceat(values, contest.starts[:-1], axis=1)[:, contest.habitat_of]

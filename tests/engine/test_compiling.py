@@ -3,7 +3,7 @@ import importlib.util
 import numba
 import pytest
 
-from nicheload.niche.possibility import kernel
+from nicheload.engine import compiling
 
 
 def doubling(folder):
@@ -13,7 +13,7 @@ def doubling(folder):
     return module.double
 
 
-@pytest.mark.parametrize("compiler", [kernel.compiled, kernel.inlined])
+@pytest.mark.parametrize("compiler", [compiling.compiled, compiling.inlined])
 def test_a_kernel_runs_where_no_cache_can_be_written(compiler, tmp_path, monkeypatch):
     # A file in the place of a folder stops root too, which permissions do not.
     (blocked := tmp_path / "__pycache__").touch()
@@ -24,4 +24,14 @@ def test_a_kernel_runs_where_no_cache_can_be_written(compiler, tmp_path, monkeyp
 
 
 def test_a_kernel_is_cached_where_it_can_be(tmp_path):
-    assert kernel.compiled(doubling(tmp_path)).stats.cache_path
+    assert compiling.compiled(doubling(tmp_path)).dispatcher().stats.cache_path
+
+
+def test_the_plain_way_is_taken_until_it_has_cost_more_than_numba(monkeypatch):
+    monkeypatch.setattr(compiling, "_BUDGET", compiling._Budget(1.5))
+    assert [compiling.worth_compiling(13, seconds) for seconds in (0.7, 0.7, 0.2, 0)] == [False, False, True, True]
+
+
+def test_a_full_chunk_is_compiled_at_once(monkeypatch):
+    monkeypatch.setattr(compiling, "_BUDGET", compiling._Budget(1.5))
+    assert compiling.worth_compiling(65_536, 0.1)
