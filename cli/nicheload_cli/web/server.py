@@ -48,7 +48,7 @@ def create_app(kb: KnowledgeBase, editable: bool = True) -> FastAPI:
 
 
 def _warm_up(bench: Workspace) -> None:
-    """Index the names and load the kernel before the first page asks for them."""
+    """Index the names and build the niches before the first page asks for them."""
     from nicheload.curation import catalogue
 
     model = bench.model

@@ -29,7 +29,7 @@ def random_kb(random, ordered):
 
 
 @given(st.integers(0, 10_000), st.booleans(), st.sampled_from([0.2, 0.7, 1.0]), st.sampled_from([1, 3, 20]))
-def test_the_kernel_gives_what_numpy_defines(seed, ordered, gamma, top):
+def test_the_kernel_gives_what_numpy_defines(either_way, seed, ordered, gamma, top):
     random = np.random.default_rng(seed)
     kb = random_kb(random, ordered)
     sites = np.concatenate([random.uniform(-1, 11, (60, 3)), random.integers(0, 11, (60, 3))])

@@ -1,4 +1,4 @@
-"""Rank communities at sites, and find each community's optimum, with the compiled kernel."""
+"""Rank communities at sites, and find each community's optimum."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at, stable_order
+from nicheload.engine.compiling import worth_compiling
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
-from nicheload.niche.possibility import kernel
+from nicheload.niche.possibility import kernel, plain
 
 _BLOCK = 16_384
 _SEARCHES = 24
+# What NumPy takes for a site, for one species of a community at a site, and for all searches for one optimum.
+_SITE_SECONDS, _LINK_SECONDS, _OPTIMUM_SECONDS = 1e-4, 3e-7, 0.15
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,16 @@ class Matcher:
         nearest: where every candidate is zero, take the one with the nearest centre.
         """
         sites = np.ascontiguousarray(sites, dtype=float)
-        axes, bounds = self._index
         usable = np.atleast_2d((np.diff(self.niches.starts) > 0) & (True if candidates is None else candidates))
-        allowed = np.zeros((len(usable), bounds.shape[2]), np.uint8)
-        allowed[:, : usable.shape[1]] = 255 * usable
         rows = np.zeros(len(sites), np.int64) if groups is None else np.array(groups, dtype=np.int64)
         ranked = np.full((len(sites), top), -1)
+        if not worth_compiling(len(sites), len(sites) * (_SITE_SECONDS + len(self.niches.species) * _LINK_SECONDS)):
+            niches = (self._shapes, self.niches.starts, self._frames)
+            plain.rank_sites(sites, rows, usable, *niches, self.gamma, nearest, ranked)
+            return ranked
+        axes, bounds = self._index
+        allowed = np.zeros((len(usable), bounds.shape[2]), np.uint8)
+        allowed[:, : usable.shape[1]] = 255 * usable
         shared = (self._shapes, self.niches.starts, self._frames, self.niches.centre, self._scale, axes, bounds)
         _in_blocks(
             len(sites), lambda b: kernel.rank_sites(sites[b], rows[b], allowed, *shared, self.gamma, nearest, ranked[b])
@@ -87,7 +94,9 @@ class Matcher:
         positions = np.array(positions, dtype=np.int64)
         order = stable_order(positions)
         arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
-        kernel.fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
+        links = np.diff(self.niches.starts)[positions[positions >= 0]].sum()
+        fit_sites = kernel.fit_sites if worth_compiling(len(sites), links * _LINK_SECONDS) else plain.fit_sites
+        fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
         fits[:, order] = fits.copy()
         link, factor = np.nan_to_num(fits[1:], nan=-1).astype(np.int64)
         species = np.append(self.niches.species, -1)[link]
@@ -104,6 +113,8 @@ class Matcher:
         corners = self.niches.corners[:, :, self.niches.species]
         unordered: Any = (np.diff(corners, axis=0) < 0).any(axis=0)
 
+        is_compiled = len(chosen) > 1 and worth_compiling(len(chosen), len(chosen) * _OPTIMUM_SECONDS)
+
         def search(turn: int) -> None:
             at = chosen[turn]
             if starts[at] == starts[at + 1] or (box[0, :, at] > box[3, :, at]).any():
@@ -114,17 +125,30 @@ class Matcher:
             ends = np.where(unordered[:, self.niches.links(at)].any(axis=1), box[[0, 3], :, at], ends)
             ends = np.where(shared, (self._optimum[0][:, at] + self._optimum[1][:, at]) / 2, ends)
             low, high = (np.ascontiguousarray(end) for end in ends)
-            place = np.empty(len(low))
-            for draws in searches:
-                value = kernel.climb(self._shapes, starts[at], starts[at + 1], low, high, self.gamma, draws, place)
-                if value > values[turn]:
-                    values[turn], places[turn] = value, place
-                if value == 1:
-                    break
+            # Where the species share an optimum, the first point of the first search lies in it.
+            seconds = 0 if shared.all() else _OPTIMUM_SECONDS
+            if is_compiled or worth_compiling(1, seconds):
+                values[turn], places[turn] = self._climb(at, low, high, searches)
+            else:
+                own = self._shapes[:, self.niches.links(at)]
+                reached, where = plain.climb_all(own, low, high, self.gamma, searches)
+                values[turn], places[turn] = reached.max(), where[reached.argmax()]
 
         list(in_order(search, range(len(chosen))))
         places[values == 0] = np.nan
         return values, places
+
+    def _climb(self, at: int, low: Floats, high: Floats, searches: Floats) -> tuple[float, Floats]:
+        """The best of the compiled searches, and its place."""
+        links, place = self.niches.links(at), np.empty(len(low))
+        best, best_place = 0.0, place
+        for draws in searches:
+            value = kernel.climb(self._shapes, links.start, links.stop, low, high, self.gamma, draws, place)
+            if value > best:
+                best, best_place = value, place.copy()
+            if value == 1:
+                break
+        return best, best_place
 
 
 def _in_blocks(size: int, work: Callable[[slice], None]) -> None:
