@@ -4,6 +4,7 @@ Fluxes are in eq/ha/a and concentrations in mol/l. All nitrogen that is not take
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,13 @@ import numpy as np
 
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Mask
+from nicheload.engine.compiling import worth_compiling
 from nicheload.soil import solution_kernel as kernel
 from nicheload.soil.kinetics import PER_HECTARE_AND_YEAR, RateLaw
 
 __getattr__ = moved_names(__name__)
+# What plain Python takes for one layer.
+_PLAIN_SECONDS = 1.2e-3
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,16 @@ class Chemistry:
             np.column_stack([columns[name] for name in kernel.LAYER]),
             np.empty((len(water), kernel.PH + 1)),
         )
-        kernel.solve(layers, speeds, self.law.shapes, self.law.shares, acid_pk, states)
+        _solve(layers, speeds, self.law.shapes, self.law.shares, acid_pk, states)
         found = states.T
         outflow = Inflow(water, found[kernel.OUTFLOW], inflow.sodium + found[3], nitrate)
         return SteadyState(found[kernel.PH], found[:4], found[kernel.UPTAKE], outflow)
+
+
+def _solve(layers: Floats, *others: Floats) -> None:
+    if not worth_compiling(len(layers), len(layers) * _PLAIN_SECONDS):
+        # Python's `math` refuses values for which the compiled form gives NaN or infinity.
+        with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            kernel.solve.interpreted()(layers, *others)
+            return
+    kernel.solve(layers, *others)
