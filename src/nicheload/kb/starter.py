@@ -27,13 +27,19 @@ def trapezoids(scale: str, low: float, high: float) -> dict[str, list[float]]:
     >>> trapezoids("reaction", 2, 4)["pH"]
     [2.8, 3.2, 4.8, 5.6]
     """
+    return {factor: list(corners) for factor, corners in _corners(scale, low, high)}
+
+
+# Hundreds of species share a few dozen ratings.
+@cache
+def _corners(scale: str, low: float, high: float) -> list[tuple[str, list[float]]]:
     classes = [record for record in _records("scales") if record["scale"] == scale]
     found = {}
     for factor in dict.fromkeys(record["factor"] for record in classes):
         steps = np.array([[float(r[c]) for c in ("class", *CORNERS)] for r in classes if r["factor"] == factor])
         ends = [np.interp([low, high], steps[:, 0], steps[:, corner]) for corner in range(1, 5)]
         found[factor] = [round(float(x), 2) for x in (*(e.min() for e in ends[:2]), *(e.max() for e in ends[2:]))]
-    return found
+    return list(found.items())
 
 
 def factors() -> list[rows.Factor]:
@@ -51,7 +57,7 @@ def _species() -> Iterator[Any]:
         yield from (rows.Synonym(number, name, **_LABEL) for name in record["synonyms"].split("|") if name)
         for scale in SCALES:
             low, high = map(int, record[scale].split("-"))
-            for factor, (a, b, c, d) in trapezoids(scale, low, high).items():
+            for factor, (a, b, c, d) in _corners(scale, low, high):
                 yield rows.Niche(number, factor, a, b, c, d, MODEL_LABELLED, f"starter: {scale} {low}-{high}")
 
 
