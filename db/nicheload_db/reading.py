@@ -5,7 +5,7 @@ import os
 import re
 import sqlite3
 import weakref
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -99,6 +99,16 @@ def _read_table(connection: sqlite3.Connection, table: str) -> dict[Any, Any]:
     return {row[:key_length]: tuple.__new__(kind, row) for row in rows}
 
 
+def _select(connection: sqlite3.Connection, table: str, fields: Sequence[str], among: Mapping[str, Any]) -> list[Any]:
+    def named(names: Iterable[str]) -> str:
+        return ", ".join(f'"{table}"."{name}"' for name in names)
+
+    kind, key_length = TABLES[table]
+    where = " AND ".join(f"{named([field])} IN ({', '.join('?' * len(among[field]))})" for field in among) or "1"
+    query = f'SELECT {named(fields)} FROM "{table}" WHERE {where} ORDER BY {named(kind._fields[:key_length])}'
+    return connection.execute(query, [value for values in among.values() for value in values]).fetchall()
+
+
 def _latest(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT max(id) FROM revision").fetchone()[0]
 
@@ -113,7 +123,11 @@ def _read_on_demand(connection: sqlite3.Connection, path: Path) -> KnowledgeBase
         with plain_errors(path):
             return _read_table(copy, table)
 
-    tables = LazyTables(TABLES, read)
+    def select(table: str, fields: Sequence[str], among: Mapping[str, Any]) -> list[Any]:
+        with plain_errors(path):
+            return _select(copy, table, fields, among)
+
+    tables = LazyTables(TABLES, read, select)
     weakref.finalize(tables, copy.close)
     kb = KnowledgeBase(tables, _latest(copy), str(path))
     if stored := fingerprint.kept(connection, kb.revision):

@@ -46,3 +46,19 @@ def test_the_fingerprint_does_not_outlive_an_edit_by_another_program(tmp_path, s
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(script)
     assert before != nicheload.open_kb(path).fingerprint == Store(path).load().fingerprint
+
+
+@pytest.mark.parametrize(
+    ("table", "fields", "among"),
+    [
+        ("record", ("community_id", "text"), {"kind": ["soil"]}),
+        ("member", ("species_id", "community_id", "dominance"), {"species_id": {1, 5, 9}, "constant": [1]}),
+        ("niche", ("species_id", "factor", "optmin"), {}),
+        ("niche", ("species_id", "factor"), {"origin": []}),
+    ],
+)
+def test_part_of_a_table_is_selected_without_reading_the_table(store, monkeypatch, table, fields, among):
+    expected = store.load().select(table, fields, **among)
+    monkeypatch.setattr(reading, "_read_table", None)
+    assert nicheload.open_kb(store.path).select(table, fields, **among) == expected
+    assert bool(expected) == all(among.values())

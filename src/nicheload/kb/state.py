@@ -4,8 +4,9 @@ import bisect
 import hashlib
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -13,10 +14,13 @@ from nicheload.engine.variables import factor_column, fold
 from nicheload.errors import Message, NicheloadError, joined, unknown
 from nicheload.kb.lazy_tables import LazyTables
 from nicheload.kb.rows import (
+    EDITED,
     EIVE_CREDIT,
     EIVE_LICENCE,
     ESY_CREDIT,
     ESY_LICENCE,
+    FITTED,
+    MODEL_LABELLED,
     OPTIONAL_TABLES,
     TABLE_OF,
     TABLES,
@@ -72,6 +76,20 @@ class KnowledgeBase:
 
     def get(self, table: str, *key: Any) -> Any:
         return self._plain[table].get(key)
+
+    def select(self, table: str, fields: Sequence[str], **among: Collection[Any]) -> list[tuple[Any, ...]]:
+        """Two or more fields of the rows whose values are `among` these, in the order of their keys.
+
+        From a file, this takes a fraction of the time of reading the whole table.
+        """
+        if isinstance(self._plain, LazyTables):
+            found = self._plain.selected(table, fields, among)
+            if found is not None:
+                return found
+        rows = self.rows(table)
+        for field, values in among.items():
+            rows = [row for row in rows if getattr(row, field) in values]
+        return list(map(attrgetter(*fields), rows))
 
     def name_of(self, table: str, number: int, absent: str = "") -> str:
         """The name of the row with this id, or `absent` if there is no such row."""
@@ -133,12 +151,21 @@ class KnowledgeBase:
     @cached_property
     def estimated_niches(self) -> int:
         """How many niches are model-labelled, apart from those that rest on EIVE."""
-        return sum(map(is_estimate, self.tables["niche"].values()))
+        return sum(map(is_estimate, self.own_niches))
 
     @cached_property
     def eive_species(self) -> frozenset[int]:
         """The ids of the species with a niche that rests on EIVE."""
-        return frozenset(niche.species_id for niche in self.tables["niche"].values() if is_from_eive(niche))
+        return frozenset(niche.species_id for niche in self.own_niches if is_from_eive(niche))
+
+    @property
+    def own_niches(self) -> list[Niche]:
+        """The niches that are model-labelled, edited or fitted."""
+
+        def build() -> list[Niche]:
+            return list(map(Niche._make, self.select("niche", Niche._fields, origin=(MODEL_LABELLED, EDITED, FITTED))))
+
+        return self.derived("own_niches", build, ["niche"])
 
     @property
     def eive_credit(self) -> str:
@@ -195,12 +222,30 @@ class KnowledgeBase:
     def members(self, community_id: int) -> list[Member]:
         return self.rows_by("member", "community_id").get(community_id, [])
 
+    def members_among(self, species_ids: Collection[int]) -> Mapping[int, list[Member]]:
+        """By community: its members that are of these species."""
+        found = defaultdict(list)
+        for member in map(Member._make, self.select("member", Member._fields, species_id=species_ids)):
+            found[member.community_id].append(member)
+        return dict(found)
+
     def constant_species(self, community_id: int) -> list[int]:
         """The known species that define the community, each once."""
-        known = self.species
-        return list(
-            dict.fromkeys(m.species_id for m in self.members(community_id) if m.constant and m.species_id in known)
-        )
+        return list(self.constant_members.get(community_id, ()))
+
+    @property
+    def constant_members(self) -> Mapping[int, Collection[int]]:
+        """`constant_species` of all communities that have any."""
+
+        def build() -> dict[int, dict[int, None]]:
+            found: dict[int, dict[int, None]] = defaultdict(dict)
+            known = self.species
+            for community_id, species_id, constant in self.select("member", ("community_id", "species_id", "constant")):
+                if constant and species_id in known:
+                    found[community_id][species_id] = None
+            return dict(found)
+
+        return self.derived("constant_members", build, ["member", "species"])
 
     def changed(self, changes: Iterable[Change], revision: int | None = None) -> "KnowledgeBase":
         tables = dict(self._plain)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine.arrays import Floats, Ints
+from nicheload.kb.rows import CORNERS, TABLES
 from nicheload.kb.state import KnowledgeBase
 
 # The corners of a species that has no trapezoid for a factor, and so tolerates any value.
@@ -71,12 +72,19 @@ def geometry(kb: KnowledgeBase) -> Geometry:
 
 
 def _corner_array(kb: KnowledgeBase, table: str, owners: list[int], absent: tuple[float, ...]) -> Floats:
-    stored = kb.tables[table]
-    found = []
-    for factor in kb.factors:
-        rows = (stored.get((owner, factor.name)) for owner in owners)
-        found.append([row[2:6] if row else absent for row in rows])
-    return np.ascontiguousarray(np.array(found, float).reshape(len(kb.factors), len(owners), 4).transpose(2, 0, 1))
+    """(corner, factor, owner)."""
+    found = np.empty((4, len(kb.factors), len(owners)))
+    found[:] = np.array(absent)[:, None, None]
+    rows = kb.select(table, TABLES[table][0]._fields[:6])
+    if rows:
+        stored = np.fromiter(rows, [("owner", np.int64), ("factor", object), *((name, float) for name in CORNERS)])
+        owner = pd.Index(owners).get_indexer(stored["owner"])
+        factor = np.full(len(rows), -1)
+        for position, row in enumerate(kb.factors):
+            factor[stored["factor"] == row.name] = position
+        known = (owner >= 0) & (factor >= 0)
+        found[:, factor[known], owner[known]] = [stored[name][known] for name in CORNERS]
+    return found
 
 
 def _build(kb: KnowledgeBase) -> Geometry:

@@ -144,7 +144,8 @@ def _canopy(kb: KnowledgeBase, community: Community) -> list[str]:
         return {species.id: species.name for species, row in rows if row >= 0 and trees["vegetation_type"][row]}
 
     names = kb.derived("tree_names", tree_names, ["species"])
-    standing = [member for member in kb.members(community.id) if member.constant and member.species_id in names]
+    trees = kb.derived("tree_members", lambda: kb.members_among(names), ["species", "member"])
+    standing = [member for member in trees.get(community.id, []) if member.constant]
     dominant = [member for member in standing if member.dominance == "dominant"]
     return [names[member.species_id] for member in dominant or standing]
 

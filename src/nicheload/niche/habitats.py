@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nicheload.io.decision_tables import DecisionTable
-from nicheload.kb.rows import Community
+from nicheload.kb.rows import Community, Member
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.eunis import main_code as main_code
 from nicheload.niche.habitat_support import eunis_of
@@ -103,14 +103,21 @@ def stands(kb: KnowledgeBase, habitats: DecisionTable, trees: DecisionTable, wor
     def build() -> list[Stand]:
         rows = {number: trees.row_of(species.name) for number, species in kb.species.items()}
         types = {number: trees["vegetation_type"][row] for number, row in rows.items() if row >= 0}
-        return [_stand(kb, community, types, habitats, words) for community in kb.communities.values()]
+        members = kb.members_among({number for number, kind in types.items() if kind})
+        return [_stand(kb, row, members.get(row.id, []), types, habitats, words) for row in kb.communities.values()]
 
     return kb.derived(("stands", habitats.identity, trees.identity, words.identity), build)
 
 
 def _stand(
-    kb: KnowledgeBase, community: Community, types: dict[int, str], habitats: DecisionTable, words: DecisionTable
+    kb: KnowledgeBase,
+    community: Community,
+    standing: list[Member],
+    types: dict[int, str],
+    habitats: DecisionTable,
+    words: DecisionTable,
 ) -> Stand:
+    """`standing` are the community's trees."""
     row = habitats.row_of(main_code(eunis_of(kb, community.id)))
     usual = None
     if row >= 0:
@@ -118,7 +125,6 @@ def _stand(
     if row >= 0 and habitats["wooded"][row] != "yes":
         harvested = usual in ("bog", "swamp") and _says(community.use, words, "harvested")
         return Stand("wet_meadow" if harvested else usual, None, ())
-    standing = [member for member in kb.members(community.id) if types.get(member.species_id)]
     mixed = tuple(dict.fromkeys(types[member.species_id] for member in standing if member.constant))
     dominant = [member for member in standing if member.dominance == "dominant"]
     if not dominant and usual is None and len(mixed) == 1:

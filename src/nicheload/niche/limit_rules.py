@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nicheload.engine.arrays import Floats, Mask
-from nicheload.kb.rows import IMPORTED, has_own_optmin
+from nicheload.kb.rows import has_own_optmin
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.geometry import FAR, geometry
 
@@ -36,10 +36,10 @@ def own_rule(kb: KnowledgeBase) -> OwnRule:
         niches, names = geometry(kb), [factor.name for factor in kb.factors]
         published = by_range = by_species = 0
         for factor in ROUNDING.keys() & set(names):
-            rows = (kb.get("published_niche", number, factor) for number in kb.communities)
-            table = np.array([row.optmin if row else np.nan for row in rows], dtype=float)
+            optmins = dict(kb.select("published_niche", ("community_id", "optmin"), factor=[factor]))
+            table = np.array([optmins.get(number, np.nan) for number in kb.communities], dtype=float)
             # An edited species says nothing about the rule that made the table.
-            table[_has_any(kb, ~_is_imported(kb, factor))] = np.nan
+            table[_has_any(kb, _is_own(kb, factor))] = np.nan
             start, optmin, _, end = niches.box[:, names.index(factor)]
             published += int((~np.isnan(table)).sum())
             by_range += _agreeing(fifth_of(start, end), table, ROUNDING[factor])
@@ -65,13 +65,12 @@ def fifth_of(start: Floats, end: Floats) -> Floats:
 
 def own_optmins(kb: KnowledgeBase, factor: str) -> Floats:
     """Per species: its optmin if a curator edited or fitted it, else -FAR."""
-    niches = (kb.get("niche", number, factor) for number in kb.species)
-    return np.array([niche.optmin if niche and has_own_optmin(niche) else -FAR for niche in niches])
+    own = {row.species_id: row.optmin for row in kb.own_niches if row.factor == factor and has_own_optmin(row)}
+    return np.array([own.get(number, -FAR) for number in kb.species])
 
 
-def _is_imported(kb: KnowledgeBase, factor: str) -> Mask:
-    niches = (kb.get("niche", number, factor) for number in kb.species)
-    return np.array([niche is None or niche.origin == IMPORTED for niche in niches], dtype=bool)
+def _is_own(kb: KnowledgeBase, factor: str) -> Mask:
+    return np.isin(list(kb.species), [row.species_id for row in kb.own_niches if row.factor == factor])
 
 
 def _has_any(kb: KnowledgeBase, marked: Mask) -> Mask:

@@ -1,6 +1,7 @@
 """What a knowledge base records of each community besides its niche, as arrays."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
 from nicheload.niche.eunis import main_code
 from nicheload.niche.geometry import FAR
-from nicheload.niche.habitat_support import CODE_TABLES, eunis_of
+from nicheload.niche.habitat_support import CODE_TABLES, eunis_codes
 
 ASPECTS = tuple(VARIABLES["aspect_class"].choices)
 
@@ -31,14 +32,17 @@ def level_three(code: str) -> str:
 def pioneers(kb: KnowledgeBase, signs: DecisionTable) -> Any:
     """Per community: whether it is a pioneer stage or a plantation."""
 
-    def shows(community: Any, field: str, sign: str) -> bool:
+    def shown_by(field: str, sign: str) -> list[bool]:
         if field == "eunis":
-            return main_code(eunis_of(kb, community.id)).startswith(sign)
-        return sign.casefold() in str(getattr(community, field, "")).casefold()
+            return [main_code(code).startswith(sign) for code in eunis_codes(kb)]
+        folded = sign.casefold()
+        return [folded in str(getattr(row, field, "")).casefold() for row in kb.communities.values()]
 
     def build() -> Any:
-        listed = list(zip(signs["field"], signs["sign"], strict=True))
-        return np.array([any(shows(row, *sign) for sign in listed) for row in kb.communities.values()], dtype=bool)
+        found = np.zeros(len(kb.communities), dtype=bool)
+        for field, sign in zip(signs["field"], signs["sign"], strict=True):
+            found |= np.array(shown_by(field, sign), dtype=bool)
+        return found
 
     return kb.derived(("pioneers", signs.identity), build, CODE_TABLES)
 
@@ -48,8 +52,10 @@ def recorded_texts(kb: KnowledgeBase, kind: str) -> list[set[str]]:
 
     def build() -> list[set[str]]:
         found: dict[int, set[str]] = {number: set() for number in kb.communities}
-        for record in kb.rows_by("record", "kind").get(kind, []):
-            found.get(record.community_id, set()).add(" ".join(record.text.casefold().split()))
+        plain = cache(lambda text: " ".join(text.casefold().split()))
+        for community_id, text in kb.select("record", ("community_id", "text"), kind=[kind]):
+            if community_id in found:
+                found[community_id].add(plain(text))
         return list(found.values())
 
     return kb.derived(("recorded_texts", kind), build, ["community", "record"])
@@ -59,8 +65,9 @@ def altitude_ranges(kb: KnowledgeBase, zones: DecisionTable) -> Floats:
     """(2, community): the lowest and highest altitude of its recorded zones. Without any it may be anywhere."""
     ends = {word.casefold(): (zones["low_m"][i], zones["high_m"][i]) for i, word in enumerate(zones["word"])}
     words = re.compile("|".join(map(re.escape, sorted(ends, key=lambda word: -len(word)))))
-    ranges = ([ends[word] for word in words.findall(" | ".join(texts))] for texts in recorded_texts(kb, "climate"))
-    spans = [(min(map(min, found)), max(map(max, found))) if found else (-FAR, FAR) for found in ranges]
+    ends_in = cache(lambda text: [end for word in words.findall(text) for end in ends[word]])
+    ranges = ([end for text in texts for end in ends_in(text)] for texts in recorded_texts(kb, "climate"))
+    spans = [(min(found), max(found)) if found else (-FAR, FAR) for found in ranges]
     return np.array(spans).reshape(-1, 2).T
 
 

@@ -38,10 +38,10 @@ class Matcher:
     def __init__(self, kb: KnowledgeBase, gamma: float) -> None:
         self.niches, self.gamma = geometry(kb), float(gamma)
         self.columns = [factor_column(factor.name) for factor in kb.factors]
-        corners = self.niches.corners[:, :, self.niches.species]
+        corners = self.niches.corners
         flanks = np.stack([corners[1] - corners[0], corners[3] - corners[2]])
         slopes = np.divide(1, flanks, out=np.zeros_like(flanks), where=flanks > 0)
-        self._shapes = np.ascontiguousarray(np.concatenate([corners, slopes]).transpose(1, 2, 0))
+        self._shapes = np.concatenate([corners, slopes]).transpose(1, 2, 0).take(self.niches.species, axis=1)
         box = self.niches.box
         self._scale = 1 / self.niches.width
         # With unordered corners the common optimum can reach past the common support.

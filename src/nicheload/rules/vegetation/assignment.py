@@ -268,10 +268,12 @@ def field_of(kb: KnowledgeBase, field: str, positions: Ints) -> Labels:
 
 def note_model_labelled(kb: KnowledgeBase, positions: Ints, notes: Notes) -> None:
     def holding(species: Collection[int]) -> Any:
-        return np.array([*(any(s in species for s in kb.constant_species(n)) for n in kb.communities), False])
+        niches = geometry(kb)
+        links = np.isin(niches.species_ids, list(species))[niches.species]
+        return np.bincount(niches.owner, links, len(niches.ids) + 1) > 0
 
     def build() -> tuple[Any, Any]:
-        estimated = {niche.species_id for niche in kb.tables["niche"].values() if is_estimate(niche)}
+        estimated = {niche.species_id for niche in kb.own_niches if is_estimate(niche)}
         return holding(estimated), holding(kb.eive_species)
 
     with_estimates, with_eive = kb.derived("model_labelled", build)

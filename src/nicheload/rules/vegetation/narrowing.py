@@ -51,8 +51,8 @@ def narrow_by_records(
         if unknown.any():
             said = (Column(column), labels_at(faults, groups), labels_at(suggestions, groups))
             notes.problem(unknown[groups], "{0} {1} is unknown; nearest: {2}", *said)
-        if not has_records(kb, column):
-            unused = (wishes[column].codes >= 0) & ~unknown[groups]
+        unused = (wishes[column].codes >= 0) & ~unknown[groups]
+        if unused.any() and not has_records(kb, column):
             notes.assume(unused, "{0} narrows nothing, because '{1}' has no such records", Column(column), kb.name)
     left = allowed.sum(axis=1)
     few = (left > 0) & (left < _FEW) & (2 * left <= before)
