@@ -2,6 +2,7 @@
 
 import atexit
 import contextvars
+import copy
 import gc
 import os
 import signal
@@ -76,14 +77,24 @@ def _print_warnings_once() -> None:
 
 
 @cache
-def _commands() -> Any:
-    """Building all commands takes a tenth of a second, which a program that calls `main` often pays only once."""
+def _commands(first_word: str) -> Any:
+    """Building all commands takes a tenth of a second, so a call that names its command builds only that."""
+    named = [command for command in app.registered_commands if command.name == first_word]
+    if not named:
+        return _all_commands()
+    narrowed = copy.copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = named, []
+    return typer.main.get_command(narrowed)
+
+
+@cache
+def _all_commands() -> Any:
     return typer.main.get_command(app)
 
 
 def _exit_code(words: list[str]) -> int:
     try:
-        _commands()(words, prog_name="nicheload")
+        _commands(words[0] if words else "")(words, prog_name="nicheload")
     except SystemExit as stop:
         return int(stop.code or 0)
     except NicheloadError as error:

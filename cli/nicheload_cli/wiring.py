@@ -5,6 +5,7 @@ import inspect
 import os
 import typing
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -45,6 +46,8 @@ def _from_environment(option: Option) -> list[str] | None:
     return [value] if value else None
 
 
+# Most options belong to many commands.
+@cache
 def _parameter(option: Option) -> inspect.Parameter:
     is_list = option.many or option.read is not None
     kind: Any = list[str] if is_list else option.kind
