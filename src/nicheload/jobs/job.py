@@ -94,7 +94,7 @@ def per_site(
         provenance or Provenance.of(study),
         lambda advance: study.run(step, advance=advance, **running(options, step.chunk_size)),
         shown=("site_id", "year", "scenario", *shown),
-        remarks=[*notices(study.model.kb), *study.permit_rasters.remarks],
+        remarks=[*notices(study.model.kb), *study.remarks],
         study=study,
         rows_of=study.source.name,
     )

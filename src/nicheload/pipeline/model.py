@@ -37,8 +37,7 @@ from nicheload.pipeline.doubts import DOUBTS, inputs_in_doubt, note_marks_of_no_
 from nicheload.pipeline.estimate_hints import estimate_hints, unused_soil_type
 from nicheload.pipeline.estimate_ranges import RANGES, TESTED_ENDS, estimate_ranges
 from nicheload.pipeline.inputs.mapped_habitats import HABITAT, MappedHabitats, mapped_habitats
-from nicheload.pipeline.inputs.raster_zones import PROJECT
-from nicheload.pipeline.inputs.sites import Sites, same_thing
+from nicheload.pipeline.inputs.sites import PROJECT, Sites, same_thing
 from nicheload.pipeline.inputs.unused_columns import note_further_loads
 from nicheload.pipeline.method import DEFAULT_METHOD, Method, MethodLike, load_method
 from nicheload.pipeline.tallies import tally

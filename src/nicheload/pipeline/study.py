@@ -3,34 +3,35 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from nicheload.engine.notes import FLAG
 from nicheload.engine.threads import in_order
-from nicheload.errors import NicheloadError, warn
+from nicheload.errors import Message, NicheloadError, warn
 from nicheload.io.columns.table import Source, TableLike
 from nicheload.io.open import as_file, open_source, sheet_head
 from nicheload.io.parse import parser_for, read_table, whole
-from nicheload.io.raster.layers import open_layers
-from nicheload.io.raster.stack import Stack
 from nicheload.io.sheets import workbook
 from nicheload.io.unused import one_call
 from nicheload.kb.state import KnowledgeBase
-from nicheload.pipeline.area_balance import AreaBalance
 from nicheload.pipeline.inputs.joins import DEPOSITION_COLUMNS, Climate, Deposition, Lookup, account_for_profiles
-from nicheload.pipeline.inputs.rasters import NoData, Sampler
 from nicheload.pipeline.inputs.sites import Preparer, Sites, constants, site_vocabulary
 from nicheload.pipeline.method import DEFAULT_METHOD, MethodLike
 from nicheload.pipeline.model import KnowledgeBaseLike, Model
 from nicheload.pipeline.narrowing import ask_for_country, check_narrowing
-from nicheload.pipeline.projects.opening import PermitRasters
 from nicheload.pipeline.tallies import Tallies, tallying
-from nicheload.releves import read_releves
 from nicheload.soil.profiles import PROFILE_COLUMNS, build_profiles
+
+# The modules for maps and relevés take a tenth of a small run to import, so only a study that has any does.
+if TYPE_CHECKING:
+    from nicheload.io.raster.stack import Stack
+    from nicheload.pipeline.area_balance import AreaBalance
+    from nicheload.pipeline.projects.opening import PermitRasters
 
 CHUNK_ROWS = 65_536
 _HEAD_ROWS = 2000
@@ -108,21 +109,26 @@ class Study:
             if not isinstance(table, pd.DataFrame | None)
         )
         self.files = [Path(as_file(table).path) for table in tables]
-        # Model runs, named projects and backgrounds by land use. `rasters` keeps the plain ones.
-        self.permit_rasters = permit = PermitRasters(rasters or {}, vocabulary, self.model, crs)
-        self.files += permit.files
-        if sites is None and permit.plain != dict(rasters or {}):
-            raise NicheloadError(
-                "a model run, a named project or a background by land use needs a table or map of sites"
-            )
-        rasters = permit.plain
+        self._rasters, self._crs = dict(rasters or {}), crs
+        # What the terminal says once about the rasters.
+        self.remarks: list[Message] = []
+        if rasters:
+            self.files += self.permit_rasters.files
+            self.remarks, rasters = self.permit_rasters.remarks, self.permit_rasters.plain
+            if sites is None and rasters != self._rasters:
+                raise NicheloadError(
+                    "a model run, a named project or a background by land use needs a table or map of sites"
+                )
         # Set where the cells of rasters are the sites; `balance` by each run over them.
         self.stack: Stack | None = None
         self.balance: AreaBalance | None = None
         if sites is not None:
             self.source = open_source(sites, vocabulary, "the sites", crs)
         elif rasters:
-            self.stack = Stack(open_layers(rasters, legends, vocabulary, crs), filled)
+            from nicheload.io.raster import layers, stack
+            from nicheload.pipeline.inputs.rasters import NoData
+
+            self.stack = stack.Stack(layers.open_layers(rasters, legends, vocabulary, crs), filled)
             self.source = self.stack.source()
             joins.append(NoData(list(filled), self.stack.layers))
         else:
@@ -141,11 +147,14 @@ class Study:
         # The raster of project_n_kg, where one is sampled at the sites.
         self.plume: Any = None
         if rasters and sites is not None:
+            from nicheload.pipeline.inputs.rasters import Sampler
+
             sampler = Sampler(rasters, vocabulary, self.source, parser.layout, crs, legends)
             joins.append(sampler)
             self.plume = sampler.plume
-        joins += permit.joins(self.source, parser.layout, filled)
-        self.plume = permit.plume or self.plume
+        if self._rasters:
+            joins += self.permit_rasters.joins(self.source, parser.layout, filled)
+            self.plume = self.permit_rasters.plume or self.plume
         if weather is not None:
             from nicheload.pipeline.inputs.weather import climate
 
@@ -157,6 +166,7 @@ class Study:
             stations.account_for(self.source, parser.layout)
         if releves is not None:
             from nicheload.pipeline.inputs.releves import ReleveJoin
+            from nicheload.releves import read_releves
 
             plots = ReleveJoin(
                 self.model.kb, read_releves(releves, self.model.kb), self.source, parser, filled.get("land_use")
@@ -173,6 +183,13 @@ class Study:
         self._look_at_head()
         if self.prepare.profiles and not rasters and "profile_id" not in filled:
             account_for_profiles(self.prepare.profiles, self.source, parser.layout)
+
+    @cached_property
+    def permit_rasters(self) -> "PermitRasters":
+        """Model runs, named projects and backgrounds by land use, apart from the plain rasters."""
+        from nicheload.pipeline.projects.opening import PermitRasters
+
+        return PermitRasters(self._rasters, self.vocabulary, self.model, self._crs)
 
     def _profiles(self, table: TableLike | None, columns: list[str], fill: Mapping[str, Any]) -> Any:
         table = profile_sheet(self.source) if table is None else table
@@ -211,6 +228,8 @@ class Study:
         pipeline, size = Pipeline(self.prepare, step), max(chunk_size // self.rows_per_site, 1)
         source, balance = self.source, None
         if self.stack:
+            from nicheload.pipeline.area_balance import AreaBalance
+
             self.balance = balance = AreaBalance(self.stack)
             source = self.stack.counting(source, balance.census)
         if scheduler:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from nicheload.errors import warn
 from nicheload.extras import require
+from nicheload.io.columns.table import GEOMETRY
 from nicheload.io.geo.outlines import mended
 from nicheload.io.raster.plume import Plume, multipolygons
-from nicheload.io.vector.write import GEOMETRY
 from nicheload.pipeline.projects.plume import GroupPlume
 
 _SHOWN = ("site_id", "year", "scenario", "natura2000", "screening", "project_n_kg", "area_affected_ha")

@@ -7,10 +7,10 @@ import pandas as pd
 
 from nicheload.errors import Message, joined, warn
 from nicheload.extras import require
+from nicheload.io.columns.table import GEOMETRY
 from nicheload.io.geo.areas import polygon_hectares
 from nicheload.io.geo.crs import is_local
 from nicheload.io.geo.outlines import mended
-from nicheload.io.vector.write import GEOMETRY
 from nicheload.kb.names.mapped_types import read_cell
 
 _AREAS = ("area_ha", "area_above_cut_off_ha", "area_affected_ha")

@@ -11,6 +11,8 @@ import pandas as pd
 SURPLUS = "\0surplus"
 # The names of the two columns that hold a point inside each feature of a map.
 POINT = ("\0x", "\0y")
+# The name of the column that holds the shapes of a map.
+GEOMETRY = "geometry"
 # The key in a DataFrame's attrs for a File that says how to read it.
 READ_AS = "nicheload.read_as"
 

@@ -14,6 +14,7 @@ from nicheload.aliases import moved_names
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Message, NicheloadError, joined, warn
 from nicheload.extras import require
+from nicheload.io.columns.table import GEOMETRY as GEOMETRY
 from nicheload.io.columns.table import Source
 from nicheload.io.files.atomic import cut_short, failed_write
 from nicheload.io.formats import format_of
@@ -25,7 +26,6 @@ from nicheload.io.vector.shapefile_names import short_names
 
 __getattr__ = moved_names(__name__)
 
-GEOMETRY = "geometry"
 _SHAPEFILE_TEXT = 254
 _READ_BACK_ROWS = 200_000
 

@@ -18,8 +18,8 @@ from nicheload.io.raster.bands import Band
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Exposure, Plume
 from nicheload.pipeline.doubts import LEAST_BACKGROUND
+from nicheload.pipeline.inputs.sites import PROJECT as PROJECT
 
-PROJECT = "project_n_kg"
 PARTLY_COVERED = "the raster for {0} covers only {1:g} % of this site"
 
 

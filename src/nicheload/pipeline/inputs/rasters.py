@@ -16,7 +16,7 @@ from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, warn
 from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.columns.headers import Layout, Vocabulary
-from nicheload.io.columns.table import POINT, Source, TableLike
+from nicheload.io.columns.table import GEOMETRY, POINT, Source, TableLike
 from nicheload.io.geo.crs import chosen_crs, refuse_local, same_system
 from nicheload.io.parse import Parser
 from nicheload.io.raster.bands import Band
@@ -25,7 +25,6 @@ from nicheload.io.raster.legend import Legend
 from nicheload.io.raster.overlay import Overlay
 from nicheload.io.raster.plume import Plume
 from nicheload.io.raster.stack import PLACE, unlisted_column
-from nicheload.io.vector.write import GEOMETRY
 from nicheload.pipeline.inputs.raster_zones import PROJECT, Zonal, is_extended, note_zones
 from nicheload.pipeline.inputs.sites import Sites
 

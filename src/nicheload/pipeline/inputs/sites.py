@@ -19,6 +19,7 @@ from nicheload.rules.loads.gases import parts_of
 from nicheload.soil.analyses import MINERALS, further_minerals, instead_of, parse_further
 from nicheload.soil.profiles import Profiles, check_grains, complete_carbonate
 
+PROJECT = "project_n_kg"
 # Columns that say the same in two units.
 TWINS = {"n_dep_kg": ("n_dep_eq", N_EQ), "s_dep_kg": ("s_dep_eq", S_EQ)}
 SAME_THING = (("n_dep_kg", "n_dep_eq"), ("s_dep_kg", "s_dep_eq", "s_dep_raw_eq"))

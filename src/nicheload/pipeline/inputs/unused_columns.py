@@ -9,8 +9,8 @@ from nicheload.engine import topics
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES, fold
 from nicheload.errors import Column
+from nicheload.io.columns.table import GEOMETRY
 from nicheload.io.parse import texts
-from nicheload.io.vector.write import GEOMETRY
 from nicheload.pipeline.inputs.sites import Sites
 
 # By folded header. The first that fits counts.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,11 @@ from nicheload.pipeline.steps.alternatives import with_alternatives
 from nicheload.pipeline.steps.assign import FIT as FIT
 from nicheload.pipeline.steps.assign import Assign as Assign
 from nicheload.pipeline.steps.assign import assign_step as assign_step
-from nicheload.pipeline.steps.screen import Screen
 from nicheload.pipeline.study import CHUNK_ROWS, Study
 from nicheload.rules.weathering.minerals import offers_minerals
+
+if TYPE_CHECKING:
+    from nicheload.pipeline.steps.screen import Screen
 
 LOADS = ("cl_nut_n_kg", "cl_max_s_eq", "cl_min_n_eq", "cl_max_n_eq")
 EMPIRICAL_RANGE = ("cl_emp_min_kg", "cl_emp_max_kg")
@@ -180,7 +183,9 @@ def exceed_step(study: Study) -> Solve:
     return Solve(model, Task(outputs, outputs))
 
 
-def screen_step(study: Study) -> Screen:
+def screen_step(study: Study) -> "Screen":
+    from nicheload.pipeline.steps.screen import Screen
+
     _warn_of_earlier_results(study)
     return Screen(study.model)
 
