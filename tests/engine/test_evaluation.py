@@ -77,3 +77,11 @@ def test_a_cycle_is_named():
 def test_distinct_rows_groups_equal_rows_only():
     groups, first = distinct_rows([np.array([1.0, NAN, 1, NAN, 1]), np.array([2, 2, 2, 2, 3])], 5)
     assert groups.tolist() == [0, 1, 0, 1, 2] and first.tolist() == [0, 1, 4]
+
+
+def test_a_lean_evaluation_keeps_only_what_was_asked_and_says_the_same():
+    given = {"width": np.array([2, NAN, 3]), "length": np.array([NAN, 1, 2])}
+    full, lean = (Evaluation(Graph(BOOK), NAMES, given, 3, ["price"], (), {"rate": 10}, lean=x) for x in (False, True))
+    assert list(lean.values) == ["price"] and lean.has("area") and not lean.has("tax")
+    np.testing.assert_array_equal(lean.values["price"], full.values["price"])
+    assert [said(lean, kind) for kind in ("problems", "assumptions")] == [said(full, "problems"), ["square", "", ""]]

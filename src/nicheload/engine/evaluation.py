@@ -1,5 +1,6 @@
 """Evaluate a graph over columns, and keep what is needed to say where each value came from."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import reduce
@@ -27,6 +28,7 @@ class Evaluation:
     adjust: functions that change a variable before anything uses it.
     tracing: keep details and table rows for an explanation.
     demanding: wanted values that, like the required ones, call on rules which run only on demand.
+    lean: let go of each value that was not asked for, as soon as no rule needs it any more.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Evaluation:
         adjust: Mapping[str, Callable[[Any], Any]] | None = None,
         tracing: bool = False,
         demanding: Iterable[str] = (),
+        lean: bool = False,
     ) -> None:
         self.graph, self.variables, self.size, self.tracing = graph, variables, size, tracing
         self.required, self.wanted = tuple(required), tuple(wanted)
@@ -57,10 +60,26 @@ class Evaluation:
         self._plan = graph.plan([*self.required, *self.wanted])
         self._used = self._needs(dict.fromkeys([*self.required, *demanding], ALL))
         self._live = live = self._needs(dict.fromkeys([*self.required, *self.wanted], ALL), self._used)
+        spent = self._spent_after() if lean else {}
         with np.errstate(all="ignore"):
             for name in self._plan:
                 self.values[name] = self._value(name, live.get(name, NONE))
                 self.missing[name] = ALL if self.values[name] is self._no_numbers else is_missing(self.values[name])
+                for source in spent.get(name, ()):
+                    del self.values[source]
+
+    def _spent_after(self) -> dict[str, list[str]]:
+        """Per variable: the values that were not asked for, and that no later rule needs."""
+        rules = self.graph.rules
+        last_use = {source: name for name in self._plan if name in rules for source in rules[name].inputs}
+        spent = defaultdict(list)
+        for source in last_use.keys() - {*self.required, *self.wanted}:
+            spent[last_use[source]].append(source)
+        return spent
+
+    def has(self, name: str) -> bool:
+        """Whether this variable took part, even if its value has been let go."""
+        return name in self.missing
 
     def is_given(self, name: str) -> Mask:
         return self.filled.get(name.removeprefix(GIVEN), NONE)

@@ -207,16 +207,16 @@ class Model:
         used = {name.removeprefix(GIVEN) for name in plan}
         return {name: values for name, values in given.items() if name in used or name not in VARIABLES}
 
-    def solve(self, sites: Sites, task: Task, tracing: bool = False) -> "Solution":
-        """Evaluate each distinct site once."""
+    def solve(self, sites: Sites, task: Task, tracing: bool = False, lean: bool = False) -> "Solution":
+        """Evaluate each distinct site once. `lean` saves memory where only the task's outputs will be read."""
         given, notes = self.given(sites)
         given = self.needed(given, task)
         groups, first = distinct_rows(list(given.values()), sites.size)
         if len(first) < sites.size:
             given = {name: values[first] for name, values in given.items()}
-        run = self.evaluate(sites, given, len(first), task, tracing=tracing)
+        run = self.evaluate(sites, given, len(first), task, tracing=tracing, lean=lean and not self.method.estimating)
         solution = Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
-        if LOWEST_PART in run.values and "cl_nut_n_kg" in self.method.rules:
+        if run.has(LOWEST_PART) and "cl_nut_n_kg" in self.method.rules:
             load = Task(("cl_nut_n_kg",), ())
             lowest = lowest_load_of_parts(
                 run, lambda part, size: self.evaluate(sites, part, size, load).values["cl_nut_n_kg"]
@@ -224,7 +224,7 @@ class Model:
             if lowest:
                 given |= lowest
                 run = solution.evaluation = self.evaluate(sites, given, run.size, task, tracing=tracing)
-        tested = {load: low for load, low in TESTED_ENDS.items() if low in run.values and load in self.method.rules}
+        tested = {load: low for load, low in TESTED_ENDS.items() if run.has(low) and load in self.method.rules}
         if self.method.estimating and tested:
             # The test for acid uses the low ends of ranges, which are known only after a first evaluation.
             loads = [name for name in RANGES if name in task.outputs and name in self.method.rules]

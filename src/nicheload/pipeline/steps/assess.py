@@ -73,7 +73,7 @@ class Solve:
     alternatives: bool = False
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
-        solution = self.model.solve(sites, self.task)
+        solution = self.model.solve(sites, self.task, lean=not self.alternatives)
         return with_alternatives(solution) if self.alternatives else solution.table()
 
 
