@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
-from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, labels_at
+from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, joined_labels, labels_at
 from nicheload.engine.notes import FLAG, Note, flags_like, render
 
 
@@ -58,3 +59,9 @@ def test_one_late_repeat_among_many_distinct_rows_is_found(last, distinct):
     values = np.append(np.arange(5000.0), last)
     groups, first = distinct_rows([values, np.ones(5001)], 5001)
     assert len(first) == distinct and (values[first[groups]] == values).all()
+
+
+def test_rows_that_join_to_the_same_text_share_one_label():
+    texts = pa.array(["", "a", "b", "a | b"], pa.large_string())
+    found = joined_labels(texts, np.array([[1, 2], [0, 3], [0, 0], [1, 0], [0, 1]]), " | ", np.arange(5))
+    assert found.tolist() == ["a | b", "a | b", "", "a", "a"] and len(found.categories) == 3

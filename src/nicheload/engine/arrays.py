@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nicheload.errors import Code, Column, joined
@@ -20,6 +22,8 @@ ALL = np.bool_(True)
 NONE = np.bool_(False)
 _REMEMBERED = 5000
 _PROBED = 2000
+# A hash table with room for all rows would outgrow the processor's cache.
+_USUAL_GROUPS = 16_384
 
 
 def as_labels(values: Any) -> Labels:
@@ -51,6 +55,47 @@ def messages_at(texts: Sequence[str | None], positions: Any) -> Labels:
     """As `labels_at`, for messages. Its cache would take a message for the plain text that equals it."""
     codes, kind = _encoded(tuple(texts))
     return pd.Categorical.from_codes(codes.take(positions), dtype=kind, validate=False)
+
+
+def joined_labels(texts: Any, parts: Any, separator: str, positions: Ints) -> Labels:
+    """Each row of `parts` lists places in the Arrow array `texts`, or 0 for none, and is joined to one text.
+
+    The labels are these texts at `positions`. They stay in Arrow, as a chunk may have many thousands.
+    """
+    parts = np.ascontiguousarray(parts)
+    held = parts > 0
+    ends = np.append(0, np.count_nonzero(held, axis=1).cumsum()).astype(np.int32)
+    places = parts.take(np.flatnonzero(held)).astype(np.int32, copy=False)
+    # The places of a row, as bytes, are a far shorter key than its text.
+    keys = pa.Array.from_buffers(pa.binary(), len(parts), [None, pa.py_buffer(4 * ends), pa.py_buffer(places)])
+    groups, first = groups_of(keys.dictionary_encode().indices.to_numpy())
+    lists = pa.ListArray.from_arrays(ends, places).take(first)
+    words = pa.ListArray.from_arrays(lists.offsets, texts.take(lists.values))
+    found = pc.binary_join(words, pa.scalar(separator, texts.type))
+    # Other rows can give the same text only if a part holds the separator.
+    if pc.any(pc.match_substring(texts, separator.strip())).as_py():
+        encoded = found.dictionary_encode()
+        groups, found = encoded.indices.to_numpy().take(groups), encoded.dictionary
+    names = pd.Index(pd.array(found, dtype="str"))
+    # The usual constructor would copy each text into Python, to check that none stands twice.
+    kind = getattr(pd.CategoricalDtype, "_from_fastpath", pd.CategoricalDtype)(names, False)
+    return pd.Categorical.from_codes(groups.astype(np.int32).take(positions), dtype=kind, validate=False)
+
+
+def arrow_names(labels: Labels) -> Any:
+    """The categories as an Arrow array of text."""
+    names = labels.categories
+    if names.dtype != "str":
+        return pa.array((names if names.inferred_type == "string" else names.map(str)).to_numpy(object), pa.string())
+    found = pa.array(names.array).cast(pa.string())
+    return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+
+
+def taken(values: Any, rows: Ints) -> Any:
+    """`values[rows]`, in half the time."""
+    if isinstance(values, pd.Categorical):
+        return pd.Categorical.from_codes(values.codes.take(rows), dtype=values.dtype, validate=False)
+    return values.take(rows)
 
 
 def as_columns(names: Labels) -> Labels:
@@ -138,7 +183,7 @@ def names_where(masks: dict[str, Mask], size: int) -> Labels:
 
 def groups_of(keys: Any) -> tuple[Ints, Ints]:
     """The group of each key, and the first row of each group."""
-    inverse, distinct = pd.factorize(keys)
+    inverse, distinct = pd.factorize(keys, size_hint=min(len(keys), _USUAL_GROUPS))
     first = np.empty(len(distinct), dtype=np.int64)
     first[inverse[::-1]] = np.arange(len(inverse) - 1, -1, -1)
     return inverse, first
@@ -154,7 +199,7 @@ def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints
     packed, room = np.zeros(size, dtype=np.int64), 1
     for key, count in _bundled(keys, size):
         if room * count >= 2**63:
-            packed, room = pd.factorize(packed)[0], size
+            packed, room = pd.factorize(packed, size_hint=min(size, _USUAL_GROUPS))[0], size
         packed *= count
         packed += key
         room *= count

@@ -3,11 +3,11 @@
 import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from nicheload.aliases import moved_names
 from nicheload.engine import topics
@@ -18,11 +18,12 @@ from nicheload.engine.arrays import (
     Labels,
     Mask,
     both,
-    coded,
     combinations,
     distinct_rows,
+    joined_labels,
     messages_at,
     simplified,
+    taken,
 )
 from nicheload.errors import Column, Message, joined
 
@@ -156,22 +157,35 @@ def _per_row(argument: Any) -> bool:
 
 
 def render(notes: Sequence[Note], size: int, translate: Callable[[str], str] = str) -> Labels:
-    """Each row's notes as one text, in which nothing stands twice. Only distinct combinations are put together."""
-    numbers: dict[str, int] = {"": 0}
-    wordings = [_wordings(note, size, translate) for note in notes if note.rows.any()]
-    inverse, first = combinations([(key, len(texts)) for key, texts in wordings if np.ndim(key)], size)
-    said = np.zeros((len(wordings), len(first)), dtype=np.int64)
-    for at, (key, texts) in enumerate(wordings):
-        known = len(numbers)
-        own = np.array([numbers.setdefault(text, len(numbers)) for text in texts])
-        said[at] = own.take(key[first] if np.ndim(key) else key)
-        if ((own > 0) & (own < known)).any():
+    """Each row's notes as one text, in which nothing stands twice."""
+    return Rendering(notes, size, translate).cells()
+
+
+class Rendering:
+    """The texts of some notes. Only distinct combinations of them are put together."""
+
+    def __init__(self, notes: Sequence[Note], size: int, translate: Callable[[str], str] = str) -> None:
+        self._notes = [note for note in notes if note.rows.any()]
+        wordings = [_wordings(note, size, translate) for note in self._notes]
+        self._groups, first = combinations([(key, len(texts)) for key, texts in wordings if np.ndim(key)], size)
+        numbers: dict[str, int] = {"": 0}
+        # (note, group): the number of the text, or 0.
+        self._said = np.zeros((len(wordings), len(first)), dtype=np.int32)
+        # Per note: whether an earlier one has one of its texts.
+        self._may_repeat = np.zeros(len(wordings), dtype=bool)
+        for at, (key, texts) in enumerate(wordings):
+            known = len(numbers)
+            own = np.array([numbers.setdefault(text, len(numbers)) for text in texts], dtype=np.int32)
+            self._said[at] = own.take(key.take(first) if np.ndim(key) else key)
+            self._may_repeat[at] = ((own > 0) & (own < known)).any()
+        self._texts = pa.array(list(numbers), pa.large_string())
+
+    def cells(self, is_wanted: Callable[[Note], bool] = lambda note: True) -> Labels:
+        wanted = np.array([is_wanted(note) for note in self._notes], dtype=bool)
+        said = self._said[wanted]
+        for at in np.flatnonzero(self._may_repeat[wanted]):
             said[at, (said[:at] == said[at]).any(axis=0)] = 0
-    parts = np.array(list(numbers), dtype=object)[said.T[said.T > 0]].tolist()
-    ends = [0, *np.cumsum((said > 0).sum(axis=0)).tolist()]
-    cells: dict[str, int] = {}
-    codes = [cells.setdefault(SEPARATOR.join(parts[start:end]), len(cells)) for start, end in pairwise(ends)]
-    return coded(np.array(codes, dtype=np.int64)[inverse], list(cells))
+        return joined_labels(self._texts, said.T, SEPARATOR, self._groups)
 
 
 def _wordings(note: Note, size: int, translate: Callable[[str], str]) -> tuple[Any, list[str]]:
@@ -187,8 +201,8 @@ def _variants(note: Note, size: int) -> tuple[Any, Iterable[tuple[Any, ...]]]:
     if not varying:
         return note.rows, [note.arguments]
     rows = np.flatnonzero(np.broadcast_to(note.rows, size))
-    inverse, first = distinct_rows([argument[rows] for argument in varying], len(rows))
-    key = np.zeros(size, dtype=np.int64)
+    inverse, first = distinct_rows([taken(argument, rows) for argument in varying], len(rows))
+    key = np.zeros(size, dtype=np.min_scalar_type(len(first)))
     key[rows] = inverse + 1
     rows = rows[first]
     values = [list(a[rows]) if _per_row(a) else [a] * len(rows) for a in note.arguments]

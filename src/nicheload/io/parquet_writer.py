@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nicheload.engine.arrays import arrow_names
+
 
 def write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
     with ExitStack() as stack:
@@ -79,12 +81,8 @@ def _common(one: Any, other: Any) -> Any:
 
 def _arrow(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, names = column.array.codes.astype(np.int32), column.array.categories
-        if names.inferred_type != "string":
-            names = names.map(str)
-        return pa.DictionaryArray.from_arrays(
-            _with_gaps(codes, codes >= 0), pa.array(names.to_numpy(object), pa.string()), safe=False
-        )
+        codes = column.array.codes.astype(np.int32)
+        return pa.DictionaryArray.from_arrays(_with_gaps(codes, codes >= 0), arrow_names(column.array), safe=False)
     if column.dtype == np.float64:
         values = np.ascontiguousarray(column)
         return _with_gaps(values, ~np.isnan(values))

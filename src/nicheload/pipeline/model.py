@@ -24,7 +24,7 @@ from nicheload.engine.arrays import (
     numbers_at,
 )
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, render
+from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, Rendering
 from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
@@ -328,10 +328,12 @@ def result_table(
             )
         columns[name] = _whole_numbers(values) if name in VARIABLES and VARIABLES[name].kind == "integer" else values
     tally(notes, sites.size)
-    weighty = [note for note in notes if note.kind == FLAG and not note.is_remark]
-    columns[WARNINGS] = render(weighty, sites.size, for_rows(translate))
-    for kind in NOTE_COLUMNS:
-        columns[kind] = render([note for note in notes if note.kind == kind], sites.size, for_rows(translate))
+    said = {
+        kind: Rendering([note for note in notes if note.kind == kind], sites.size, for_rows(translate))
+        for kind in NOTE_COLUMNS
+    }
+    columns[WARNINGS] = said[FLAG].cells(lambda note: not note.is_remark)
+    columns |= {kind: rendering.cells() for kind, rendering in said.items()}
     return pd.DataFrame(columns, index=sites.frame.index, copy=False)
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from nicheload.engine.arrays import Labels, Mask, among, blanked, combinations, labels_at, messages_at
+from nicheload.engine.arrays import Labels, Mask, among, blanked, combinations, joined_labels, labels_at, messages_at
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
@@ -101,8 +102,7 @@ def plausible_habitats(election: Election, evidence: Labels) -> Labels:
     if election.outcome is None:
         return labels_at([], np.full(len(evidence), -1))
     kinds_of, names = pd.factorize(np.array(election.habitats, object))
-    listed = np.append(kinds_of + 1, 0).take(election.outcome.plausible.T)
+    listed = np.append(kinds_of + 1, 0).astype(np.int16).take(election.outcome.plausible.T)
     groups, first = combinations([(rank, len(names) + 1) for rank in listed], len(evidence))
-    words = np.array(["", *(f"|{name}" for name in names)], object)
-    texts = [text[1:] or None for text in words[listed[:, first]].sum(axis=0)]
-    return blanked(labels_at(texts, groups), election.unsuited | among(evidence, ["given", "releve"]))
+    found = joined_labels(pa.array(["", *names], pa.large_string()), listed[:, first].T, "|", groups)
+    return blanked(found, (listed[0] == 0) | election.unsuited | among(evidence, ["given", "releve"]))
