@@ -70,7 +70,8 @@ class Tally:
         column = chunk.get(WARNINGS, chunk.get(FLAG))
         if column is None:
             return
-        codes, cells = pd.factorize(column)
+        labels = pd.Categorical(column)
+        codes, cells = labels.codes, labels.categories.tolist()
         sizes = np.array([*(cell.count(SEPARATOR) + 1 if cell else 0 for cell in cells), 0])
         per_row = np.where(sound, sizes[codes], 0)
         kept: list[int] = []

@@ -26,3 +26,9 @@ def test_a_warning_of_all_rows_is_said_once_and_a_permit_test_folds_none():
     assert weighing.row(results.iloc[0]) == RowNotes([], ["b", "c"], ["d"])
     assert Weighing.of(results.assign(screening="x")).row(results.iloc[0]).warnings == ["b", "c", "d"]
     assert Weighing.of(results[:1]).row(results.iloc[0]).warnings == ["a", "b"]
+
+
+def test_a_note_that_is_only_part_of_another_is_not_true_of_all_rows():
+    results = pd.DataFrame({"problems": "", "flags": ["dry | wet", "wet | too dry"], "assumptions": ["a", None]})
+    weighing = Weighing.of(results)
+    assert (weighing.run_warnings, weighing.run_remarks, weighing.rows_with_warnings) == (["wet"], [], 2)

@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
+from nicheload.engine.arrays import Mask
 from nicheload.engine.notes import ASSUMPTION, FLAG, PROBLEM, SEPARATOR, WARNINGS
 
 _MOST_SHOWN = 2
@@ -28,11 +30,10 @@ class Weighing:
 
     _rows: int = 0
     _is_permit: bool = False
-    # Per column, the number of rows that have each cell. Equal cells are split into notes only once.
-    _cells: dict[str, Counter[str]] = field(
-        default_factory=lambda: {WARNINGS: Counter(), FLAG: Counter(), ASSUMPTION: Counter()}
-    )
-    _everywhere: dict[str, list[str]] | None = None
+    # The number of rows that have each cell of warnings.
+    _warnings: Counter[str] = field(default_factory=Counter)
+    # Per column, the notes that all rows so far have.
+    _common: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, results: pd.DataFrame) -> "Weighing":
@@ -41,15 +42,20 @@ class Weighing:
         return found
 
     def add(self, results: pd.DataFrame) -> None:
-        sound = results[(results[PROBLEM] == "").to_numpy()] if PROBLEM in results else results
-        self._rows += len(sound)
+        sound = (results[PROBLEM] == "").to_numpy() if PROBLEM in results else np.ones(len(results), dtype=bool)
         self._is_permit |= "screening" in results
-        self._everywhere = None
-        for kind, counter in self._cells.items():
+        if not sound.any():
+            return
+        self._rows += int(sound.sum())
+        for kind in (WARNINGS, FLAG, ASSUMPTION):
+            if kind != WARNINGS and self._common.get(kind) == []:
+                continue
             # A table without the column of warnings has no remarks.
             column = FLAG if kind == WARNINGS and WARNINGS not in results else kind
-            if column in results:
-                counter.update({text: count for text, count in sound[column].value_counts().items() if count})
+            cells, counts = _counted(results[column], sound) if column in results else ([""], [0])
+            self._common[kind] = _in_each(cells, self._common.get(kind))
+            for cell, count in zip(cells, counts, strict=True) if kind == WARNINGS else ():
+                self._warnings[cell] = self._warnings.get(cell, 0) + count
 
     @property
     def run_warnings(self) -> list[str]:
@@ -66,7 +72,9 @@ class Weighing:
     def rows_with_warnings(self) -> int:
         """Those without a problem that have a warning of their own."""
         general = set(self.run_warnings)
-        return sum(count for cell, count in self._cells[WARNINGS].items() if not general.issuperset(_split(cell)))
+        if not general:
+            return self._warnings.total() - self._warnings[""]
+        return sum(count for cell, count in self._warnings.items() if not general.issuperset(_split(cell)))
 
     def row(self, row: "pd.Series | dict[str, object]") -> RowNotes:
         """In a permit test every warning is shown, as any of them could turn the verdict."""
@@ -79,21 +87,25 @@ class Weighing:
         )
 
     def _of_all_rows(self, kind: str) -> list[str]:
-        if self._everywhere is None:
-            self._everywhere = {name: _in_each(cells, self._rows) for name, cells in self._cells.items()}
-        return self._everywhere[kind]
+        return self._common[kind] if self._rows > 1 else []
 
 
-def _in_each(cells: Counter[str], rows: int) -> list[str]:
-    if rows < 2 or cells.total() < rows:
-        return []
-    found: list[str] | None = None
-    for cell in cells:
-        own = _split(cell)
-        found = own if found is None else [text for text in found if text in own]
-        if not found:
-            break
-    return found or []
+def _counted(column: pd.Series, rows: Mask) -> tuple[list[str], list[int]]:
+    """The cells of these rows, and how many have each. A missing cell counts as empty."""
+    labels = pd.Categorical(column)
+    counts = np.bincount(labels.codes[rows].astype(np.int64) + 1, minlength=len(labels.categories) + 1)
+    cells = np.append("", labels.categories.astype("str").to_numpy(object))
+    return cells[counts > 0].tolist(), counts[counts > 0].tolist()
+
+
+def _in_each(cells: list[str], notes: list[str] | None) -> list[str]:
+    """Those of the notes that every cell has. None stands for those of the first cell."""
+
+    def is_everywhere(note: str) -> bool:
+        enclosed = f"{SEPARATOR}{note}{SEPARATOR}"
+        return all(enclosed in f"{SEPARATOR}{cell}{SEPARATOR}" for cell in cells)
+
+    return list(filter(is_everywhere, _split(cells[0]) if notes is None else notes))
 
 
 def _split(cell: object) -> list[str]:
