@@ -97,10 +97,11 @@ class Matcher:
         links = np.diff(self.niches.starts)[positions[positions >= 0]].sum()
         fit_sites = kernel.fit_sites if worth_compiling(len(sites), links * _LINK_SECONDS) else plain.fit_sites
         fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
-        fits[:, order] = fits.copy()
-        link, factor = np.nan_to_num(fits[1:], nan=-1).astype(np.int64)
-        species = np.append(self.niches.species, -1)[link]
-        return Fit(fits[0], labels_at(self.niches.species_names, species), labels_at(self.columns, factor))
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        link, factor = np.fmax(fits[1:], -1).astype(np.int32).take(back, axis=1)
+        species = np.append(self.niches.species, -1).take(link)
+        return Fit(fits[0].take(back), labels_at(self.niches.species_names, species), labels_at(self.columns, factor))
 
     def optima(self, positions: Sequence[int] | None = None) -> tuple[Floats, Floats]:
         """Each community's highest possibility, and a site (community, factor) that reaches it."""
