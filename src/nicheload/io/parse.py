@@ -16,7 +16,7 @@ from nicheload.engine.arrays import Floats, Ints, Labels, first_of, labels_at, m
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn
-from nicheload.io.columns import cell_kinds, cells, units
+from nicheload.io.columns import cell_kinds, cells, text_bytes, units
 from nicheload.io.columns.deposition_parts import ELEMENT_OF, Sum, part_named
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
@@ -263,12 +263,14 @@ def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
         # A float32 pH of 4.2 is 4.19999981, which would fall on the wrong side of a class boundary.
         return widened(found) if column.dtype.kind == "f" and column.dtype.itemsize == 4 else found
     try:
-        text = pa.array(column, pa.string())
-        if decimal != "." and pc.any(pc.match_substring_regex(text, r"\.\d{3}$")).as_py():
+        text = text_bytes.in_one_piece(pa.array(column, pa.large_string()))
+        has_points = decimal != "." and text_bytes.holds_any(text, ".")
+        if has_points and pc.any(pc.match_substring_regex(text, r"\.\d{3}$")).as_py():
             return None
         if decimal == ",":
-            text = pc.replace_substring(text, ",", ".")
-        found = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+            text = text_bytes.replaced(text, ",", ".")
+        empty = pc.equal(pc.binary_length(text), 0)
+        found = pc.cast(pc.if_else(empty, None, text) if pc.any(empty).as_py() else text, pa.float64())
     except (pa.ArrowException, TypeError):
         return None
     values = found.to_numpy(zero_copy_only=False)

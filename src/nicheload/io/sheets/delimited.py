@@ -50,6 +50,9 @@ class TextTable:
     def at(cls, path: Path, **options: Any) -> "TextTable":
         return cls(str(path), lambda: guards.existing_file(path).open("rb"), **options)
 
+    def open(self) -> BinaryIO:
+        return self._opener()
+
     def lines(self) -> Iterator[str]:
         with io.TextIOWrapper(self._opener(), self.encoding, newline="") as stream:
             try:
@@ -65,17 +68,17 @@ class TextTable:
                     "{0}: is not valid {1} text; save it as UTF-8 or name its --encoding", self.name, self.encoding
                 ) from None
 
-    def rows(self) -> Iterator[Row]:
-        """The rows that hold anything."""
-        ended = False
+    def rows(self, first_line: int = 1) -> Iterator[Row]:
+        """The rows that hold anything, from this line on."""
+        ended, skipped = False, max(self._skip, first_line - 1)
 
         def lines() -> Iterator[str]:
             nonlocal ended
-            yield from islice(self.lines(), self._skip, None)
+            yield from islice(self.lines(), skipped, None)
             ended = True
 
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
-        number = self._skip + 1
+        number = skipped + 1
         too_long = Message("a cell is longer than the limit of {0:,} characters", guards.MAX_CELL_CHARACTERS)
         try:
             for cells in reader:
@@ -88,7 +91,7 @@ class TextTable:
                     raise NicheloadError("{0}, row {1}: {2}", self.name, number, too_long)
                 if text.strip():
                     yield number, cells
-                number = self._skip + reader.line_num + 1
+                number = skipped + reader.line_num + 1
         except csv.Error:
             raise NicheloadError("{0}, row {1}: {2}, or a quote is open", self.name, number, too_long) from None
 

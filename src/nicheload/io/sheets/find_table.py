@@ -22,6 +22,7 @@ from nicheload.io.phrases import sheet_place
 from nicheload.io.sheets import workbook
 from nicheload.io.sheets.choice import HEAD_ROWS, Score, choose_sheet
 from nicheload.io.sheets.delimited import Row, TextTable
+from nicheload.io.sheets.plain_lines import PlainLines
 
 __getattr__ = moved_names(__name__)
 
@@ -41,9 +42,11 @@ class Sheet:
     sheet: str | None = None
     facts: dict[str, str] = field(default_factory=dict)
     has_uncalculated: bool = False
+    # The text file behind the rows, if it is one.
+    text: TextTable | None = None
 
     def source(self, score: Score, vocabulary: Vocabulary, header_row: int | None = None) -> Source:
-        found = grid_source(self.name, self.rows, score, vocabulary, self.usual_decimal, header_row)
+        found = grid_source(self.name, self.rows, score, vocabulary, self.usual_decimal, header_row, self.text)
         if self.has_uncalculated:
             self._check_formulas(int(found.facts["header row"]), score)
         return replace(found, sheet=self.sheet, facts=self.facts | found.facts)
@@ -83,7 +86,7 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         warn("{0}: is a text file, so the sheet '{1}' means nothing", path, file.sheet)
     text = TextTable.at(path, score=score, encoding=file.encoding)
     facts = {"format": "text", "encoding": text.encoding, "separator": _SEPARATORS.get(text.delimiter, text.delimiter)}
-    return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts)
+    return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts, text=text)
 
 
 def _warn_of_unseen(name: str, scan: workbook.SheetScan) -> None:
@@ -111,8 +114,9 @@ def grid_source(
     vocabulary: Vocabulary,
     usual_decimal: str | None,
     header_row: int | None = None,
+    text: TextTable | None = None,
 ) -> Source:
-    """Find the header below any title rows, and a unit row below that."""
+    """Find the header below any title rows, and a unit row below that. `text` is the file that gives the rows."""
     head = list(islice(rows(), HEAD_ROWS + (header_row or 0)))
     if not head:
         raise NicheloadError("{0}: is empty", name)
@@ -127,14 +131,14 @@ def grid_source(
             warn("{0}: row {1} is the header; --header-row names another. Rows not used: {2}", name, head[at][0], above)
     kept = sorted({column for _, row in head[at:] for column, cell in enumerate(row) if cell != ""})
     if width - len(kept) > _MOST_EMPTY_COLUMNS:
-        rows = partial(_narrowed, rows, kept)
+        rows, text = partial(_narrowed, rows, kept), None
         head = list(_narrowed(head.copy, kept))
     headers = [_header(cell) for cell in head[at][1]]
     while headers and not headers[-1] and _is_empty_column(head[at:], len(headers) - 1):
         headers.pop()
     below = [_header(cell) for cell in head[at + 1][1]] if len(head) > at + 1 else []
     # A header that is merged with the cell below it stands there again.
-    below = ["" if text == header else text for text, header in zip(below + [""] * width, headers, strict=False)]
+    below = ["" if cell == header else cell for cell, header in zip(below + [""] * width, headers, strict=False)]
     stated = below if _is_unit_row(below, headers, vocabulary) else []
     only_dashes = any(below) and not "".join(below).strip("-–—[]() ")
     first = at + 2 if stated or only_dashes else at + 1
@@ -142,7 +146,19 @@ def grid_source(
     warn_once = cache(warn)
 
     def chunks(size: int) -> Iterator[pd.DataFrame]:
-        body = _one_table(name, islice(rows(), first, None), head[first - 1][0], headers, score, warn_once)
+        last = head[first - 1][0]
+        rest: Iterator[Row] = islice(rows(), first, None)
+        left_over: list[Row] = []
+        if text and headers and len(head) > first and head[first][0] == last + 1:
+            plain = PlainLines(text, last + 1, len(headers), set(filter(None, headers)))
+            for frame in plain.frames(size):
+                if plain.is_finished:
+                    _warn_if_sum(name, (frame.index[-1], frame.iloc[-1].tolist()))
+                yield frame
+            if plain.is_finished:
+                return
+            rest, last, left_over = text.rows(plain.next_line), plain.next_line - 1, plain.left_over
+        body = chain(left_over, _one_table(name, rest, last, headers, score, warn_once))
         batch = list(islice(body, size))
         # One row ahead tells whether this chunk is the last.
         while following := next(body, None):
