@@ -46,10 +46,12 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _stop)
         # Start-up makes many objects that all stay; looking for cycles among them took a third of it.
-        gc.set_threshold(1_000_000, 50, 100)
+        gc.set_threshold(5_000_000, 50, 100)
         atexit.register(gc.freeze)
         # Runs have threads of their own. Those of OpenBLAS would only spin beside them.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # With an allocator of its own, Arrow could not use the memory that NumPy has freed.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     invocation = Invocation(sys.argv[1:] if arguments is None else arguments)
