@@ -363,12 +363,20 @@ def _decimal(source: Source, layout: Layout) -> str | None:
     for position, name in enumerate(layout.names):
         variable = layout.variables.get(name)
         if variable and variable.numeric and head[position].dtype.kind not in "fiu":
-            marks |= cells.decimal_marks(head[position])
+            marks |= _decimal_marks(head[position])
     if marks:
         return marks.pop() if len(marks) == 1 else None
     if layout.in_german and not source.sheet and not source.usual_decimal:
         return ","
     return source.usual_decimal
+
+
+def _decimal_marks(column: pd.Series) -> set[str]:
+    """Which mark a cell shows does not depend on its digits other than 0, so few distinct cells are left to look at."""
+    if column.dtype != "str":
+        return cells.decimal_marks(column)
+    shapes = pc.replace_substring_regex(pa.array(column).unique(), "[2-9]", "1")
+    return cells.decimal_marks(shapes.unique().to_pylist())
 
 
 def whole(source: Source) -> pd.DataFrame:

@@ -116,7 +116,8 @@ class TextTable:
             decoder = codecs.getincrementaldecoder("utf-8")()
             try:
                 while block:
-                    decoder.decode(block)
+                    # The test is quicker than decoding. A character that the last block began must still be ended.
+                    decoder.decode(block[:4] if block.isascii() else block)
                     block = stream.read(1 << 20)
                 decoder.decode(b"", final=True)
             except UnicodeDecodeError:
