@@ -1,26 +1,27 @@
 """Write chunks of results in the format that the file's extension names."""
 
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
+from operator import call
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, BinaryIO
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from nicheload.aliases import moved_names
-from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES, Variable
+from nicheload.engine.threads import in_order
+from nicheload.engine.variables import Variable
 from nicheload.errors import NicheloadError
-from nicheload.io.columns import cells
 from nicheload.io.columns.result_columns import our_columns
 from nicheload.io.columns.table import Source
 from nicheload.io.files import guards
 from nicheload.io.formats import FORMATS, Kind, format_of
 from nicheload.io.german_results import GermanResult
+from nicheload.io.lines.blocks import blocks
+from nicheload.io.lines.dialect import NUMBER, Dialect, is_own
 from nicheload.io.sheets import styles, workbook
 from nicheload.io.sheets.summary import Summary, add_summary
 from nicheload.text.catalogue import translator
@@ -28,9 +29,6 @@ from nicheload.text.catalogue import translator
 __getattr__ = moved_names(__name__)
 # Makes a workbook's summary sheet from the chunks, our columns among theirs, and the language.
 Summarise = Callable[[Sequence[pd.DataFrame], Mapping[str, Variable], str], Summary | None]
-_LINES = 4096
-# Text that can become a number without looking different: no leading or trailing zeros, and nothing like 1.250.
-_NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")
 
 
 def check_suffix(path: Path) -> None:
@@ -46,6 +44,7 @@ def write_chunks(
     source: Source | None = None,
     language: str = "en",
     summarise: Summarise | None = None,
+    threads: int | None = None,
 ) -> None:
     """`german` writes CSV for German Excel: semicolons, decimal commas and a byte-order mark.
 
@@ -62,27 +61,36 @@ def write_chunks(
     elif file_format.kind is Kind.WORKBOOK:
         write(chunks, path, german, language, source.headers if source else (), summarise)
     else:
-        write(chunks, path, german, language, source.headers if source else ())
+        write(chunks, path, german, language, source.headers if source else (), threads)
 
 
-def write_csv(chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]) -> None:
+def write_csv(
+    chunks: Iterable[pd.DataFrame],
+    path: Path,
+    german: bool,
+    language: str,
+    read: Collection[str],
+    threads: int | None = None,
+) -> None:
     with path.open("wb") as stream:
-        write_text(chunks, stream, None, german, language, read)
+        write_text(chunks, stream, None, german, language, read, threads)
 
 
-def write_tsv(chunks: Iterable[pd.DataFrame], path: Path, german: bool, language: str, read: Collection[str]) -> None:
+def write_tsv(
+    chunks: Iterable[pd.DataFrame],
+    path: Path,
+    german: bool,
+    language: str,
+    read: Collection[str],
+    threads: int | None = None,
+) -> None:
     with path.open("wb") as stream:
-        write_text(chunks, stream, "\t", german, language, read)
+        write_text(chunks, stream, "\t", german, language, read, threads)
 
 
 def without_geometry(chunk: pd.DataFrame) -> pd.DataFrame:
     shapes = [name for name, kind in chunk.dtypes.items() if kind.name == "geometry"]
     return chunk.drop(columns=shapes) if shapes else chunk
-
-
-def _is_own(name: str) -> bool:
-    """A user's column that is passed on as text, and may hold numbers."""
-    return name not in VARIABLES and name not in ALL_NOTE_COLUMNS and not re.search(r"(_|\b)(id|code|nr)$", name, re.I)
 
 
 def _for_readers(
@@ -122,48 +130,26 @@ def write_text(
     german: bool,
     language: str = "en",
     read: Collection[str] = (),
+    threads: int | None = None,
 ) -> None:
-    """`read` are the headers of the input."""
+    """`read` are the headers of the input. `threads` format the lines."""
     german = german or language == "de"
     if german:
         chunks, headers = _for_readers(chunks, language, read)
     else:
         chunks, headers = map(without_geometry, chunks), {}
-    delimiter = delimiter or (";" if german else ",")
-    ending = "\r\n" if german else "\n"
-    for count, chunk in enumerate(chunks):
-        if not count:
-            header = delimiter.join(_quoted(headers.get(name, name), delimiter) for name in map(str, chunk.columns))
-            stream.write(f"{header}{ending}".encode("utf-8-sig" if german else "utf-8"))
-        columns = [_as_text(column, delimiter, german) for _, column in chunk.items()]
-        # Notes make long lines, so only a few are held at a time.
-        for start in range(0, len(chunk), _LINES):
-            some = (column.slice(start, _LINES).cast(pa.string()) for column in columns)
-            lines = pc.binary_join_element_wise(*some, delimiter, null_handling="replace")
-            whole = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), ending)
-            stream.writelines([whole[0].as_buffer(), ending.encode()])
+    dialect = Dialect(delimiter or (";" if german else ","), german)
 
+    def all_blocks() -> Iterator[Callable[[], Any]]:
+        for count, chunk in enumerate(chunks):
+            if not count:
+                names = (dialect.quoted(headers.get(name, name)) for name in map(str, chunk.columns))
+                header = dialect.delimiter.join(names) + dialect.ending
+                yield partial(header.encode, "utf-8-sig" if german else "utf-8")
+            yield from blocks(chunk, dialect)
 
-def _quoted(text: str, delimiter: str) -> str:
-    text = cells.shielded(text)
-    # A semicolon is quoted too, so that a German Excel cannot split a cell there.
-    if any(map(text.__contains__, f'{delimiter}"\r\n;')):
-        return '"' + text.replace('"', '""') + '"'
-    return text
-
-
-def _as_text(column: pd.Series, delimiter: str, german: bool) -> Any:
-    if column.dtype.kind in "fiu":
-        text = pa.array(column, from_pandas=True).cast(pa.string())
-        text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-        return pc.replace_substring(text, ".", ",") if german else text
-    codes, distinct = pd.factorize(column.astype(str) if column.dtype == object else column)
-    written = list(map(str, distinct.tolist()))
-    if german and _is_own(str(column.name)):
-        written = [text.replace(".", ",") if _NUMBER.fullmatch(text) else text for text in written]
-    texts = pa.array([*(_quoted(text, delimiter) for text in written), ""], pa.string())
-    # A missing cell has the code -1, which the modulo turns into the empty text at the end.
-    return pa.DictionaryArray.from_arrays(codes % len(texts), texts)
+    for lines in in_order(call, all_blocks(), threads):
+        stream.write(memoryview(lines))
 
 
 def write_json(chunks: Iterable[pd.DataFrame], path: Path) -> None:
@@ -220,6 +206,6 @@ def _sheet_cells(column: pd.Series) -> list[Any]:
     values = column.astype(object).where(column.notna(), None).tolist()
     if column.dtype.kind in "fiub":
         return values
-    own = _is_own(str(column.name))
+    own = is_own(str(column.name))
     written = [None if value is None else str(value)[: guards.MAX_CELL_CHARACTERS] for value in values]
-    return [float(text) if own and text and _NUMBER.fullmatch(text) else text or None for text in written]
+    return [float(text) if own and text and NUMBER.fullmatch(text) else text or None for text in written]

@@ -22,20 +22,21 @@ STANDARD_OUTPUT = "-"
 
 def write_results(chunks: Chunks, provenance: Provenance, options: Options, words: list[str]) -> None:
     german, language = options.get("german", False), options.get("language", "en")
+    threads = options.get("threads")
     if options["output"] == STANDARD_OUTPUT:
-        _print_csv(chunks, german, language, provenance.source.headers if provenance.source else [])
+        _print_csv(chunks, german, language, provenance.source.headers if provenance.source else [], threads)
         return
     target = Path(options["output"])
     check_suffix(target)
     with provenance.writing(target, words) as staging:
-        write_chunks(chunks, staging, german, provenance.source, language, summarise)
+        write_chunks(chunks, staging, german, provenance.source, language, summarise, threads)
 
 
-def _print_csv(chunks: Chunks, german: bool, language: str, input_headers: list[str]) -> None:
+def _print_csv(chunks: Chunks, german: bool, language: str, input_headers: list[str], threads: int | None) -> None:
     sys.stdout.flush()
     # A notebook's output takes no bytes.
     stream = getattr(sys.stdout, "buffer", None) or io.BytesIO()
-    write_text(chunks, stream, None, german, language, input_headers)
+    write_text(chunks, stream, None, german, language, input_headers, threads)
     stream.flush()
     if not hasattr(sys.stdout, "buffer"):
         print(stream.getvalue().decode("utf-8-sig"), end="")

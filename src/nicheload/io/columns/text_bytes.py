@@ -18,7 +18,9 @@ def _parts(text: Any) -> tuple[Any, Any]:
 
 
 def in_one_piece(text: Any) -> Any:
-    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if not isinstance(text, pa.ChunkedArray):
+        return text
+    return text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
 
 
 def content(text: Any) -> Any:

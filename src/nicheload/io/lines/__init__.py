@@ -1,0 +1,1 @@
+"""Results as the lines of a CSV or TSV file."""
