@@ -20,6 +20,7 @@ from nicheload.io.columns import cell_kinds, cells, text_bytes, units
 from nicheload.io.columns.deposition_parts import ELEMENT_OF, Sum, part_named
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked
+from nicheload.io.columns.single_precision import widened as widened
 from nicheload.io.columns.table import SURPLUS, File, Source, TableLike
 from nicheload.io.columns.unit_text import compound_in
 from nicheload.io.open import open_source
@@ -32,7 +33,6 @@ _MOST_LISTED = 30
 _WEATHER_GAPS = (-999.0, -999.9, -99.9)
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[%‰°℃µμ]|(?![eE][+-]?\d)[a-zA-Z]).*)")
 _NO_FAULT, _NO_NUMBER, _AMBIGUOUS, _WRONG_UNIT = range(4)
-_POWERS_OF_TEN = 10.0 ** np.arange(11)
 
 
 class _WrongUnit(ValueError):
@@ -275,25 +275,6 @@ def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
         return None
     values = found.to_numpy(zero_copy_only=False)
     return None if np.isinf(values).any() else values
-
-
-def widened(values: Any) -> Floats:
-    """Single-precision numbers as the shortest decimals that they stand for."""
-    single = np.asarray(values, np.float32)
-    with np.errstate(invalid="ignore"):
-        found = single.astype(float)
-    # Text is slow. Whole numbers need none, and neither do those that rounding to seven or eight digits gives back.
-    left = np.flatnonzero((np.abs(found) >= 1e7) | (np.floor(found) < found))
-    for digits in (7, 8):
-        exact = found[left]
-        sizes = np.abs(exact)
-        power = _POWERS_OF_TEN[digits - 1 - np.floor(np.log10(sizes.clip(1e-3, 1e6))).astype(np.intp)]
-        rounded = np.rint(exact * power) / power
-        fits = (rounded.astype(np.float32) == exact) & (sizes >= 1e-3) & (sizes < 1e7)
-        found[left] = np.where(fits, rounded, exact)
-        left = left[~fits]
-    found[left] = pa.array(single[left]).cast(pa.string()).cast(pa.float64()).to_numpy()
-    return found
 
 
 def _distinct_cells(column: pd.Series) -> tuple[Any, list[Any]]:

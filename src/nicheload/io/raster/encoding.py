@@ -11,10 +11,9 @@ import numpy as np
 from nicheload.engine.arrays import Floats
 from nicheload.errors import NicheloadError
 from nicheload.io.columns.cells import NO_DATA
-from nicheload.io.parse import widened
+from nicheload.io.columns.single_precision import short_decimals, widened
 from nicheload.io.raster.cf.header import Entry, default_fill
 
-_POWERS = 10.0 ** np.arange(23)
 _ANY = (-np.inf, np.inf)
 _ATTRIBUTES = ("scale_factor", "add_offset", "_FillValue", "missing_value", "valid_min", "valid_max", "valid_range")
 
@@ -84,9 +83,9 @@ class Encoding:
         if stored.dtype != np.float32:
             values = stored.astype(float)
         elif all_digits:
-            values = widened(stored.ravel()).reshape(stored.shape).copy()
+            values = widened(stored.ravel()).reshape(stored.shape)
         else:
-            values = _decimals(stored)
+            values = short_decimals(stored)
         if (self.scale, self.offset) != (1, 0):
             values = values * self.scale + self.offset
         missing = np.ma.getmaskarray(cells) | (values == NO_DATA)
@@ -123,14 +122,3 @@ def _meant(number: float) -> float:
     short = float(f"{number:.6g}")
     with np.errstate(over="ignore"):
         return short if np.float32(short) == np.float32(number) else float(number)
-
-
-def _decimals(single: Any) -> Floats:
-    """Single-precision numbers as the decimals that they stand for. A faster `parse.widened` for up to 7 digits.
-
-    Without it, 0.3 would be read as 0.30000001, which is above the cut-off.
-    """
-    with np.errstate(all="ignore"):
-        power = _POWERS.take((6 - np.floor(np.log10(np.abs(single)))).astype(np.int8), mode="clip")
-        short = np.rint(single * power) / power
-        return np.where(short.astype(np.float32) == single, short, single)
