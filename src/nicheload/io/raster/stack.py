@@ -24,6 +24,7 @@ from nicheload.io.raster.layers import Layer
 PLACE = ("x", "y", "area_ha")
 # Windows do not depend on the size of a chunk, so that no value does.
 _STRIP_CELLS, _MOST_ROWS, _WINDOW_COLUMNS = 2**19, 256, 512
+_HEAD_CELLS = 5000
 _CACHE_BYTES = 128 * 2**20
 __getattr__ = moved_names(__name__)
 
@@ -43,6 +44,12 @@ class Census:
     # By the position of the layer: receptors for which it has no data.
     gaps: Counter[int] = field(default_factory=Counter)
 
+    def add(self, other: "Census") -> None:
+        self.left_out += other.left_out
+        self.cells_without_data += other.cells_without_data
+        self.unlisted.update(other.unlisted)
+        self.gaps.update(other.gaps)
+
 
 def unlisted_column(position: int) -> str:
     """The column of a raw chunk that marks the cells whose value the legend of this layer lacks."""
@@ -60,6 +67,8 @@ class Stack:
         self._is_filled = [bool(layer.names) and set(layer.names) <= set(filled) for layer in layers]
         self._area_layer = next((at for at, layer in enumerate(layers) if "area_ha" in layer.names), None)
         self._measures_area = self._area_layer is None and not is_local(self.crs)
+        # The first strips. A study looks at its first rows twice before the run, and they are read only once.
+        self._head: dict[Span, tuple[Floats, Census]] = {}
 
     @property
     def has_area(self) -> bool:
@@ -92,12 +101,18 @@ class Stack:
 
     def chunks(self, size: int, census: Census | None = None) -> Iterator[pd.DataFrame]:
         waiting, is_empty = np.empty((len(self.layers) + 2, 0)), True
-        for strip in self._strips(census or Census()):
-            waiting = np.hstack([waiting, strip])
-            is_empty = is_empty and not waiting.size
-            while waiting.shape[1] >= size:
-                yield self._chunk(waiting[:, :size])
-                waiting = waiting[:, size:]
+        for strip in self._strips(census):
+            is_empty = is_empty and not strip.size
+            if waiting.size:
+                lacking = size - waiting.shape[1]
+                waiting, strip = np.hstack([waiting, strip[:, :lacking]]), strip[:, lacking:]
+                if waiting.shape[1] < size:
+                    continue
+                yield self._chunk(waiting)
+            while strip.shape[1] >= size:
+                yield self._chunk(strip[:, :size])
+                strip = strip[:, size:]
+            waiting = strip
         if is_empty:
             raise NicheloadError("the rasters have no cell with data that is a receptor")
         if waiting.size:
@@ -115,22 +130,37 @@ class Stack:
         for position, layer in enumerate(self.layers):
             if layer.legend:
                 named[unlisted_column(position)] = layer.legend.lacks(values[position])
-        return pd.DataFrame(named, index=index + 1)
+        return pd.DataFrame(named, index=index + 1, copy=False)
 
-    def _strips(self, census: Census) -> Iterator[Floats]:
-        """Per strip of rows, its receptors in order. The lines are their numbers, their areas and each layer."""
-        rasterio, width, height = require("rasterio", "geo"), self.grid["width"], self.grid["height"]
-        step = min(max(_STRIP_CELLS // width, 1), _MOST_ROWS)
+    def _strips(self, census: Census | None) -> Iterator[Floats]:
+        """Per strip of rows, its receptors in order. The lines are their numbers, their areas and each layer.
+
+        Only a run takes a census, and it is the last to need the head.
+        """
+        step, cells = min(max(_STRIP_CELLS // self.grid["width"], 1), _MOST_ROWS), 0
         with ExitStack() as files:
             datasets = [files.enter_context(layer.band.open()) for layer in self.layers]
-            for rows in _spans(height, step):
-                with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
-                    strip = np.hstack(
-                        [self._window(datasets, rows, at, census) for at in _spans(width, _WINDOW_COLUMNS)]
-                    )
-                yield strip[:, np.argsort(strip[0], kind="stable")]
+            for rows in _spans(self.grid["height"], step):
+                strip, found = self._head.pop(rows, None) or self._strip(datasets, rows)
+                if census:
+                    census.add(found)
+                elif cells < _HEAD_CELLS:
+                    self._head[rows] = strip, found
+                cells += strip.shape[1]
+                yield strip
 
-    def _window(self, datasets: list[Any], rows: Span, columns: Span, census: Census) -> Floats:
+    def _strip(self, datasets: list[Any], rows: Span) -> tuple[Floats, Census]:
+        found, spans = Census(), _spans(self.grid["width"], _WINDOW_COLUMNS)
+        with require("rasterio", "geo").Env(GDAL_CACHEMAX=_CACHE_BYTES):
+            windows = [self._window(datasets, rows, columns, found) for columns in spans]
+        lines = list(zip(*windows, strict=True))
+        order = np.argsort(np.concatenate(lines[0]), kind="stable")
+        strip = np.empty((len(lines), len(order)))
+        for line, parts in zip(strip, lines, strict=True):
+            np.concatenate(parts).take(order, out=line, mode="clip")
+        return strip, found
+
+    def _window(self, datasets: list[Any], rows: Span, columns: Span, census: Census) -> list[Floats]:
         values: dict[int, Floats] = {}
 
         def read(position: int) -> Floats:
@@ -141,9 +171,9 @@ class Stack:
         numbers = np.add.outer(np.arange(*rows) * self.grid["width"], np.arange(*columns)).ravel()
         has_data, excluded = self._land(read, len(numbers))
         census.cells_without_data += int((~has_data & ~excluded).sum())
-        kept = has_data & ~excluded
+        kept, nothing = has_data & ~excluded, [np.empty(0)] * (len(self.layers) + 2)
         if not (kept | excluded).any():
-            return np.empty((len(self.layers) + 2, 0))
+            return nothing
         if self._measures_area:
             areas = cell_hectares(self.grid["transform"], rows, columns, self.crs).ravel()
         elif self._area_layer is not None:
@@ -152,8 +182,10 @@ class Stack:
             areas = np.ones(len(numbers))
         census.left_out += float(np.nansum(areas[excluded]))
         if not kept.any():
-            return np.empty((len(self.layers) + 2, 0))
-        cells = np.array([numbers[kept], areas[kept], *(read(position)[kept] for position in range(len(self.layers)))])
+            return nothing
+        cells = [numbers.astype(float), areas, *map(read, range(len(self.layers)))]
+        if not kept.all():
+            cells = [line[kept] for line in cells]
         self._count_gaps(np.nan_to_num(cells[1]), cells[2:], census)
         return cells
 
@@ -169,7 +201,7 @@ class Stack:
             has_data = np.any([~np.isnan(read(position)) for position in range(len(self.layers))], axis=0)
         return has_data, excluded
 
-    def _count_gaps(self, areas: Floats, values: Floats, census: Census) -> None:
+    def _count_gaps(self, areas: Floats, values: list[Floats], census: Census) -> None:
         for position, (layer, own) in enumerate(zip(self.layers, values, strict=True)):
             if np.isnan(own).any() and not self._is_filled[position]:
                 census.gaps[position] += areas[np.isnan(own)].sum()
