@@ -25,7 +25,10 @@ class Selection:
 
 
 def has_records(kb: KnowledgeBase, column: str) -> bool:
-    return any(row.text or row.code for row in kb.rows_by("record", "kind").get(RECORD_KINDS[column], []))
+    def build() -> bool:
+        return any(map(any, kb.select("record", ("text", "code"), kind=[RECORD_KINDS[column]])))
+
+    return kb.derived(("has_records", column), build, ["record"])
 
 
 def selection(kb: KnowledgeBase, column: str, wish: str) -> Selection:

@@ -46,11 +46,14 @@ def cell_hectares(to_map: Any, rows: tuple[int, int], columns: tuple[int, int], 
     east, north = np.radians(transformed(x, y, crs, DEGREES))
     with np.errstate(invalid="ignore"):
         north = north.clip(-np.pi / 2, np.pi / 2)
-        radius = earth.a / np.sqrt(1 - earth.es * np.sin(north) ** 2)
+        sine = np.sin(north)
+        radius = earth.a / np.sqrt(1 - earth.es * sine**2)
         ring = radius * np.cos(north)
-        corner = np.dstack([ring * np.cos(east), ring * np.sin(east), radius * (1 - earth.es) * np.sin(north)])
-        spanned = np.cross(corner[1:, 1:] - corner[:-1, :-1], corner[1:, :-1] - corner[:-1, 1:])
-    return _hectares(np.linalg.norm(spanned, axis=-1) / 2)
+        corners = (ring * np.cos(east), ring * np.sin(east), radius * (1 - earth.es) * sine)
+        # The area is half the length of the cross product of the diagonals.
+        ax, ay, az = (corner[1:, 1:] - corner[:-1, :-1] for corner in corners)
+        bx, by, bz = (corner[1:, :-1] - corner[:-1, 1:] for corner in corners)
+        return _hectares(np.sqrt((ay * bz - az * by) ** 2 + (az * bx - ax * bz) ** 2 + (ax * by - ay * bx) ** 2) / 2)
 
 
 def _hectares(square_metres: Any) -> Floats:

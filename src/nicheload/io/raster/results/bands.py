@@ -51,7 +51,7 @@ class ResultBands:
         self._communities: dict[int, str] = {}
 
     def values(self, chunk: pd.DataFrame, rows: Ints) -> Any:
-        """The numbers of these rows, by band."""
+        """The numbers of these rows, which ascend, by band."""
         values = np.empty((len(self.names), len(rows)), np.float32)
         for band, name in zip(values, self.names, strict=True):
             band[:] = self._numbers(name, chunk[name], rows)
@@ -63,10 +63,13 @@ class ResultBands:
 
     def _numbers(self, name: str, column: pd.Series, rows: Ints) -> Floats:
         if name not in self._positions:
-            return np.asarray(column.to_numpy(float, na_value=np.nan)[rows])
-        positions, (at, codes) = self._positions[name], pd.factorize(column.array.take(rows))
+            numbers = column.to_numpy() if column.dtype == np.float64 else column.to_numpy(float, na_value=np.nan)
+            return numbers if len(rows) == len(numbers) else numbers.take(rows)
+        labels = pd.Categorical(column)
+        at, used = pd.factorize(labels.codes.take(rows), size_hint=len(labels.categories) + 1)
+        positions, codes = self._positions[name], np.append(labels.categories, None)[used]
         if name == "eunis":
-            for code in codes:
+            for code in filter(None, codes):
                 positions.setdefault(code, len(positions))
         return numbers_at([positions.get(code, np.nan) for code in codes], at)
 

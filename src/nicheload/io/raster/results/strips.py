@@ -32,7 +32,9 @@ def strips(portions: Iterable[tuple[Ints, Any]], bands: int, width: int, height:
         start = 0
         while start < len(cells):
             end = int(np.searchsorted(cells, (top + rows) * width))
-            strip[:, cells[start:end] - top * width] = values[:, start:end]
+            places = cells[start:end] - top * width
+            is_unbroken = len(places) and places[-1] - places[0] == len(places) - 1
+            strip[:, slice(places[0], places[-1] + 1) if is_unbroken else places] = values[:, start:end]
             if end < len(cells):
                 yield finished()
                 strip.fill(NO_DATA)
