@@ -3,7 +3,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, joined_labels, labels_at
+from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, joined_labels, labels_at, repeats_often
 from nicheload.engine.notes import FLAG, Note, flags_like, render
 
 
@@ -65,3 +65,9 @@ def test_rows_that_join_to_the_same_text_share_one_label():
     texts = pa.array(["", "a", "b", "a | b"], pa.large_string())
     found = joined_labels(texts, np.array([[1, 2], [0, 3], [0, 0], [1, 0], [0, 1]]), " | ", np.arange(5))
     assert found.tolist() == ["a | b", "a | b", "", "a", "a"] and len(found.categories) == 3
+
+
+@pytest.mark.parametrize(("distinct", "pays"), [(100_000, False), (85_000, True), (3, True)])
+def test_a_sample_tells_whether_rows_repeat_however_far_apart(distinct, pays):
+    numbers = np.arange(100_000) % distinct
+    assert repeats_often([(numbers // 300).astype(float), pd.Categorical(numbers % 300)], len(numbers)) == pays

@@ -1,5 +1,6 @@
 """Columns as the rules see them: floats with NaN, or categoricals, for missing values."""
 
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -21,7 +22,6 @@ Mask: TypeAlias = Any
 ALL = np.bool_(True)
 NONE = np.bool_(False)
 _REMEMBERED = 5000
-_PROBED = 2000
 # A hash table with room for all rows would outgrow the processor's cache.
 _USUAL_GROUPS = 16_384
 
@@ -227,8 +227,6 @@ def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     """Group rows that are equal in all columns: the group of each row, and each group's first row."""
     if all(isinstance(column, pd.Categorical) for column in columns):
         return combinations([(column.codes + 1, len(column.categories) + 1) for column in columns], size)
-    if size > _PROBED and any(map(_never_repeats, columns)):
-        return np.arange(size), np.arange(size)
     bits = [_bits(column) for column in columns]
     hashed = np.zeros(size, dtype=np.uint64)
     for column in bits:
@@ -244,12 +242,16 @@ def distinct_rows(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     return inverse, first
 
 
-def _never_repeats(column: Any) -> bool:
-    """Sorting one column of measurements is quicker than hashing all. Most columns fail on their first rows."""
-    if isinstance(column, pd.Categorical):
-        return False
-    sorted_parts = (np.sort(part) for part in (column[:_PROBED], column))
-    return all((part[:-1] < part[1:]).all() for part in sorted_parts)
+def repeats_often(columns: Sequence[Any], size: int) -> bool:
+    """Whether enough rows repeat for `distinct_rows` to pay, judged by a sample.
+
+    If a tenth of the rows are repeats, a sample of this size holds about ten of them.
+    """
+    count = 10 * math.isqrt(size)
+    if 2 * count >= size:
+        return True
+    rows = np.random.default_rng(0).choice(size, count, replace=False)
+    return len(distinct_rows([taken(column, rows) for column in columns], count)[1]) < count
 
 
 def _bits(column: Any) -> NDArray[np.uint64]:

@@ -22,6 +22,8 @@ from nicheload.engine.arrays import (
     messages_at,
     names_where,
     numbers_at,
+    repeats_often,
+    taken,
 )
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, Rendering
@@ -211,9 +213,11 @@ class Model:
         """Evaluate each distinct site once. `lean` saves memory where only the task's outputs will be read."""
         given, notes = self.given(sites)
         given = self.needed(given, task)
-        groups, first = distinct_rows(list(given.values()), sites.size)
+        groups = first = np.arange(sites.size)
+        if repeats_often(list(given.values()), sites.size):
+            groups, first = distinct_rows(list(given.values()), sites.size)
         if len(first) < sites.size:
-            given = {name: values[first] for name, values in given.items()}
+            given = {name: taken(values, first) for name, values in given.items()}
         run = self.evaluate(sites, given, len(first), task, tracing=tracing, lean=lean and not self.method.estimating)
         solution = Solution(self, sites, task, run, groups if len(first) < sites.size else None, notes)
         if run.has(LOWEST_PART) and "cl_nut_n_kg" in self.method.rules:
@@ -312,10 +316,10 @@ def result_table(
 ) -> pd.DataFrame:
     """The input columns, then the results, then the notes. No input column is lost."""
     columns = {name: column.array for name, column in sites.frame.items()}
-    taken = {*columns, *results, WARNINGS, *NOTE_COLUMNS}
+    in_use = {*columns, *results, WARNINGS, *NOTE_COLUMNS}
     for name in [name for name in columns if name in (*results, WARNINGS, *NOTE_COLUMNS) and name not in sites.given]:
         kept = f"input_{name}"
-        while kept in taken:
+        while kept in in_use:
             kept = f"input_{kept}"
         columns = {kept if header == name else header: column for header, column in columns.items()}
     for name, values in results.items():
