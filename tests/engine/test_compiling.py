@@ -1,4 +1,6 @@
 import importlib.util
+import subprocess
+import sys
 
 import numba
 import pytest
@@ -35,3 +37,18 @@ def test_the_plain_way_is_taken_until_it_has_cost_more_than_numba(monkeypatch):
 def test_a_full_chunk_is_compiled_at_once(monkeypatch):
     monkeypatch.setattr(compiling, "_BUDGET", compiling._Budget(1.5))
     assert compiling.worth_compiling(65_536, 0.1)
+
+
+@pytest.mark.slow
+def test_a_stored_kernel_is_loaded_without_the_compiler_and_others_still_compile(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import sys, numpy as np\n"
+        "from nicheload.engine.compiling import compiled\n"
+        "@compiled\n"
+        "def ones(count): return len(np.ones(int(count)))\n"
+        "print(ones(3), 'numba.np.linalg' in sys.modules, ones(float(sys.argv[1])) if sys.argv[1:] else '')\n"
+    )
+    runs = [[], [], ["2"]]
+    said = [subprocess.check_output([sys.executable, tmp_path / "own.py", *words], text=True).split() for words in runs]
+    is_tested = numba.version_info.short in compiling._TESTED_NUMBA
+    assert said == [["3", "True"], ["3", str(not is_tested)], ["3", str(not is_tested), "2"]]

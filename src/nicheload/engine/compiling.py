@@ -3,6 +3,7 @@
 Each kernel has a plain way that gives the same bits. So the choice changes the time of a run, and never a result.
 """
 
+import dis
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
@@ -13,6 +14,7 @@ from typing import Any
 _PLAIN_SECONDS = 1.5
 # So many sites at once are a chunk of a table that is likely to be far longer.
 _MANY_SITES = 30_000
+_TESTED_NUMBA = ((0, 68),)
 _BUILDING = threading.RLock()
 
 
@@ -37,6 +39,7 @@ class Kernel:
                 options = {"nogil": True, "error_model": "numpy", **self._options}
                 try:
                     self._dispatcher = numba.njit(cache=True, **options)(source)
+                    _load_without_compiler(self._dispatcher)
                 except RuntimeError:
                     # Neither the installation nor the home is writable, so each process compiles for itself.
                     self._dispatcher = numba.njit(**options)(source)
@@ -49,10 +52,32 @@ class Kernel:
     def _calling(self, form: Callable[["Kernel"], Any]) -> Any:
         """A copy of the source that calls other kernels in this form."""
         code, names = self._source.__code__, dict(self._source.__globals__)
-        for name in code.co_names:
+        for name in {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}:
             if isinstance(names.get(name), Kernel):
                 names[name] = form(names[name])
         return FunctionType(code, names, None, self._source.__defaults__, self._source.__closure__)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it loads a stored kernel, numba sets up its whole compiler. That takes longer than all else at the start.
+
+    Stored code needs only the runtime, and compiling sets the compiler up anyway. As this reaches into numba, it is
+    done only with the releases on which it has been tested.
+    """
+    import numba
+
+    if numba.version_info.short not in _TESTED_NUMBA or numba.config.DISABLE_JIT:
+        return
+    from numba.core.runtime import rtsys
+
+    cache = dispatcher._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load
 
 
 def compiled(func: Callable[..., Any]) -> Kernel:
