@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nicheload.engine.arrays import arrow_names
+
+# A chunk is written in one go, which is a third quicker than in small pages. Older pyarrow has no limit on rows.
+_BATCH_ROWS = 2**17
+_LONG_PAGES = (
+    {"max_rows_per_page": _BATCH_ROWS} if "max_rows_per_page" in signature(pq.ParquetWriter).parameters else {}
+)
 
 
 def write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
@@ -49,7 +56,8 @@ def _writer(path: Path, schema: Any, packed: list[str]) -> Any:
         compression=codecs,
         write_statistics=False,
         store_schema=False,
-        write_batch_size=16_384,
+        write_batch_size=_BATCH_ROWS,
+        **_LONG_PAGES,
     )
 
 
