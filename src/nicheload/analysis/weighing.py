@@ -32,6 +32,8 @@ class Weighing:
     _is_permit: bool = False
     # The number of rows that have each cell of warnings.
     _warnings: Counter[str] = field(default_factory=Counter)
+    # Further rows that have a warning of their own.
+    _warned: int = 0
     # Per column, the notes that all rows so far have.
     _common: dict[str, list[str]] = field(default_factory=dict)
 
@@ -52,6 +54,10 @@ class Weighing:
                 continue
             # A table without the column of warnings has no remarks.
             column = FLAG if kind == WARNINGS and WARNINGS not in results else kind
+            if kind == WARNINGS and self._common.get(kind) == [] and column in results:
+                # No warning can be one of the whole run any more, so it does not matter which a row has.
+                self._warned += int((_is_filled(results[column]) & sound).sum())
+                continue
             cells, counts = _counted(results[column], sound) if column in results else ([""], [0])
             self._common[kind] = _in_each(cells, self._common.get(kind))
             for cell, count in zip(cells, counts, strict=True) if kind == WARNINGS else ():
@@ -72,9 +78,9 @@ class Weighing:
     def rows_with_warnings(self) -> int:
         """Those without a problem that have a warning of their own."""
         general = set(self.run_warnings)
-        if not general:
-            return self._warnings.total() - self._warnings[""]
-        return sum(count for cell, count in self._warnings.items() if not general.issuperset(_split(cell)))
+        return self._warned + sum(
+            count for cell, count in self._warnings.items() if not general.issuperset(_split(cell))
+        )
 
     def row(self, row: "pd.Series | dict[str, object]") -> RowNotes:
         """In a permit test every warning is shown, as any of them could turn the verdict."""
@@ -88,6 +94,11 @@ class Weighing:
 
     def _of_all_rows(self, kind: str) -> list[str]:
         return self._common[kind] if self._rows > 1 else []
+
+
+def _is_filled(column: pd.Series) -> Mask:
+    labels = pd.Categorical(column)
+    return np.append(labels.categories.astype("str").str.len() > 0, False).take(labels.codes)
 
 
 def _counted(column: pd.Series, rows: Mask) -> tuple[list[str], list[int]]:
