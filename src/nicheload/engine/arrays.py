@@ -22,6 +22,7 @@ Mask: TypeAlias = Any
 ALL = np.bool_(True)
 NONE = np.bool_(False)
 _REMEMBERED = 5000
+_FEW = 10_000
 # A hash table with room for all rows would outgrow the processor's cache.
 _USUAL_GROUPS = 16_384
 
@@ -38,7 +39,7 @@ def coded(codes: Any, names: Sequence[str]) -> Labels:
 def labels_at(texts: Sequence[Any], positions: Any) -> Labels:
     """`texts[positions]` without a string per row; -1 and None are missing."""
     codes, kind = (_encoded if len(texts) > _REMEMBERED else _remembered)(tuple(texts))
-    return pd.Categorical.from_codes(codes.take(positions), dtype=kind, validate=False)
+    return pd.Categorical.from_codes(looked_up(codes, positions), dtype=kind, validate=False)
 
 
 def _encoded(texts: tuple[Any, ...]) -> tuple[Any, pd.CategoricalDtype]:
@@ -54,7 +55,7 @@ _remembered = lru_cache(128)(_encoded)
 def messages_at(texts: Sequence[str | None], positions: Any) -> Labels:
     """As `labels_at`, for messages. Its cache would take a message for the plain text that equals it."""
     codes, kind = _encoded(tuple(texts))
-    return pd.Categorical.from_codes(codes.take(positions), dtype=kind, validate=False)
+    return pd.Categorical.from_codes(looked_up(codes, positions), dtype=kind, validate=False)
 
 
 def joined_labels(texts: Any, parts: Any, separator: str, positions: Ints) -> Labels:
@@ -110,7 +111,14 @@ def as_codes(codes: Labels) -> Labels:
 
 def numbers_at(values: Any, positions: Any) -> Floats:
     """`values[positions]`, with NaN at -1."""
-    return np.append(np.asarray(values, dtype=float), np.nan).take(positions)
+    return looked_up(np.append(np.asarray(values, dtype=float), np.nan), positions)
+
+
+def looked_up(values: Any, positions: Any) -> Any:
+    """`values[positions]`. Many look-ups have only one answer, such as all those of a column that is absent."""
+    if np.size(positions) > _FEW and values.tobytes() == values[:1].tobytes() * len(values):
+        return np.full(np.shape(positions), values[0])
+    return values.take(positions)
 
 
 def map_labels(values: Labels, convert: Callable[[Any], Any]) -> Labels:
@@ -119,13 +127,21 @@ def map_labels(values: Labels, convert: Callable[[Any], Any]) -> Labels:
 
 def among(values: Labels, names: Collection[str]) -> Mask:
     """As `values.isin(names)`, at a tenth of the time."""
-    return np.array([*(name in names for name in values.categories), False]).take(values.codes)
+    return looked_up(np.array([*(name in names for name in values.categories.tolist()), False]), values.codes)
 
 
 def first_of(first: Any, second: Any) -> Any:
     """`first` where it has a value, else `second`."""
     if not isinstance(first, pd.Categorical):
-        return np.where(np.isnan(first), second, first)
+        lacking = np.isnan(first)
+        is_alike = type(first) is type(second) is np.ndarray and (first.shape, first.dtype) == (
+            second.shape,
+            second.dtype,
+        )
+        # Mostly one of the two serves all rows, and a copy is far quicker than a choice per row.
+        if is_alike and not lacking.any():
+            return first.copy()
+        return second.copy() if is_alike and lacking.all() else np.where(lacking, second, first)
     shifted = np.where(second.codes < 0, -1, second.codes.astype(np.int64) + len(first.categories))
     return labels_at([*first.categories, *second.categories], np.where(first.codes < 0, shifted, first.codes))
 
@@ -175,7 +191,7 @@ def blanked(values: Any, rows: Mask) -> Any:
 def names_where(masks: dict[str, Mask], size: int) -> Labels:
     """Per row, the names whose mask holds, as a message; missing where none does. A plain name is a column's."""
     names = [Column(name) if type(name) is str else name for name, mask in masks.items() if mask.any()]
-    inverse, first = combinations([(masks[name], 2) for name in names], size)
+    inverse, first = combinations([(masks[name], 2) for name in names if np.ndim(masks[name])], size)
     held = {name: np.broadcast_to(masks[name], size)[first] for name in names}
     texts = [joined(", ", (name for name in names if held[name][i])) or None for i in range(len(first))]
     return messages_at(texts, inverse)
@@ -184,8 +200,11 @@ def names_where(masks: dict[str, Mask], size: int) -> Labels:
 def groups_of(keys: Any) -> tuple[Ints, Ints]:
     """The group of each key, and the first row of each group."""
     inverse, distinct = pd.factorize(keys, size_hint=min(len(keys), _USUAL_GROUPS))
-    first = np.empty(len(distinct), dtype=np.int64)
-    first[inverse[::-1]] = np.arange(len(inverse) - 1, -1, -1)
+    first, head = np.full(len(distinct), -1), inverse[: 16 * len(distinct) + 1000]
+    # Groups are numbered as they are met. Where they are few, the first rows mostly hold them all.
+    if not len(distinct) or head.max() < len(distinct) - 1:
+        head = inverse
+    first[head[::-1]] = np.arange(len(head) - 1, -1, -1)
     return inverse, first
 
 
@@ -197,7 +216,10 @@ def stable_order(keys: Ints) -> Ints:
 def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints]:
     """As `distinct_rows`, for keys that each come with a count and run from 0 to below it."""
     packed, room = np.zeros(size, dtype=np.int64), 1
-    for key, count in _bundled(keys, size):
+    bundles = list(_bundled(keys, size))
+    if not bundles:
+        return packed, np.zeros(min(size, 1), dtype=np.int64)
+    for key, count in bundles:
         if room * count >= 2**63:
             packed, room = pd.factorize(packed, size_hint=min(size, _USUAL_GROUPS))[0], size
         packed *= count
@@ -210,6 +232,8 @@ def _bundled(keys: Sequence[tuple[Any, int]], size: int) -> Iterator[tuple[Any, 
     """Joins keys of few values into keys of two bytes, which take a quarter of the work."""
     bundle, room = np.zeros(size, dtype=np.uint16), 1
     for key, count in keys:
+        if count == 1:
+            continue
         if count >= 2**8:
             yield key, count
             continue

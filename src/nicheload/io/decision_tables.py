@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from nicheload.aliases import moved_names
-from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, looked_up, numbers_at, taken
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Message, NicheloadError, unknown
@@ -34,6 +34,7 @@ from nicheload_knowledge import FOLDER
 __getattr__ = moved_names(__name__)
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_MANY_ROWS = 5000
 _DIRECTIVES = ("about", "source", "keys", "ranges", "prefixes", "names", "limits", "blanks", "optional", "gaps")
 
 
@@ -70,9 +71,18 @@ class DecisionTable:
         return self._columns[header]
 
     def numbers(self, header: str, *keys: Any) -> Floats:
+        if self._has_many_rows(keys):
+            return looked_up(self.numbers(header, _each_code(keys[0])), keys[0].codes)
         return numbers_at(self[header], self.rows(*keys))
 
+    def _has_many_rows(self, keys: tuple[Any, ...]) -> bool:
+        """Whether it pays to answer for each code of a single key, and then for the rows."""
+        is_coded = len(keys) == 1 and isinstance(keys[0], Labels)
+        return is_coded and len(keys[0]) > _MANY_ROWS + len(keys[0].categories) and not self._notes.tracing
+
     def labels(self, header: str, *keys: Any) -> Labels:
+        if self._has_many_rows(keys):
+            return taken(self.labels(header, _each_code(keys[0])), keys[0].codes)
         return labels_at([text or None for text in self[header]], self.rows(*keys))
 
     def rows(self, *keys: Any) -> Ints:
@@ -239,6 +249,11 @@ class DecisionTable:
             if entries.setdefault(text.casefold(), row) != row:
                 raise self.fault(row, self._listed or "", Message("'{0}' stands twice", text))
         return entries
+
+
+def _each_code(labels: Labels) -> Labels:
+    """Each category once, and last a missing label."""
+    return Labels.from_codes(np.append(np.arange(len(labels.categories)), -1), dtype=labels.dtype, validate=False)
 
 
 def _is_number(text: str) -> bool:

@@ -187,7 +187,8 @@ class Parser:
         scale = self.layout.scales.get(variable.name, 1.0)
         if found is None:
             found = self._written_numbers(column, variable, notes.about(variable.name))
-        found = np.where(found == cells.NO_DATA, np.nan, found)
+        if (marked := found == cells.NO_DATA).any():
+            found = np.where(marked, np.nan, found)
         if variable.group == units.WEATHER:
             found = np.where(np.isin(found, _WEATHER_GAPS), np.nan, found)
         if scale != 1:

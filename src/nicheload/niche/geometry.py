@@ -43,10 +43,11 @@ class Geometry:
     def positions(self, community_ids: Any) -> Ints:
         """-1 for a missing or unknown id."""
         wanted = np.atleast_1d(np.asarray(community_ids, dtype=float))
-        numbers = np.where(np.isnan(wanted), -1, wanted).astype(np.int64)
         if self._listed is None:
-            return self._by_id.get_indexer(numbers)
-        return self._listed.take(numbers + 1, mode="clip")
+            return self._by_id.get_indexer(np.where(np.isnan(wanted), -1, wanted).astype(np.int64))
+        numbers = np.fmax(wanted, -1).astype(np.int64)
+        numbers += 1
+        return self._listed.take(numbers, mode="clip")
 
     @cached_property
     def _listed(self) -> Ints | None:

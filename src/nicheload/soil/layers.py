@@ -93,21 +93,26 @@ class Zone:
 
     def mean(self, values: Any) -> Floats:
         """Per site: the mean by thickness over the horizons that have a value."""
+        return numbers_at(self._means(values), self._group)
+
+    def _means(self, values: Any) -> Floats:
+        """Per group."""
         values = np.asarray(values, dtype=float)
         if self._single:
-            return numbers_at(np.round(values, _DECIMALS), self._group)
+            return np.round(values, _DECIMALS)
         stacked = np.append(values, np.nan)[self._rows]
         weights = np.where(np.isnan(stacked), 0, self._weights)
         total = sum(weights)
         with np.errstate(invalid="ignore"):
             # Python's sum adds layer by layer, so that padding cannot change the last bit.
             means = sum(weights / total * np.nan_to_num(stacked))
-        return numbers_at(np.round(means, _DECIMALS), self._group)
+        return np.round(means, _DECIMALS)
 
     def mean_by(self, key: Labels, values: Callable[[Labels], Any]) -> Floats:
         """The mean of a horizon property that also depends on a code of the site."""
         found = np.full(len(key), np.nan)
         for code in np.flatnonzero(np.bincount(key.codes + 1)[1:]):
             same = coded(np.full(len(self.layers["top"]), code), key.categories)
-            found = np.where(key.codes == code, self.mean(values(same)), found)
+            rows = np.flatnonzero(key.codes == code)
+            found[rows] = numbers_at(self._means(values(same)), self._group.take(rows))
         return found

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, names_where
+from nicheload.engine.arrays import NONE, Floats, Ints, Labels, Mask, among, first_of, looked_up, names_where
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import DecisionTable
@@ -214,7 +214,7 @@ def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Tr
     values = np.array(trials.values.T, order="C")
     fertilised, beyond = NONE, {}
     for name, own, own_ends in zip(axes, values, by_axis, strict=True):
-        least, most, low, high = own_ends.take(trials.groups, axis=1)
+        least, most, low, high = (looked_up(end, trials.groups) for end in own_ends)
         if name == "cn_ratio":
             fertilised = own < least
             own[fertilised] = np.nan
