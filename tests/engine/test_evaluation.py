@@ -1,6 +1,8 @@
+import networkx as nx
 import numpy as np
 import pytest
 
+import nicheload
 from nicheload.engine.arrays import distinct_rows
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.graph import CycleError, Graph
@@ -85,3 +87,12 @@ def test_a_lean_evaluation_keeps_only_what_was_asked_and_says_the_same():
     assert list(lean.values) == ["price"] and lean.has("area") and not lean.has("tax")
     np.testing.assert_array_equal(lean.values["price"], full.values["price"])
     assert [said(lean, kind) for kind in ("problems", "assumptions")] == [said(full, "problems"), ["square", "", ""]]
+
+
+@pytest.mark.parametrize("targets", [["cl_max_n_eq", "eunis"], ["screening"]])
+def test_the_plan_is_that_of_networkx(targets):
+    graph = nicheload.load_method("de-2023").graph
+    needed = set(targets).union(*(nx.ancestors(graph.network, name) for name in targets))
+    assert graph.plan(targets) == [
+        name for name in nx.lexicographical_topological_sort(graph.network) if name in needed
+    ]
