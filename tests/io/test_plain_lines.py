@@ -10,10 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nicheload.errors import NicheloadError
+from nicheload.io.columns.table import File
 from nicheload.io.open import open_source
 from nicheload.io.parse import parser_for
 from nicheload.io.sheets import plain_lines
+from nicheload.io.sheets.find_table import open_grid
 from nicheload.pipeline.inputs.sites import site_vocabulary
+from nicheload.releves.cells import ReleveCells
+from nicheload.releves.reading import _after_head
 
 HEADERS = ["site_id", "ph", "texture", "precipitation_mm", "remark"]
 ODD_CELLS = [
@@ -87,6 +91,24 @@ def test_both_readers_agree(tmp_path, seed, size, block_bytes):
     write_file(path := tmp_path / "sites.csv", seed)
     (quick, _), (careful, by_arrow) = reading(path, size, block_bytes), reading(path, size, 10**7)
     assert quick == careful and not by_arrow
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_both_readers_agree_on_the_cells_of_releves(tmp_path, seed):
+    write_file(path := tmp_path / "plots.csv", seed)
+
+    def cells(block_bytes):
+        with mock.patch.multiple(plain_lines, FIRST_BLOCK_BYTES=block_bytes, BLOCK_BYTES=4 * block_bytes):
+            try:
+                sheet = open_grid(File(path), site_vocabulary(), lambda row: 0)
+                rows = sheet.rows()
+                found = ReleveCells.of("plots", [next(rows), *_after_head(sheet, rows)])
+            except NicheloadError as error:
+                return str(error)
+        return [part.tolist() for part in (found.codes, found.texts, found.rows, found.columns)]
+
+    assert cells(40) == cells(10**7)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252"])

@@ -17,10 +17,11 @@ from nicheload.io.open import as_file, is_grid, open_source
 from nicheload.io.parse import whole
 from nicheload.io.sheets.delimited import Row
 from nicheload.io.sheets.find_table import Sheet, open_grid
+from nicheload.io.sheets.plain_lines import PlainLines
 from nicheload.io.unused import account_for, one_call
 from nicheload.kb.starter import starter
 from nicheload.kb.state import KnowledgeBase
-from nicheload.releves.cells import ReleveCells
+from nicheload.releves.cells import Block, ReleveCells
 from nicheload.releves.covers import checked_scale, is_absent, is_cover
 from nicheload.releves.labels import KNOWN, RELEVE_COLUMNS, LabelClassifier
 from nicheload.releves.layout import read_cells
@@ -77,7 +78,7 @@ def _from_sheet(file: File, classifier: LabelClassifier) -> Written:
     return written
 
 
-def _rows_in(sheet: Sheet, classifier: LabelClassifier) -> Iterator[Row]:
+def _rows_in(sheet: Sheet, classifier: LabelClassifier) -> Iterator[Row | Block]:
     rows = sheet.rows()
     head = list(islice(rows, _HEAD_ROWS))
     lines = [row for _, row in head if not str(row[0]).startswith("#")]
@@ -94,9 +95,24 @@ def _rows_in(sheet: Sheet, classifier: LabelClassifier) -> Iterator[Row]:
     if later and (not authorities or any(any(row[1:]) and classifier.role(row[0]) for row in lines)):
         # "#" may head the column of a running number.
         comments = {number for number, row in head if str(row[0]).startswith("#") and classifier.score(row[1:]) < 3}
-        return chain((entry for entry in head if entry[0] not in comments), rows)
+        return chain((entry for entry in head if entry[0] not in comments), _after_head(sheet, rows))
     kept = ((number, row) for number, row in chain(head, rows) if not str(row[0]).startswith("#"))
     return ((number, [", ".join(filter(None, row))]) for number, row in kept) if authorities else kept
+
+
+def _after_head(sheet: Sheet, rows: Iterator[Row]) -> Iterator[Row | Block]:
+    """The rest of the rows. Those of a text file come in blocks, as far as they are plain."""
+    following = next(rows, None)
+    if following is None:
+        return
+    if sheet.text is None or len(following[1]) > guards.MAX_COLUMNS:
+        yield from chain([following], rows)
+        return
+    plain = PlainLines(sheet.text, following[0], len(following[1]))
+    for table in plain.tables():
+        yield plain.next_line - len(table), table
+    if not plain.is_finished:
+        yield from sheet.text.rows(plain.next_line)
 
 
 def _rows_of(source: Source) -> Iterator[Row]:
