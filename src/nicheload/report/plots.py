@@ -11,7 +11,6 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
-import skfuzzy
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize, to_rgba_array
@@ -104,10 +103,8 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 
 def _curve(x: Any, corners: Sequence[float]) -> Any:
-    # scikit-fuzzy refuses the unordered corners of a release imported as published.
-    return (
-        skfuzzy.trapmf(x, list(corners)) if list(corners) == sorted(corners) else dense.trapezoid(x, *np.array(corners))
-    )
+    # scikit-fuzzy would take half a second to import, and refuses the unordered corners of a release as published.
+    return dense.trapezoid(x, *np.array(corners))
 
 
 def _factor_panels(
