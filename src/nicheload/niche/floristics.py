@@ -66,11 +66,13 @@ def root_covers(plot: Ints, column: Ints, cover: Floats, shape: tuple[int, int])
     A species that grows in several layers counts with its highest cover, because layers overlap.
     """
     roots = np.sqrt(np.nan_to_num(cover.astype(np.float32), nan=_USUAL_COVER))
-    order = np.lexsort((-roots, column, plot))
-    plot, column, roots = plot[order], column[order], roots[order]
-    kept = column >= 0
-    kept[1:] &= (plot[1:] != plot[:-1]) | (column[1:] != column[:-1])
-    return sparse.csr_array((roots[kept], (plot[kept], column[kept])), shape)
+    kept = np.flatnonzero(column >= 0)
+    cells = plot[kept].astype(np.int64) * shape[1] + column[kept]
+    order = np.argsort(cells, kind="stable")
+    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    first = kept[order[starts]]
+    highest = np.maximum.reduceat(roots[kept[order]], starts)
+    return sparse.csr_array((highest, (plot[first], column[first])), shape)
 
 
 class Floristics:
@@ -180,7 +182,7 @@ class Floristics:
         best = np.zeros(leaders.shape, np.float32)
         for unit in np.unique(self.unit):
             own = np.flatnonzero(self.unit == unit)
-            leaders[:, unit] = own[similar[:, own].argmax(axis=1)]
+            leaders[:, unit] = own[similar.take(own, axis=1).argmax(axis=1)]
             best[:, unit] = similar[plots, leaders[:, unit]]
         voters = _largest(similar, _VOTERS)
         if self.taxa:
