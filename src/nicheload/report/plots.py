@@ -4,13 +4,15 @@ import io
 import os
 import textwrap
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.backend_bases import get_registered_canvas_class
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize, to_rgba_array
@@ -32,7 +34,7 @@ from nicheload.text.catalogue import translator
 BLUE, ORANGE, GREEN, SKY, RED, GREY = ("#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#b5b5b5")
 _LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
 _NO_RESULT = "#d9d9d9"
-_WIDTH = 9.6
+_WIDTH, _DPI = 9.6, 150
 _MOST_POINTS = 3000
 # Matplotlib's settings and font cache are shared by all threads.
 DRAWING = threading.RLock()
@@ -88,10 +90,28 @@ def new_figure(
 def rendered(figure: Figure, format: str = "svg") -> bytes:
     buffer = io.BytesIO()
     with DRAWING, matplotlib.rc_context({"svg.hashsalt": "nicheload", "svg.fonttype": "none"}):
-        figure.savefig(
-            buffer, format=format, dpi=150, metadata={"Date": None, "Creator": None} if format == "svg" else {}
-        )
+        metadata = {"Date": None, "Creator": None} if format == "svg" else {}
+        with _laid_out(figure, format):
+            figure.savefig(buffer, format=format, dpi=_DPI, metadata=metadata)
     return buffer.getvalue()
+
+
+@contextmanager
+def _laid_out(figure: Figure, format: str) -> Iterator[None]:
+    """Given a layout engine, `savefig` would draw the whole figure once more, only to run it."""
+    engine, canvas, dpi = figure.get_layout_engine(), figure.canvas, figure.dpi
+    try:
+        if engine:
+            # Text is measured as this format sets it. The unit of SVG is the point.
+            get_registered_canvas_class(format)(figure)
+            figure.dpi = 72 if format == "svg" else _DPI
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        yield
+    finally:
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
+        figure.set_layout_engine(engine)
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
