@@ -46,11 +46,16 @@ class Screen:
 
     def outcome(self, sites: Sites) -> tuple[dict[str, Any], list[Note]]:
         """The results, and the notes before they become text."""
+        return self.outcome_of(self.solve(sites))
+
+    def solve(self, sites: Sites) -> Solution:
         task = self.task
         if not {*parts_of("n"), *parts_of("s")}.isdisjoint(sites.given):
             task = replace(task, outputs=(*_FROM_GASES, *task.outputs))
-        solution = self.model.solve(sites, task)
-        results = solution.results()
+        return self.model.solve(sites, task)
+
+    def outcome_of(self, solution: Solution) -> tuple[dict[str, Any], list[Note]]:
+        sites, results = solution.sites, solution.results()
         areas, about_areas = screened_areas(solution, results)
         notes = [*solution.notes(), *_why_not_modelled(solution), *_cleared_on_estimates(solution), *about_areas]
         notes += _cleared_without_others(sites, results)

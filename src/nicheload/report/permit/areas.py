@@ -71,7 +71,8 @@ class _Told:
     say: Wording
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
-        results, notes = self.screen.outcome(sites)
+        solution = self.screen.solve(sites)
+        results, notes = self.screen.outcome_of(solution)
         own: dict[str, Any] = {
             kind: self._told([note for note in notes if note.kind == kind], sites.size) for kind in NOTE_COLUMNS
         }
@@ -80,7 +81,6 @@ class _Told:
             for note in notes:
                 if note.topic == topic:
                     own[name] |= note.rows
-        solution = self.screen.model.solve(sites, self.screen.task)
         own |= {name: solution[name] for name in _ACID_TERMS}
         assumptions = [note for note in notes if note.kind == ASSUMPTION]
         for effect, sorted_notes in by_effect(assumptions, solution, results, own["estimate_turns"]).items():
