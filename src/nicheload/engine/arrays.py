@@ -28,7 +28,17 @@ _USUAL_GROUPS = 16_384
 
 
 def as_labels(values: Any) -> Labels:
-    return values if isinstance(values, pd.Categorical) else pd.Categorical(np.atleast_1d(values))
+    if isinstance(values, pd.Categorical):
+        return values
+    # Rules look up the same few constants in every chunk.
+    if type(values) is str or (type(values) is list and len(values) < 10 and all(type(v) is str for v in values)):
+        return _constant_labels(*np.atleast_1d(values).tolist()).copy()
+    return pd.Categorical(np.atleast_1d(values))
+
+
+@lru_cache(64)
+def _constant_labels(*texts: str) -> Labels:
+    return pd.Categorical(np.array(texts))
 
 
 def coded(codes: Any, names: Sequence[str]) -> Labels:
