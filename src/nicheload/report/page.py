@@ -3,6 +3,7 @@
 import base64
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -51,6 +52,16 @@ def area_text(area: float, language: str = "en") -> str:
     return text.translate(str.maketrans(".,", ",.")) if language == "de" else text
 
 
+def template(name: str, language: str) -> jinja2.Template:
+    """A page of a report. The parts that pages share are compiled once."""
+    return _shared_environment(language).get_template(name)
+
+
+@cache
+def _shared_environment(language: str) -> jinja2.Environment:
+    return environment(language)
+
+
 def environment(language: str = "en", *folders: Path) -> jinja2.Environment:
     """Everything that a template prints is escaped."""
     loader = jinja2.FileSystemLoader([*folders, TEMPLATES])
@@ -95,7 +106,7 @@ def embedded(figure: Figure) -> str:
 
 def as_html(content: Content, model: Model, record: Mapping[str, Any]) -> str:
     images = {name: embedded(figure) for name, figure in content.figures.items()}
-    page = environment(model.language).get_template(content.template)
+    page = template(content.template, model.language)
     return page.render(**content.values, images=images, model=model, record=record)
 
 

@@ -146,5 +146,5 @@ def _largest(region: Region, band: str, language: str) -> list[tuple[str, float]
 
 def as_html(content: Content, language: str, record: Mapping[str, Any], **origin: Any) -> str:
     """`origin` is the `model` of a study, or the record of the run that has `made` the raster."""
-    template = page.environment(language).get_template(content.template)
+    template = page.template(content.template, language)
     return template.render(**content.values, record=record, **origin)
