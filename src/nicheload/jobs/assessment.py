@@ -10,6 +10,7 @@ from nicheload.pipeline.steps.assess import ACID_EXCEEDANCE, NITROGEN, assess_st
 from nicheload.pipeline.steps.assign import FIT, assign_step
 
 # The cells of a map that all threads hold together, so that memory does not grow with the cores.
+# A run that lets go of its terms holds twice as many.
 _CELLS_AT_ONCE = 3 * 2**16
 ASSESS_COLUMNS = ("community", "evidence", "possibility", *NITROGEN, "cl_max_s_eq", "ex_acid_eq")
 ESTIMATE_COLUMNS = ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg")
@@ -27,7 +28,8 @@ def assess(options: Options) -> Job:
     step = assess_step(study, options["all_terms"], options["alternatives"])
     if study.stack and not options.get("scheduler"):
         threads = options.get("threads") or usable_cores()
-        step = replace(step, chunk_size=min(step.chunk_size, max(_CELLS_AT_ONCE // (threads + 1), 1)))
+        at_once = _CELLS_AT_ONCE * (2 if step.is_lean else 1)
+        step = replace(step, chunk_size=min(step.chunk_size, max(at_once // (threads + 1), 1)))
     return per_site(study, step, options, shown)
 
 

@@ -72,8 +72,13 @@ class Solve:
     chunk_size: int = CHUNK_ROWS
     alternatives: bool = False
 
+    @property
+    def is_lean(self) -> bool:
+        """Alternatives and the ranges of estimates need the terms once more."""
+        return not (self.alternatives or self.model.method.estimating)
+
     def __call__(self, sites: Sites) -> pd.DataFrame:
-        solution = self.model.solve(sites, self.task, lean=not self.alternatives)
+        solution = self.model.solve(sites, self.task, lean=self.is_lean)
         return with_alternatives(solution) if self.alternatives else solution.table()
 
 
@@ -154,7 +159,8 @@ def assess_step(study: Study, all_terms: bool = False, alternatives: bool = Fals
     _warn_of_earlier_results(study)
     _warn_of_idle_minerals(study)
     # Long chunks are quicker. They fit in memory where the input has typed columns and the result few.
-    is_light = study.source.parts and not (all_terms or alternatives or study.model.method.is_kinetic)
+    is_typed = study.source.parts or (study.stack and not study.model.method.estimating)
+    is_light = is_typed and not (all_terms or alternatives or study.model.method.is_kinetic)
     size = _LIGHT_ROWS_AT_ONCE // (max(usable_cores(), 2) + 1) if is_light else CHUNK_ROWS
     return Solve(study.model, assessment(study.model, all_terms), size, alternatives)
 
