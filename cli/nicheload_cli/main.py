@@ -1,9 +1,7 @@
 """The entry point. Whatever goes wrong with a call or a file ends as one line and exit code 2."""
 
-import atexit
 import contextvars
 import copy
-import gc
 import os
 import signal
 import sys
@@ -16,6 +14,7 @@ import typer
 
 import nicheload
 from nicheload.errors import Message, NicheloadError, NicheloadWarning
+from nicheload_cli import process
 from nicheload_cli.apps import INVOCATION, Invocation, app
 from nicheload_cli.commands import jobs, kb_bern, kb_calibration, kb_editing, kb_files, kb_merging, kb_reading, serve  # noqa: F401 (importing a module registers its commands)
 from nicheload_cli.terminal import say, spoken
@@ -45,13 +44,7 @@ def _stop(number: int, frame: Any) -> None:
 def main(arguments: list[str] | None = None) -> int:
     if arguments is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _stop)
-        # Start-up makes many objects that all stay; looking for cycles among them took a third of it.
-        gc.set_threshold(5_000_000, 50, 100)
-        atexit.register(gc.freeze)
-        # Runs have threads of their own. Those of OpenBLAS would only spin beside them.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # With an allocator of its own, Arrow could not use the memory that NumPy has freed.
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        process.tune()
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     invocation = Invocation(sys.argv[1:] if arguments is None else arguments)
