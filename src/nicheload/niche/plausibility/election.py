@@ -27,20 +27,20 @@ class Outcome:
 
 def outcome(trials: Trials, plausible_share: float) -> Outcome:
     size = len(trials.groups)
-    found = Outcome(
-        np.full(size, -1), np.full((size, MOST_PLAUSIBLE), -1, np.int32), np.full(size, -1), np.ones(size, np.float32)
-    )
+    plausible = np.full((MOST_PLAUSIBLE, size), -1, np.int32)
+    found = Outcome(np.full(size, -1), plausible.T, np.full(size, -1), np.ones(size, np.float32))
 
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
-        delegates = np.append(contest.positions[contest.starts[:-1]], -1)
+        delegates = np.append(contest.positions[contest.starts[:-1]], -1).astype(np.int32)
         by_niches, listed = (np.empty((ranks, len(rows)), np.int32) for ranks in (1, MOST_PLAUSIBLE))
         trials.routines.leaders(votes.T.copy(), 0.0, by_niches)
         scores, fits = scored(trials, contest, rows, votes)
         trials.routines.leaders(scores.T, float(plausible_share), listed)
-        found.plausible[rows] = delegates.take(listed).T
+        for of_rank, habitats in zip(plausible, listed, strict=True):
+            of_rank[rows] = delegates.take(habitats, mode="wrap")
         if fits is not None:
             found.overruled[rows] = delegates[np.where(by_niches[0] == listed[0], -1, by_niches[0])]
-            found.fit[rows] = fits[listed[0], np.arange(len(rows))]
+            found.fit[rows] = fits.take(listed[0] * len(rows) + np.arange(len(rows)))
         elected = np.empty(len(rows), np.int64)
         trials.routines.elect_within(sites, contest.shapes, standing, contest.starts, listed[0], elected)
         found.winners[rows] = contest.positions[elected]
