@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, joined_labels, labels_at, repeats_often
-from nicheload.engine.notes import FLAG, Note, flags_like, render
+from nicheload.engine.notes import FLAG, Note, Notes, flags_like, for_summary, render
 
 
 def test_more_keys_than_a_number_has_bits_keep_rows_apart():
@@ -71,3 +71,16 @@ def test_rows_that_join_to_the_same_text_share_one_label():
 def test_a_sample_tells_whether_rows_repeat_however_far_apart(distinct, pays):
     numbers = np.arange(100_000) % distinct
     assert repeats_often([(numbers // 300).astype(float), pd.Categorical(numbers % 300)], len(numbers)) == pays
+
+
+def test_a_summary_needs_only_warnings_and_what_all_sound_rows_share():
+    notes, rows = Notes(), np.eye(3, dtype=bool)
+    notes.problem(rows[0], "problem")
+    notes.flag(rows[1], "warning")
+    for row in (1, 2):
+        notes.assume(rows[row], "on both sound rows")
+    notes.assume(rows[0] | rows[1], "on some")
+    notes.remark(rows[0], "on the problem")
+    notes.remark(rows[2], "on one")
+    kept = [note.template for note in for_summary(notes.items)]
+    assert kept == ["problem", "warning", "on both sound rows", "on both sound rows", "on the problem"]

@@ -29,7 +29,7 @@ def _show(call: "Call", watch: Watch) -> None:
 
 
 def _table(call: "Call", watch: Watch) -> None:
-    with answering(call) as job:
+    with answering(call.with_options(only_written=bool(call.options.get("output")))) as job:
         deliver(job, call.options, call.words, watch)
 
 

@@ -113,8 +113,8 @@ def _in_each(cells: list[str], notes: list[str] | None) -> list[str]:
     """Those of the notes that every cell has. None stands for those of the first cell."""
 
     def is_everywhere(note: str) -> bool:
-        enclosed = f"{SEPARATOR}{note}{SEPARATOR}"
-        return all(enclosed in f"{SEPARATOR}{cell}{SEPARATOR}" for cell in cells)
+        first, inner, last = note + SEPARATOR, SEPARATOR + note + SEPARATOR, SEPARATOR + note
+        return all(cell.startswith(first) or inner in cell or cell.endswith(last) or cell == note for cell in cells)
 
     return list(filter(is_everywhere, _split(cells[0]) if notes is None else notes))
 

@@ -152,6 +152,21 @@ def invalid_rows(notes: list[Note]) -> Mask:
     return ALL if rows.all() else rows
 
 
+def for_summary(notes: Sequence[Note]) -> list[Note]:
+    """What a summary of the run can show: problems, warnings, the remarks on problems, and notes on all other rows."""
+    failed = invalid_rows(list(notes))
+    said: dict[tuple[str, str], Mask] = {}
+    for note in notes:
+        said[note.kind, note.template] = said.get((note.kind, note.template), failed) | note.rows
+    return [
+        note
+        for note in notes
+        if not (note.is_remark or note.kind == ASSUMPTION)
+        or said[note.kind, note.template].all()
+        or (note.is_remark and (note.rows & failed).any())
+    ]
+
+
 def _per_row(argument: Any) -> bool:
     return isinstance(argument, pd.Categorical | np.ndarray)
 

@@ -1,9 +1,11 @@
 """Communities, loads, their exceedance and their derivation."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from nicheload.engine.threads import usable_cores
 from nicheload.errors import Message, NicheloadError
+from nicheload.io.formats import Kind, format_of
 from nicheload.jobs.job import Job, Options, one_table, per_site, study_of
 from nicheload.pipeline.record.provenance import Provenance
 from nicheload.pipeline.steps.assess import ACID_EXCEEDANCE, NITROGEN, assess_step, exceed_step
@@ -30,6 +32,9 @@ def assess(options: Options) -> Job:
         threads = options.get("threads") or usable_cores()
         at_once = _CELLS_AT_ONCE * (2 if step.is_lean else 1)
         step = replace(step, chunk_size=min(step.chunk_size, max(at_once // (threads + 1), 1)))
+    # A raster holds no notes, so where nobody gets the table either, most need no words.
+    if options.get("only_written") and format_of(Path(options["output"])).kind is Kind.RASTER:
+        step = replace(step, all_notes=False)
     return per_site(study, step, options, shown)
 
 

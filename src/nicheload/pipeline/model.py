@@ -26,7 +26,7 @@ from nicheload.engine.arrays import (
     taken,
 )
 from nicheload.engine.evaluation import Evaluation
-from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, Rendering
+from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, Rendering, for_summary
 from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.rule import GIVEN
 from nicheload.engine.variables import NOTE_COLUMNS, VARIABLES
@@ -307,8 +307,12 @@ class Solution:
             }
         return found
 
-    def table(self) -> pd.DataFrame:
-        return result_table(self.sites, self.results(), self.notes(), translator(self.model.language))
+    def table(self, all_notes: bool = True) -> pd.DataFrame:
+        """Without `all_notes`, the table has only those for a summary."""
+        results, notes = self.results(), self.notes()
+        return result_table(
+            self.sites, results, notes if all_notes else for_summary(notes), translator(self.model.language)
+        )
 
 
 def result_table(

@@ -1,7 +1,7 @@
 """The steps behind assess, assign, exceed, screen and limits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -71,6 +71,7 @@ class Solve:
     task: Task
     chunk_size: int = CHUNK_ROWS
     alternatives: bool = False
+    all_notes: bool = field(default=True, kw_only=True)
 
     @property
     def is_lean(self) -> bool:
@@ -79,7 +80,7 @@ class Solve:
 
     def __call__(self, sites: Sites) -> pd.DataFrame:
         solution = self.model.solve(sites, self.task, lean=self.is_lean)
-        return with_alternatives(solution) if self.alternatives else solution.table()
+        return with_alternatives(solution) if self.alternatives else solution.table(self.all_notes)
 
 
 @dataclass(frozen=True)

@@ -212,9 +212,11 @@ def _restrained(axes: list[str], trials: Trials, few: float, notes: Notes) -> Tr
     ]
     by_axis = np.array(ends, np.float32).transpose(2, 1, 0)
     values = np.array(trials.values.T, order="C")
-    fertilised, beyond = NONE, {}
+    fertilised, beyond, groups = NONE, {}, trials.groups % len(ends)
     for name, own, own_ends in zip(axes, values, by_axis, strict=True):
-        least, most, low, high = (looked_up(end, trials.groups) for end in own_ends)
+        if np.isnan(own).all():
+            continue
+        least, most, low, high = (looked_up(end, groups) for end in own_ends)
         if name == "cn_ratio":
             fertilised = own < least
             own[fertilised] = np.nan

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Floats, Ints, numbers_at
+from nicheload.engine.arrays import Floats, Ints, groups_of, numbers_at
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.raster.results.code_names import Names, names_of
@@ -57,7 +57,8 @@ class ResultBands:
             band[:] = self._numbers(name, chunk[name], rows)
         np.copyto(values, NO_DATA, where=np.isnan(values))
         if "community_id" in self.names and "community" in chunk:
-            named = chunk[["community_id", "community"]].iloc[rows].drop_duplicates("community_id").dropna()
+            first = rows[groups_of(chunk["community_id"].to_numpy(np.int64, na_value=-1).take(rows))[1]]
+            named = chunk[["community_id", "community"]].iloc[first].dropna()
             self._communities |= {int(number): str(name) for number, name in named.itertuples(index=False)}
         return values
 
@@ -65,13 +66,12 @@ class ResultBands:
         if name not in self._positions:
             numbers = column.to_numpy() if column.dtype == np.float64 else column.to_numpy(float, na_value=np.nan)
             return numbers if len(rows) == len(numbers) else numbers.take(rows)
-        labels = pd.Categorical(column)
-        at, used = pd.factorize(labels.codes.take(rows), size_hint=len(labels.categories) + 1)
-        positions, codes = self._positions[name], np.append(labels.categories, None)[used]
+        labels, positions = pd.Categorical(column), self._positions[name]
+        codes = labels.codes if len(rows) == len(labels) else labels.codes.take(rows)
         if name == "eunis":
-            for code in filter(None, codes):
-                positions.setdefault(code, len(positions))
-        return numbers_at([positions.get(code, np.nan) for code in codes], at)
+            for code in pd.unique(codes[codes >= 0]):
+                positions.setdefault(labels.categories[code], len(positions))
+        return numbers_at([positions.get(code, np.nan) for code in labels.categories], codes)
 
     def describe(self, target: Any) -> None:
         """Gives the dataset's bands their names, units and legends. All values must have been asked for."""
