@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from nicheload.engine.arrays import arrow_names
 
 # A chunk is written in one go, which is a third quicker than in small pages. Older pyarrow has no limit on rows.
-_BATCH_ROWS = 2**17
+_BATCH_ROWS = 2**18
 _LONG_PAGES = (
     {"max_rows_per_page": _BATCH_ROWS} if "max_rows_per_page" in signature(pq.ParquetWriter).parameters else {}
 )

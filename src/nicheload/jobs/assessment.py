@@ -12,8 +12,8 @@ from nicheload.pipeline.steps.assess import ACID_EXCEEDANCE, NITROGEN, assess_st
 from nicheload.pipeline.steps.assign import FIT, assign_step
 
 # The cells of a map that all threads hold together, so that memory does not grow with the cores.
-# A run that lets go of its terms holds twice as many.
-_CELLS_AT_ONCE = 3 * 2**16
+# A run that lets go of its terms can hold more.
+_CELLS_AT_ONCE, _LEAN_CELLS_AT_ONCE = 3 * 2**16, 8 * 2**16
 ASSESS_COLUMNS = ("community", "evidence", "possibility", *NITROGEN, "cl_max_s_eq", "ex_acid_eq")
 ESTIMATE_COLUMNS = ("cl_nut_n_estimate_low_kg", "cl_nut_n_estimate_high_kg")
 _ALTERNATIVE_COLUMNS = (
@@ -30,7 +30,7 @@ def assess(options: Options) -> Job:
     step = assess_step(study, options["all_terms"], options["alternatives"])
     if study.stack and not options.get("scheduler"):
         threads = options.get("threads") or usable_cores()
-        at_once = _CELLS_AT_ONCE * (2 if step.is_lean else 1)
+        at_once = _LEAN_CELLS_AT_ONCE if step.is_lean else _CELLS_AT_ONCE
         step = replace(step, chunk_size=min(step.chunk_size, max(at_once // (threads + 1), 1)))
     # A raster holds no notes, so where nobody gets the table either, most need no words.
     if options.get("only_written") and format_of(Path(options["output"])).kind is Kind.RASTER:

@@ -50,7 +50,7 @@ CARBON = (
     "n_dep_kg", "implied_c_gain_t", "n2o_direct_kg", "n2o_indirect_kg", "peat_co2_c_t", "peat_ch4_kg", "peat_n2o_n_kg",
     *GASES[:2], "ghg_target_low_t", "ghg_target_high_t", GASES[2],
 )  # fmt: skip
-_LIGHT_ROWS_AT_ONCE = 6 * CHUNK_ROWS
+_LIGHT_ROWS_AT_ONCE = 8 * CHUNK_ROWS
 _CHECKS = ("empirical_check", "load_check", "habitat_check")
 _DERIVED_INPUTS = (
     "ph",
