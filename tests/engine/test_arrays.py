@@ -3,7 +3,17 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from nicheload.engine.arrays import ALL, among, combinations, distinct_rows, joined_labels, labels_at, repeats_often
+from nicheload.engine.arrays import (
+    ALL,
+    among,
+    combinations,
+    distinct_rows,
+    first_holding,
+    joined_labels,
+    labels_at,
+    looked_up,
+    repeats_often,
+)
 from nicheload.engine.notes import FLAG, Note, Notes, flags_like, for_summary, render
 
 
@@ -84,3 +94,17 @@ def test_a_summary_needs_only_warnings_and_what_all_sound_rows_share():
     notes.remark(rows[2], "on one")
     kept = [note.template for note in for_summary(notes.items)]
     assert kept == ["problem", "warning", "on both sound rows", "on both sound rows", "on the problem"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_quick_ways_for_long_columns_give_what_numpy_gives(seed):
+    random, size = np.random.default_rng(seed), 12_000
+    for values in (random.random(128), np.full(128, np.nan), np.array([0.0, -0.0] * 64)):
+        positions = random.integers(-(seed % 2), 128, size).astype(np.int8)
+        assert looked_up(values, positions).tobytes() == values[positions].tobytes()
+    masks = [*(random.random((7, size)) < 0.2), ALL if seed % 2 else ~ALL]
+    assert (first_holding(masks, range(10, 18), -1) == np.select(masks, range(10, 18), -1)).all()
+    keys = random.integers(0, 200, size), random.integers(0, 40, size) * 2
+    groups, first = combinations([(keys[0], 200), (keys[1], 80)], size)
+    assert (groups == pd.factorize(keys[0] * 80 + keys[1])[0]).all()
+    assert (first == np.unique(groups, return_index=True)[1]).all()

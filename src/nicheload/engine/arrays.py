@@ -125,10 +125,23 @@ def numbers_at(values: Any, positions: Any) -> Floats:
 
 
 def looked_up(values: Any, positions: Any) -> Any:
-    """`values[positions]`. Many look-ups have only one answer, such as all those of a column that is absent."""
-    if np.size(positions) > _FEW and values.tobytes() == values[:1].tobytes() * len(values):
+    """`values[positions]` for positions from -1 on, and quicker where they are many."""
+    if np.size(positions) <= _FEW:
+        return values.take(positions)
+    # Many look-ups have only one answer, such as all those of a column that is absent.
+    if values.tobytes() == values[:1].tobytes() * len(values):
         return np.full(np.shape(positions), values[0])
-    return values.take(positions)
+    if positions.min() >= 0:
+        return values.take(positions)
+    # NumPy would test each position for its sign, and the processor guess wrong at many.
+    return np.concatenate([values[-1:], values]).take(np.add(positions, 1, dtype=np.intp))
+
+
+def first_holding(conditions: Sequence[Mask], choices: Sequence[int], default: int) -> Ints:
+    """As `np.select` for up to eight conditions and whole numbers, in a fifth of the time."""
+    pattern = sum(np.asarray(holds, np.uint8) * np.uint8(2**bit) for bit, holds in enumerate(conditions))
+    patterns = np.arange(2 ** len(conditions))
+    return np.select([patterns & 2**bit > 0 for bit in range(len(conditions))], choices, default).take(pattern)
 
 
 def map_labels(values: Labels, convert: Callable[[Any], Any]) -> Labels:
@@ -194,7 +207,9 @@ def blanked(values: Any, rows: Mask) -> Any:
     if not rows.any():
         return values
     if isinstance(values, pd.Categorical):
-        return pd.Categorical.from_codes(np.where(rows, -1, values.codes), dtype=values.dtype, validate=False)
+        # All bits set is -1. Unlike `np.where`, this has no branch for the processor to guess.
+        codes = values.codes | -np.asarray(rows, np.int8)
+        return pd.Categorical.from_codes(codes, dtype=values.dtype, validate=False)
     return np.where(rows, np.nan, values)
 
 
@@ -229,6 +244,8 @@ def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints
     bundles = list(_bundled(keys, size))
     if not bundles:
         return packed, np.zeros(min(size, 1), dtype=np.int64)
+    if len(bundles) == 1 and size > max(bundles[0][1], _FEW):
+        return _groups_of_few(*bundles[0])
     for key, count in bundles:
         if room * count >= 2**63:
             packed, room = pd.factorize(packed, size_hint=min(size, _USUAL_GROUPS))[0], size
@@ -236,6 +253,16 @@ def combinations(keys: Sequence[tuple[Any, int]], size: int) -> tuple[Ints, Ints
         packed += key
         room *= count
     return groups_of(packed)
+
+
+def _groups_of_few(keys: Any, count: int) -> tuple[Ints, Ints]:
+    """As `groups_of`, for keys from 0 to below `count`. A list is quicker than a hash table."""
+    keys, first = keys.astype(np.intp), np.full(count, len(keys))
+    first[keys[::-1]] = np.arange(len(keys) - 1, -1, -1)
+    met = np.argsort(first)[: np.count_nonzero(first < len(keys))]
+    groups = np.zeros(count, dtype=np.int64)
+    groups[met] = np.arange(len(met))
+    return groups.take(keys), first[met]
 
 
 def _bundled(keys: Sequence[tuple[Any, int]], size: int) -> Iterator[tuple[Any, int]]:

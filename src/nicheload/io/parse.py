@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Ints, Labels, first_of, labels_at, map_labels, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, distinct_rows, first_of, labels_at, map_labels, numbers_at
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn
@@ -279,6 +279,11 @@ def _plain_numbers(column: pd.Series, decimal: str | None) -> Floats | None:
 
 
 def _distinct_cells(column: pd.Series) -> tuple[Any, list[Any]]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = column.array
+        groups, first = distinct_rows([labels], len(labels))
+        is_filled = labels.codes[first] >= 0
+        return np.where(is_filled, is_filled.cumsum() - 1, -1).take(groups), list(labels[first[is_filled]])
     # True equals 1 and would be read as it; lists cannot be hashed.
     if column.dtype.kind == "b" or (column.dtype == object and pd.api.types.infer_dtype(column) != "string"):
         column = column.astype(object).map(lambda c: str(c) if isinstance(c, bool | list | dict) else c)

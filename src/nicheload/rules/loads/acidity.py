@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, coded
+from nicheload.engine.arrays import Floats, Labels, coded, first_holding
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import N_EQ
 from nicheload.errors import Code, joined
@@ -206,7 +206,7 @@ def acidity_criterion(
         acidity_criteria, cl_max_s_toxicity_eq, cl_max_s_ph_eq, cl_max_s_stability_eq, cl_max_s_base_saturation_eq
     )
     least = np.fmin.reduce(loads)
-    code = np.select([load == least for load in loads], range(len(loads)), -1)
+    code = first_holding([load == least for load in loads], range(len(loads)), -1)
     return coded(np.where(np.isnan(given_cl_max_s_eq), code, -1), CRITERIA)
 
 

@@ -9,7 +9,17 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Labels, as_labels, coded, distinct_rows, labels_at, map_labels, numbers_at
+from nicheload.engine.arrays import (
+    Floats,
+    Labels,
+    as_labels,
+    coded,
+    distinct_rows,
+    first_holding,
+    labels_at,
+    map_labels,
+    numbers_at,
+)
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import DecisionTable, table
@@ -262,4 +272,4 @@ def empirical_check(
         *ends,
         topic=topics.MASS_BALANCE_SUITS_POORLY,
     )
-    return coded(np.select([below, above], [0, 2], 1), ["below", "within", "above"])
+    return coded(first_holding([below, above], [0, 2], 1), ["below", "within", "above"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Mask
+from nicheload.engine.arrays import Floats, Mask, first_holding
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.rules.book import rule
 
@@ -101,7 +101,9 @@ def acid_exceedance(
     along = np.where(length > 0, along, 1)
     safe = (n <= cl_max_n_eq) & (s <= cl_max_s_eq) & ((n - cl_min_n_eq) * drop <= (cl_max_s_eq - s) * run)
     zero_loads = (cl_max_s_eq == 0) & (cl_max_n_eq == 0)
-    region = np.select([zero_loads, safe, s <= floor, n <= cl_min_n_eq, along >= 1, along <= 0], [9, 0, 1, 5, 2, 4], 3)
+    region = first_holding(
+        [zero_loads, safe, s <= floor, n <= cl_min_n_eq, along >= 1, along <= 0], [9, 0, 1, 5, 2, 4], 3
+    )
     foot = np.clip(along, 0, 1)
     # Beyond the ends of the slope, one of the two distances is negative. That deposition needs no reduction.
     nitrogen = n - (cl_min_n_eq + foot * run)

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Labels, among, as_codes, coded, first_of, is_missing, labels_at
+from nicheload.engine.arrays import (
+    Floats,
+    Labels,
+    among,
+    as_codes,
+    coded,
+    first_holding,
+    first_of,
+    is_missing,
+    labels_at,
+)
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule
@@ -29,7 +39,7 @@ def genesis(soil: Soils, *, notes: Notes = SILENT) -> Labels:
         soil.has(layers.per_symbol(lambda h: h.rocky)) | (whole.mean(layers["stones_pct"]) >= _STONY_PCT),
         whole.mean(layers["silt_pct"]) >= _LOESS_SILT_PCT,
     ]
-    code = np.select(signs, [0, 1, 2, 3], 4)
+    code = first_holding(signs, [0, 1, 2, 3], 4)
     matters = whole.mean(layers.peat) < 1
     notes.assume(matters & (code == 0), "genesis K inferred from tidal horizons")
     notes.assume(matters & (code == 1), "genesis Al inferred from alluvial horizons")
@@ -68,7 +78,7 @@ def parent_class(
     limy = root_zone.mean(np.where(is_missing(carbonate), np.nan, among(carbonate, _CALCAREOUS))) > 0.5
     analysed = rock_classes.labels("parent_class", ca_total_pct + mg_total_pct)
     signs = [is_organic(peat_share), limy, analysed.codes >= 0, genesis == "Al", texture_class < 1.5]
-    code = np.where(stated.codes >= 0, -1, np.select(signs, [0, 1, 2, 3, 4], 5))
+    code = np.where(stated.codes >= 0, -1, first_holding(signs, [0, 1, 2, 3, 4], 5))
     notes.assume(code == 0, "parent_class organic inferred from peat")
     notes.assume(code == 1, "parent_class calcareous inferred from carbonate in most of the root zone")
     notes.assume(code == 2, "parent_class {0} inferred from total Ca+Mg", as_codes(analysed))
@@ -96,5 +106,5 @@ def cn_soil_class(
     organic = is_organic(peat_share)
     raised = root_zone.mean(np.where(layers.peat == 1, layers["texture"] == "Hh", np.nan)) > 0.5
     rich = (parent_class == "calcareous") | (parent_material == "volcanic")
-    code = np.select([organic & raised, organic, rich, texture_class >= 3.5], [0, 1, 2, 3], 4)
+    code = first_holding([organic & raised, organic, rich, texture_class >= 3.5], [0, 1, 2, 3], 4)
     return coded(code, ["raised_bog", "fen", "volcanic_or_lime", "fine", "coarse"])

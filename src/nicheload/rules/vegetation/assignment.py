@@ -15,6 +15,7 @@ from nicheload.engine.arrays import (
     as_columns,
     coded,
     distinct_rows,
+    first_holding,
     labels_at,
     numbers_at,
 )
@@ -169,7 +170,7 @@ def evidence(
     """What the community rests on, from the surest to the least sure."""
     signs = [~np.isnan(given_community_id), ~np.isnan(releve_community_id)]
     signs.append((given_eunis.codes >= 0) | (given_natura2000.codes >= 0))
-    return coded(np.select(signs, [0, 1, 2], 3), list(VARIABLES["evidence"].choices))
+    return coded(first_holding(signs, [0, 1, 2], 3), list(VARIABLES["evidence"].choices))
 
 
 def _say_why(kb: KnowledgeBase, gamma: float, site: Floats, ranked: Ints, notes: Notes) -> None:
