@@ -1,6 +1,5 @@
 """Results as a GeoTIFF, and such a file as a table again."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -60,13 +59,18 @@ def _write(
         for top, strip in strips(portions, len(bands.names), width, grid["height"]):
             window = ((top, top + strip.shape[1]), (0, width))
             target.write(strip, window=window)
-            checksums[window] = zlib.crc32(np.ascontiguousarray(strip).data)
+            checksums[window] = _checksum(strip)
         bands.describe(target)
     with rasterio.open(path, driver="GTiff") as written:
-        same = all(zlib.crc32(written.read(window=at)) == crc for at, crc in checksums.items())
+        same = all(_checksum(written.read(window=at)) == sums for at, sums in checksums.items())
         if not (same and written.crs and list(written.descriptions) == bands.names):
             raise cut_short()
     write_attribute_tables(path, bands.code_names())
+
+
+def _checksum(strip: Any) -> bytes:
+    """The sum of the bits of each row of each band. A row that a full disk has lost or cut has another."""
+    return strip.view(np.uint32).sum(axis=2, dtype=np.uint32).tobytes()
 
 
 def _portions(chunks: Iterable[pd.DataFrame], bands: ResultBands, path: Path) -> Iterator[tuple[Ints, Any]]:
