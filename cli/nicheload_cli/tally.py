@@ -68,7 +68,9 @@ class Tally:
         The rows that have no others are those with the fewest. So the first rows are kept for each number of warnings.
         """
         column = chunk.get(WARNINGS, chunk.get(FLAG))
-        if column is None:
+        # Without warnings of the whole run, every row that is kept is listed.
+        is_enough = len(self._warned) >= self._most_listed and not self.weighing.run_warnings
+        if column is None or is_enough:
             return
         labels = pd.Categorical(column)
         codes, cells = labels.codes, labels.categories.tolist()
