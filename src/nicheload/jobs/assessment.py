@@ -32,9 +32,10 @@ def assess(options: Options) -> Job:
         threads = options.get("threads") or usable_cores()
         at_once = _LEAN_CELLS_AT_ONCE if step.is_lean else _CELLS_AT_ONCE
         step = replace(step, chunk_size=min(step.chunk_size, max(at_once // (threads + 1), 1)))
-    # A raster holds no notes, so where nobody gets the table either, most need no words.
-    if options.get("only_written") and format_of(Path(options["output"])).kind is Kind.RASTER:
+    # A raster holds neither notes nor areas. Where nobody gets the table either, they serve only the run's summary.
+    if study.stack and options.get("only_written") and format_of(Path(options["output"])).kind is Kind.RASTER:
         step = replace(step, all_notes=False)
+        study.stack.areas_are_only_summed = True
     return per_site(study, step, options, shown)
 
 

@@ -10,7 +10,7 @@ from scipy.io import netcdf_file
 
 import nicheload
 from nicheload.errors import NicheloadError, collected_warnings
-from nicheload.io.geo.areas import cell_hectares
+from nicheload.io.geo.areas import cell_hectares, interpolated_hectares
 from nicheload.io.raster.netcdf import date_of
 from nicheload.pipeline.study import Study
 from tests.support import BEECH, DATA
@@ -174,3 +174,12 @@ def test_a_shapefile_does_not_replace_the_prj_of_an_input(cli, tmp_path):
         shutil.copy(CASES / "maps" / name, tmp_path)
     ran = cli("assess", SITES, "--raster", f"n_dep_kg={tmp_path / 'ndep.asc'}", "-o", tmp_path / "ndep.shp")
     ran.refused("would overwrite the input", "ndep.prj")
+
+
+@pytest.mark.parametrize(
+    ("crs", "cell", "west", "north"),
+    [("EPSG:25832", 100, 280_000, 6_000_000), ("EPSG:3857", 5000, 0, 8e6), ("EPSG:4326", 0.3, 5, 89)],
+)
+def test_interpolated_areas_are_true_to_eight_digits(crs, cell, west, north):
+    window = (rasterio.Affine(cell, 0, west, 0, -cell, north), (10, 211), (3, 20), crs)
+    np.testing.assert_allclose(interpolated_hectares(*window), cell_hectares(*window), rtol=3e-8)

@@ -12,6 +12,8 @@ from nicheload.io.geo.outlines import mended, single_parts
 
 # An edge that is straight on the map is no geodesic. Edges are cut to this length, over which the two agree.
 _EDGE_M = 2000
+# Areas are interpolated between rows so far apart, if they bend from a line by less than this share.
+_ROWS_APART, _MOST_BEND = 32, 1e-7
 
 
 def _ellipsoid() -> Any:
@@ -54,6 +56,17 @@ def cell_hectares(to_map: Any, rows: tuple[int, int], columns: tuple[int, int], 
         ax, ay, az = (corner[1:, 1:] - corner[:-1, :-1] for corner in corners)
         bx, by, bz = (corner[1:, :-1] - corner[:-1, 1:] for corner in corners)
         return _hectares(np.sqrt((ay * bz - az * by) ** 2 + (az * bx - ax * bz) ** 2 + (ax * by - ay * bx) ** 2) / 2)
+
+
+def interpolated_hectares(to_map: Any, rows: tuple[int, int], columns: tuple[int, int], crs: str) -> Floats:
+    """As `cell_hectares` to about eight digits, and several times quicker where cells are small."""
+    measured = range(rows[0], rows[1] + _ROWS_APART, _ROWS_APART)
+    if len(measured) > 3:
+        areas = np.vstack([cell_hectares(to_map, (row, row + 1), columns, crs) for row in measured])
+        if (np.abs(np.diff(areas, 2, axis=0)) < _MOST_BEND * areas[1:-1]).all():
+            above, steps = np.divmod(np.arange(rows[1] - rows[0]), _ROWS_APART)
+            return areas[above] + np.diff(areas, axis=0)[above] * (steps / _ROWS_APART)[:, None]
+    return cell_hectares(to_map, rows, columns, crs)
 
 
 def _hectares(square_metres: Any) -> Floats:

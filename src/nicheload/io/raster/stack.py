@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from nicheload.engine.arrays import Floats, Mask
 from nicheload.errors import Message, NicheloadError
 from nicheload.extras import require
 from nicheload.io.columns.table import Source
-from nicheload.io.geo.areas import cell_hectares
+from nicheload.io.geo.areas import cell_hectares, interpolated_hectares
 from nicheload.io.geo.crs import is_local
 from nicheload.io.raster.alignment import METHODS, Aligned, Span
 from nicheload.io.raster.layers import Layer
@@ -67,6 +67,8 @@ class Stack:
         self._is_filled = [bool(layer.names) and set(layer.names) <= set(filled) for layer in layers]
         self._area_layer = next((at for at, layer in enumerate(layers) if "area_ha" in layer.names), None)
         self._measures_area = self._area_layer is None and not is_local(self.crs)
+        # Set this where no result holds the area of a single cell.
+        self.areas_are_only_summed = False
         # The first strips. A study looks at its first rows twice before the run, and they are read only once.
         self._head: dict[Span, tuple[Floats, Census]] = {}
 
@@ -139,9 +141,9 @@ class Stack:
         """
         step, cells = min(max(_STRIP_CELLS // self.grid["width"], 1), _MOST_ROWS), 0
         with ExitStack() as files:
-            datasets = [files.enter_context(layer.band.open()) for layer in self.layers]
+            datasets = cache(lambda: [files.enter_context(layer.band.open()) for layer in self.layers])
             for rows in _spans(self.grid["height"], step):
-                strip, found = self._head.pop(rows, None) or self._strip(datasets, rows)
+                strip, found = self._head.pop(rows, None) or self._strip(datasets(), rows)
                 if census:
                     census.add(found)
                 elif cells < _HEAD_CELLS:
@@ -175,7 +177,8 @@ class Stack:
         if not (kept | excluded).any():
             return nothing
         if self._measures_area:
-            areas = cell_hectares(self.grid["transform"], rows, columns, self.crs).ravel()
+            measure = interpolated_hectares if self.areas_are_only_summed else cell_hectares
+            areas = measure(self.grid["transform"], rows, columns, self.crs).ravel()
         elif self._area_layer is not None:
             areas = read(self._area_layer) * self.layers[self._area_layer].scale
         else:
