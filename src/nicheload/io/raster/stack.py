@@ -155,9 +155,14 @@ class Stack:
         found, spans = Census(), _spans(self.grid["width"], _WINDOW_COLUMNS)
         with require("rasterio", "geo").Env(GDAL_CACHEMAX=_CACHE_BYTES):
             windows = [self._window(datasets, rows, columns, found) for columns in spans]
-        lines = list(zip(*windows, strict=True))
+        lines, height = list(zip(*windows, strict=True)), rows[1] - rows[0]
+        strip = np.empty((len(lines), sum(map(len, lines[0]))))
+        if strip.shape[1] == height * self.grid["width"]:
+            # Every cell is a receptor, so the windows only need to stand side by side.
+            for line, parts in zip(strip, lines, strict=True):
+                np.concatenate([part.reshape(height, -1) for part in parts], axis=1, out=line.reshape(height, -1))
+            return strip, found
         order = np.argsort(np.concatenate(lines[0]), kind="stable")
-        strip = np.empty((len(lines), len(order)))
         for line, parts in zip(strip, lines, strict=True):
             np.concatenate(parts).take(order, out=line, mode="clip")
         return strip, found
