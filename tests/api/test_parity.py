@@ -65,7 +65,7 @@ def test_every_value_reaches_the_job_alike(name, cli, monkeypatch):
     seen = []
 
     def stop(call):
-        seen.append({key: value for key, value in call.options.items() if key != "summed"})
+        seen.append({key: value for key, value in call.options.items() if key not in ("summed", "only_written")})
         raise Stopped
 
     monkeypatch.setattr(Call, "open", stop)

@@ -137,7 +137,7 @@ def looked_up(values: Any, positions: Any) -> Any:
     return np.concatenate([values[-1:], values]).take(np.add(positions, 1, dtype=np.intp))
 
 
-def first_holding(conditions: Sequence[Mask], choices: Sequence[int], default: int) -> Ints:
+def first_holding(conditions: Sequence[Mask], choices: Sequence[int], default: int) -> Any:
     """As `np.select` for up to eight conditions and whole numbers, in a fifth of the time."""
     pattern = sum(np.asarray(holds, np.uint8) * np.uint8(2**bit) for bit, holds in enumerate(conditions))
     patterns = np.arange(2 ** len(conditions))

@@ -66,7 +66,7 @@ def _load_without_compiler(dispatcher: Any) -> None:
     """
     import numba
 
-    if numba.version_info.short not in _TESTED_NUMBA or numba.config.DISABLE_JIT:
+    if numba.version_info.short not in _TESTED_NUMBA or not hasattr(dispatcher, "_cache"):
         return
     from numba.core.runtime import rtsys
 

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, looked_up, numbers_at, taken
@@ -77,7 +78,7 @@ class DecisionTable:
 
     def _has_many_rows(self, keys: tuple[Any, ...]) -> bool:
         """Whether it pays to answer for each code of a single key, and then for the rows."""
-        is_coded = len(keys) == 1 and isinstance(keys[0], Labels)
+        is_coded = len(keys) == 1 and isinstance(keys[0], pd.Categorical)
         return is_coded and len(keys[0]) > _MANY_ROWS + len(keys[0].categories) and not self._notes.tracing
 
     def labels(self, header: str, *keys: Any) -> Labels:

@@ -16,7 +16,8 @@ from nicheload.engine.arrays import Floats, Ints, Labels, distinct_rows, first_o
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn
-from nicheload.io.columns import cell_kinds, cells, text_bytes, units
+from nicheload.io import text_bytes
+from nicheload.io.columns import cell_kinds, cells, units
 from nicheload.io.columns.deposition_parts import ELEMENT_OF, Sum, part_named
 from nicheload.io.columns.headers import Layout, Vocabulary
 from nicheload.io.columns.ranges import checked

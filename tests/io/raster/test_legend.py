@@ -108,7 +108,7 @@ def test_more_threads_hold_no_more_cells(cli, region, monkeypatch):
     monkeypatch.setattr(Study, "run", lambda *given, **how: sizes.append(how["chunk_size"]) or run(*given, **how))
     for threads in (2, 5):
         cli("assess", *words(region), "--threads", threads, expect=0)
-    assert sizes == [65_536, 32_768]
+    assert sizes == [2**19 // 3, 2**19 // 6]
 
 
 def test_progress_runs_to_the_last_cell_of_the_grid(region):

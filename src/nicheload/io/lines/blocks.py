@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.engine.compiling import worth_compiling
-from nicheload.io.columns import text_bytes
+from nicheload.io import text_bytes
 from nicheload.io.lines import kernel
 from nicheload.io.lines.dialect import Dialect
 
@@ -47,7 +47,9 @@ class _Compiled:
     """The columns as the kernel takes them: numbers, and places in one list of texts."""
 
     def __init__(self, columns: list[Any], dialect: Dialect) -> None:
-        self._dialect, self._numbers, self._codes = dialect, [], []
+        self._dialect = dialect
+        self._numbers: list[Any] = []
+        self._codes: list[Any] = []
         layout, texts = [], [pa.array([""])]
         for column in columns:
             if isinstance(column, np.ndarray):

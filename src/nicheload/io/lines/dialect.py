@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from nicheload.engine.arrays import arrow_names
 from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
-from nicheload.io.columns import cells, text_bytes
+from nicheload.io import text_bytes
+from nicheload.io.columns import cells
 
 # Text that can become a number without looking different: no leading or trailing zeros, and nothing like 1.250.
 NUMBER = re.compile(rf"(?!{cells.AMBIGUOUS}$)-?(0|[1-9]\d{{0,9}})(\.\d{{0,9}}[1-9])?")

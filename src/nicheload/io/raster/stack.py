@@ -143,7 +143,7 @@ class Stack:
         with ExitStack() as files:
             datasets = cache(lambda: [files.enter_context(layer.band.open()) for layer in self.layers])
             for rows in _spans(self.grid["height"], step):
-                strip, found = self._head.pop(rows, None) or self._strip(datasets(), rows)
+                strip, found = self._head.pop(rows) if rows in self._head else self._strip(datasets(), rows)
                 if census:
                     census.add(found)
                 elif cells < _HEAD_CELLS:

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.io.columns import text_bytes
+from nicheload.io import text_bytes
 from nicheload.io.files import guards
 from nicheload.io.sheets.delimited import Row, TextTable
 

@@ -27,7 +27,7 @@ class Outcome:
 
 def outcome(trials: Trials, plausible_share: float) -> Outcome:
     size = len(trials.groups)
-    plausible = np.full((MOST_PLAUSIBLE, size), -1, np.int32)
+    plausible: Any = np.full((MOST_PLAUSIBLE, size), -1, np.int32)
     found = Outcome(np.full(size, -1), plausible.T, np.full(size, -1), np.ones(size, np.float32))
 
     def work(contest: Contest, rows: Ints, sites: Any, standing: Any, votes: Any) -> None:
