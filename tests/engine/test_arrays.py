@@ -3,17 +3,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from nicheload.engine.arrays import (
-    ALL,
-    among,
-    combinations,
-    distinct_rows,
-    first_holding,
-    joined_labels,
-    labels_at,
-    looked_up,
-    repeats_often,
-)
+from nicheload.engine.arrays import ALL, among, first_holding, labels_at, looked_up
+from nicheload.engine.arrow_labels import joined_labels
+from nicheload.engine.groups import combinations, distinct_rows, repeats_often
 from nicheload.engine.notes import FLAG, Note, Notes, flags_like, for_summary, render
 
 

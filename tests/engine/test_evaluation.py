@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import nicheload
-from nicheload.engine.arrays import distinct_rows
 from nicheload.engine.evaluation import Evaluation
 from nicheload.engine.graph import CycleError, Graph
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, render
 from nicheload.engine.rule import RuleBook
 from nicheload.engine.trace import Tracer

@@ -11,20 +11,9 @@ import pyarrow as pa
 
 from nicheload.aliases import moved_names
 from nicheload.engine import topics
-from nicheload.engine.arrays import (
-    ALL,
-    NONE,
-    Ints,
-    Labels,
-    Mask,
-    both,
-    combinations,
-    distinct_rows,
-    joined_labels,
-    messages_at,
-    simplified,
-    taken,
-)
+from nicheload.engine.arrays import ALL, NONE, Ints, Labels, Mask, both, messages_at, simplified
+from nicheload.engine.arrow_labels import joined_labels
+from nicheload.engine.groups import combinations, distinct_rows, taken
 from nicheload.errors import Column, Message, joined
 
 PROBLEM, ASSUMPTION, FLAG, DETAIL = "problems", "assumptions", "flags", "details"

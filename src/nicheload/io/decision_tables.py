@@ -24,7 +24,8 @@ import numpy as np
 import pandas as pd
 
 from nicheload.aliases import moved_names
-from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, looked_up, numbers_at, taken
+from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, looked_up, numbers_at
+from nicheload.engine.groups import taken
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Message, NicheloadError, unknown

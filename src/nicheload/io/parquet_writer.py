@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nicheload.engine.arrays import arrow_names
+from nicheload.engine.arrow_labels import arrow_names
 
 # A chunk is written in one go, which is a third quicker than in small pages. Older pyarrow has no limit on rows.
 _BATCH_ROWS = 2**18

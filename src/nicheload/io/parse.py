@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Ints, Labels, distinct_rows, first_of, labels_at, map_labels, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, first_of, labels_at, map_labels, numbers_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import PROBLEM, Note, Notes
 from nicheload.engine.variables import Variable
 from nicheload.errors import Column, Message, NicheloadError, nearest, warn

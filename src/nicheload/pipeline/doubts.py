@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import NONE, Labels, Mask, combinations, labels_at
+from nicheload.engine.arrays import NONE, Labels, Mask, labels_at
+from nicheload.engine.groups import combinations
 from nicheload.engine.notes import Note, Notes
 from nicheload.errors import Column
 

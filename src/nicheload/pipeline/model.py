@@ -16,16 +16,14 @@ from nicheload.engine.arrays import (
     Labels,
     Mask,
     blanked,
-    distinct_rows,
     first_of,
     labels_at,
     messages_at,
     names_where,
     numbers_at,
-    repeats_often,
-    taken,
 )
 from nicheload.engine.evaluation import Evaluation
+from nicheload.engine.groups import distinct_rows, repeats_often, taken
 from nicheload.engine.notes import FLAG, PROBLEM, WARNINGS, Note, Notes, Rendering, for_summary
 from nicheload.engine.notes import invalid_rows as invalid_rows
 from nicheload.engine.rule import GIVEN

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, Labels, Mask, coded, distinct_rows, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, Mask, coded, numbers_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.soil.horizons import Horizon, parse_horizon
 
 # Means are rounded so that noise in the last bit cannot cross a class boundary.

@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, blanked, distinct_rows, first_of, is_missing, labels_at
+from nicheload.engine.arrays import Ints, blanked, first_of, is_missing, labels_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.errors import Message, NicheloadError
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.soil.horizons import parse_horizon

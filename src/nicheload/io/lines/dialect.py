@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nicheload.engine.arrays import arrow_names
+from nicheload.engine.arrow_labels import arrow_names
 from nicheload.engine.variables import ALL_NOTE_COLUMNS, VARIABLES
 from nicheload.io import text_bytes
 from nicheload.io.columns import cells

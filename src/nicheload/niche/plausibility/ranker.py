@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, stable_order
+from nicheload.engine.arrays import Floats, Ints
 from nicheload.engine.compiling import worth_compiling
+from nicheload.engine.groups import stable_order
 from nicheload.engine.threads import in_order
 from nicheload.engine.variables import factor_column
 from nicheload.io.decision_tables import DecisionTable

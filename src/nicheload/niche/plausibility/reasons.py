@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, combinations, messages_at
+from nicheload.engine.arrays import Ints, Labels, messages_at
+from nicheload.engine.groups import combinations
 from nicheload.errors import Message, joined
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.niche.plausibility import needs

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Labels, distinct_rows, labels_at, messages_at
+from nicheload.engine.arrays import Labels, labels_at, messages_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import Notes
 from nicheload.engine.variables import fold
 from nicheload.errors import Column, Message, joined

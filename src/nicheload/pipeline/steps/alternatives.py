@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, blanked, distinct_rows, labels_at, numbers_at
+from nicheload.engine.arrays import Ints, blanked, labels_at, numbers_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import Notes
 from nicheload.niche.geometry import geometry
 from nicheload.niche.habitat_support import eunis_codes, eunis_of

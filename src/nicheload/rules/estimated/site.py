@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Labels, distinct_rows, first_of, labels_at, map_labels
+from nicheload.engine.arrays import Floats, Labels, first_of, labels_at, map_labels
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.names.natura2000 import habitat_types

@@ -9,17 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import (
-    Floats,
-    Labels,
-    as_labels,
-    coded,
-    distinct_rows,
-    first_holding,
-    labels_at,
-    map_labels,
-    numbers_at,
-)
+from nicheload.engine.arrays import Floats, Labels, as_labels, coded, first_holding, labels_at, map_labels, numbers_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import DecisionTable, table

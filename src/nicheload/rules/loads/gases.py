@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Floats, Labels, among, coded, distinct_rows, labels_at
+from nicheload.engine.arrays import Floats, Labels, among, coded, labels_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.decision_tables import DecisionTable

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Ints, Labels, coded, distinct_rows, first_of, is_missing, labels_at
+from nicheload.engine.arrays import Floats, Ints, Labels, coded, first_of, is_missing, labels_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule

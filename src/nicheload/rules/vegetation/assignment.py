@@ -14,11 +14,11 @@ from nicheload.engine.arrays import (
     Mask,
     as_columns,
     coded,
-    distinct_rows,
     first_holding,
     labels_at,
     numbers_at,
 )
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.errors import Column, joined

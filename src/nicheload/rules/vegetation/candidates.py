@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Ints, Labels, Mask, among, coded, distinct_rows, messages_at
+from nicheload.engine.arrays import Ints, Labels, Mask, among, coded, messages_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.errors import joined
 from nicheload.io.decision_tables import DecisionTable

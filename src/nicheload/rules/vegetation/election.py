@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nicheload.engine.arrays import Labels, Mask, among, blanked, combinations, joined_labels, labels_at, messages_at
+from nicheload.engine.arrays import Labels, Mask, among, blanked, labels_at, messages_at
+from nicheload.engine.arrow_labels import joined_labels
+from nicheload.engine.groups import combinations
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase

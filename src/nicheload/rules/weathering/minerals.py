@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nicheload.engine import topics
-from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, distinct_rows, first_of, is_missing, numbers_at
+from nicheload.engine.arrays import Floats, Ints, Labels, Mask, among, first_of, is_missing, numbers_at
+from nicheload.engine.groups import distinct_rows
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.rules.book import rule

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nicheload.engine.arrays import Floats, Ints, groups_of, numbers_at
+from nicheload.engine.arrays import Floats, Ints, numbers_at
+from nicheload.engine.groups import groups_of
 from nicheload.engine.variables import VARIABLES
 from nicheload.io.columns.cells import NO_DATA
 from nicheload.io.raster.results.code_names import Names, names_of
