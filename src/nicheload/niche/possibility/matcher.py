@@ -18,8 +18,8 @@ from nicheload.niche.possibility import kernel, plain
 
 _BLOCK = 16_384
 _SEARCHES = 24
-# What NumPy takes for a site, for one species of a community at a site, and for all searches for one optimum.
-_SITE_SECONDS, _LINK_SECONDS, _OPTIMUM_SECONDS = 1e-4, 3e-7, 0.15
+# What NumPy takes for a step over sites or communities, for one species at a site, and for one optimum.
+_STEP_SECONDS, _LINK_SECONDS, _OPTIMUM_SECONDS = 1e-4, 3e-7, 0.15
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Matcher:
         usable = np.atleast_2d((np.diff(self.niches.starts) > 0) & (True if candidates is None else candidates))
         rows = np.zeros(len(sites), np.int64) if groups is None else np.array(groups, dtype=np.int64)
         ranked = np.full((len(sites), top), -1)
-        if not worth_compiling(len(sites), len(sites) * (_SITE_SECONDS + len(self.niches.species) * _LINK_SECONDS)):
+        if not worth_compiling(len(sites), len(sites) * (_STEP_SECONDS + len(self.niches.species) * _LINK_SECONDS)):
             niches = (self._shapes, self.niches.starts, self._frames)
             plain.rank_sites(sites, rows, usable, *niches, self.gamma, nearest, ranked)
             return ranked
@@ -96,7 +96,8 @@ class Matcher:
         order = stable_order(positions)
         arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
         links = np.diff(self.niches.starts)[positions[positions >= 0]].sum()
-        fit_sites = kernel.fit_sites if worth_compiling(len(sites), links * _LINK_SECONDS) else plain.fit_sites
+        seconds = links * _LINK_SECONDS + np.count_nonzero(np.diff(arrays[1])) * _STEP_SECONDS
+        fit_sites = kernel.fit_sites if worth_compiling(len(sites), seconds) else plain.fit_sites
         fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
