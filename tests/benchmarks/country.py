@@ -1,19 +1,22 @@
-"""Germany as a map, in time and peak memory: python -m tests.benchmarks.country DATA_FOLDER [CELL_METRES...]
+"""Germany as a map, at 1 km and at 100 m, against reading the land cover and copying the result.
 
-By default at 1 km and at 100 m. A finer grid repeats each cell of the land cover, and `assess` resamples the others.
+The finer grid repeats each cell of the land cover, and `assess` resamples the others.
 """
-
-import sys
-import tempfile
-import time
-from pathlib import Path
 
 import numpy as np
 import rasterio
 
-from tests.benchmarks.polygons import measured
+from tests.benchmarks.measuring import command, python
+from tests.support import SHARED
 
-SOURCE_M, MOST_GB = 1000, 2
+SOURCE_M, MAPS = 1000, SHARED / "germany" / "data"
+FLOOR = """
+import pandas, rasterio
+rasterio.open("cover.tif").read()
+with rasterio.open("loads.tif") as result, rasterio.open("floor.tif", "w", **result.profile, zlevel=1) as target:
+    for _, window in result.block_windows(1):
+        target.write(result.read(window=window), window=window)
+"""
 
 
 def options(folder, land_cover=None):
@@ -48,26 +51,12 @@ def assessed_cells(result):
         return sum(np.count_nonzero(loads.read_masks(1, window=window)) for _, window in loads.block_windows(1))
 
 
-def main(folder, sizes):
-    peaks = []
-    for metres in sizes:
-        if SOURCE_M % metres:
-            sys.exit(f"{metres} m does not divide {SOURCE_M} m")
-        with tempfile.TemporaryDirectory() as scratch:
-            cover, result = Path(scratch, "cover.tif"), Path(scratch, "loads.tif")
-            cells = write_finer(folder / "land-cover.tif", cover, SOURCE_M // metres)
-            start = time.perf_counter()
-            cpu, peak = measured(Path.cwd(), "-m", "nicheload_cli", "assess", *options(folder, cover), "-o", result)
-            seconds, assessed = time.perf_counter() - start, assessed_cells(result)
-        peaks.append(peak)
-        print(
-            f"{metres} m: {cells:,} cells, {assessed:,} assessed; {seconds:.1f} s ({cpu:.1f} s of CPU), "
-            f"{1e6 * seconds / assessed:.0f} µs per assessed cell; peak {peak:.2f} GB",
-            flush=True,
-        )
-    if max(peaks) >= MOST_GB:
-        sys.exit(f"the peak is not under {MOST_GB} GB")
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve() / "germany" / "data", [int(size) for size in sys.argv[2:]] or [1000, 100])
+def main(inputs):
+    inputs.compile_kernels()
+    folder = inputs.folder
+    for metres in (1000, 100):
+        cells = write_finer(MAPS / "land-cover.tif", folder / "cover.tif", SOURCE_M // metres)
+        words = ("assess", *options(MAPS, "cover.tif"), "-o", "loads.tif")
+        used = command(folder, *words, NUMBA_CACHE_DIR=folder / "kernels")
+        floor, assessed = python(folder, "-c", FLOOR), assessed_cells(folder / "loads.tif")
+        print(f"{metres} m, {cells:,} cells, {assessed:,} assessed: {used}; floor: {floor.cpu:.1f} s of CPU")

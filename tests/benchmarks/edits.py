@@ -1,15 +1,10 @@
-"""Many edits of one knowledge base: python tests/benchmarks/edits.py [KB_FILE [EDITS]]
-
-A copy of the file is edited, or else the starter. Times are CPU time, so they leave out the wait for the disk.
-"""
+"""Many edits of one knowledge base. Times are CPU time, so they leave out the wait for the disk."""
 
 import contextlib
 import io
 import random
-import resource
 import shutil
 import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -67,8 +62,7 @@ def reading_times(store, client):
         print(f"  {name}: {statistics.median(milliseconds(job) for _ in range(3)):.0f} ms", flush=True)
 
 
-def main(source=None, count="10000"):
-    count = int(count)
+def measure(source, count):
     with tempfile.TemporaryDirectory() as folder:
         source = source or Store.init(Path(folder) / "starter.sqlite").path
         store = Store(shutil.copy(source, Path(folder) / "edited.sqlite"))
@@ -77,16 +71,14 @@ def main(source=None, count="10000"):
         planned = edits(kb, count)
         for start in range(0, count, size):
             times = [milliseconds(lambda e=e: store.change(e, "benchmark")) for e in planned[start : start + size]]
-            memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
-            print(
-                f"edits {start + 1} to {start + size}: {statistics.mean(times):.1f} ms each, {memory:.2f} GB",
-                flush=True,
-            )
             if start in (0, count - size):
-                reading_times(store, client)
+                print(f"edits {start + 1} to {start + size}: {statistics.mean(times):.1f} ms each")
+        reading_times(store, client)
         assert store.load().revision == kb.revision + count
         print(f"file: {Path(source).stat().st_size / 1e6:.1f} MB, then {store.path.stat().st_size / 1e6:.1f} MB")
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def main(inputs):
+    for name, source, count in (("the starter", None, 10_000), ("BERN", inputs.bern(), 500)):
+        print(f"with {name}:")
+        measure(source, count)

@@ -1,17 +1,63 @@
 """The sites, maps and plots that the benchmarks run on. All are seeded."""
 
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import rasterio
 
+import nicheload
 from nicheload.engine.variables import VARIABLES, factor_column
 from nicheload.io.decision_tables import table
 from nicheload.niche.habitats import land_uses
-from tests.support import SHARED
+from tests.benchmarks.measuring import PACKAGES, command
+from tests.support import ROOT, SHARED
 
 MILLION, PLOTS = 1_000_000, 20_000
+BERN = SHARED / "bern" / "5.3"
+COMMITS = {"0.2.0": "32b35b6"}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What several benchmarks share. Each file is made when it is first asked for. A label is "now" or a release."""
+
+    folder: Path
+
+    def tree(self, label):
+        if label == "now":
+            return ROOT
+        if not (tree := self.folder / label).exists():
+            tree.mkdir()
+            archive = subprocess.check_output(["git", "-C", ROOT, "archive", COMMITS[label], *PACKAGES])
+            subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
+        return tree
+
+    def bern(self, label="now"):
+        if not (path := self.folder / f"{label}.sqlite").exists():
+            command(self.folder, "kb", "import-bern", BERN, "--kb", path, tree=self.tree(label))
+        return path
+
+    def kb(self):
+        return nicheload.open_kb(self.bern())
+
+    def million(self):
+        if not (path := self.folder / "sites.parquet").exists():
+            write_sites(self.kb(), path, 1)
+        return path
+
+    def compile_kernels(self):
+        """Into the folder `kernels`, for the runs that are not the first."""
+        if (self.folder / "kernels").exists():
+            return
+        pq.write_table(site_table(self.kb(), 50_000, 0), self.folder / "some.parquet")
+        for label in (*COMMITS, "now"):
+            words = ("assess", "some.parquet", "--kb", self.bern(label), "-o", "some.csv")
+            command(self.folder, *words, tree=self.tree(label), NUMBA_CACHE_DIR=self.folder / "kernels")
 
 
 def niche_sites(kb, count, random, communities=None):
@@ -62,9 +108,9 @@ def write_maps(parquet, folder):
     soil = {"texture": "Sl3", "genesis": "D", "parent_class": "acidic", "soil_depth_m": 1}
     for name, column in sites.drop(columns=list(soil)).items():
         cells = column.to_numpy(np.float32 if column.dtype.kind == "f" else np.int16).reshape(1000, 1000)
-        with rasterio.open(folder / f"{name}.tif", "w", "GTiff", *grid, cells.dtype) as target:
+        with rasterio.open(folder / f"map-{name}.tif", "w", "GTiff", *grid, cells.dtype) as target:
             target.write(cells, 1)
-        options.append(f"--raster={name}={name}.tif")
+        options.append(f"--raster={name}=map-{name}.tif")
     return [*options, *(f"--fill={name}={value}" for name, value in soil.items())]
 
 

@@ -1,27 +1,19 @@
-"""An update and a merge against a fresh import: python tests/benchmarks/merging.py OLD_BERN NEW_BERN
+"""An update and a merge against a fresh import. Times are the CPU time of whole commands."""
 
-Times are the CPU time of whole commands.
-"""
-
-import resource
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from edits import edits
-
 from nicheload_db import Store
+from tests.benchmarks.edits import edits
+from tests.benchmarks.inputs import BERN
+from tests.benchmarks.measuring import command
 
 EDITS = 1000
 
 
 def seconds(*words):
-    start = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-m", "nicheload_cli", "kb", *map(str, words)], check=True, capture_output=True)
-    end = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return end.ru_utime + end.ru_stime - start.ru_utime - start.ru_stime
+    return command(None, "kb", *words).cpu
 
 
 def edited(path, count):
@@ -30,7 +22,8 @@ def edited(path, count):
         store.change(edit, "benchmark", force=True)
 
 
-def main(old, new):
+def main(inputs):
+    old, new = BERN.with_name("5.1"), BERN
     with tempfile.TemporaryDirectory() as name:
         ours, theirs, outdated = (Path(name) / f"{file}.sqlite" for file in ("ours", "theirs", "outdated"))
         fresh = seconds("import-bern", new, "--kb", ours)
@@ -44,7 +37,3 @@ def main(old, new):
         }
         for job, time in times.items():
             print(f"{job}: {time:.1f} s, {time / fresh:.2f} of a fresh import")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

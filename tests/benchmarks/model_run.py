@@ -1,12 +1,4 @@
-"""The figure for a model run in docs/performance.md: python -m tests.benchmarks.model_run [FOLDER]
-
-`screen` on 2,000 polygons: four gases on five nested grids of 300 by 300 cells, against one GeoTIFF of that size.
-"""
-
-import statistics
-import sys
-import tempfile
-from pathlib import Path
+"""`screen` on 2,000 polygons: four gases on five nested grids of 300 by 300 cells, against one GeoTIFF of that size."""
 
 import geopandas
 import numpy as np
@@ -15,7 +7,8 @@ import rasterio
 import shapely
 
 from nicheload.io.dmna.writer import write_dmna
-from tests.benchmarks.polygons import CRS, measured
+from tests.benchmarks.measuring import command, typical
+from tests.benchmarks.polygons import CRS
 
 SIDE, CELLS_M, X, Y, POLYGONS, ROUNDS = 300, (4, 8, 16, 32, 64), 451_200, 5_812_400, 2000, 3
 HALF_M = SIDE * CELLS_M[-1] / 2
@@ -50,21 +43,16 @@ def write_habitats(path):
     geopandas.GeoDataFrame(columns, geometry=shapes, crs=CRS).to_file(path)
 
 
-def main(folder):
+def main(inputs):
+    (folder := inputs.folder / "model-run").mkdir()
     write_plumes(folder)
     write_habitats(folder / "habitats.gpkg")
     found = {"plume.tif": [], "run": []}
     for _ in range(ROUNDS):
         for raster, own in found.items():
-            command = f"screen habitats.gpkg --raster project_n_kg={raster} -o screened.csv"
-            own.append(tuple(measured(folder, "-m", "nicheload_cli", *command.split())))
+            words = f"screen habitats.gpkg --raster project_n_kg={raster} -o screened.csv"
+            own.append(command(folder, *words.split()))
             assert pd.read_csv(folder / "screened.csv")["project_n_kg"].notna().sum() == POLYGONS
-    medians = {raster: statistics.median(seconds for seconds, _ in own) for raster, own in found.items()}
-    for raster, own in found.items():
-        print(f"{raster}: {medians[raster]:.1f} s of CPU, {max(gb for _, gb in own):.2f} GB")
-    print(f"the model run takes {medians['run'] / medians['plume.tif']:.2f} times as long")
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(sys.argv[1] if sys.argv[1:] else name))
+    one, run = map(typical, found.values())
+    print(f"one GeoTIFF: {one}")
+    print(f"the model run: {run}; {run.cpu / one.cpu:.2f} times the CPU")

@@ -1,12 +1,4 @@
-"""The polygon figures of docs/performance.md: python tests/benchmarks/polygons.py
-
-10,000 polygons on 10,000 by 10,000 cells: `screen` against exactextract alone, each as a whole process.
-"""
-
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
+"""10,000 polygons on 10,000 by 10,000 cells: `screen` against exactextract alone, each as a whole process."""
 
 import geopandas
 import numpy as np
@@ -14,18 +6,13 @@ import pandas as pd
 import rasterio
 import shapely
 
+from tests.benchmarks.measuring import command, python
+
 SIDE, CELL_M, WEST, NORTH, CRS = 10_000, 10, 450_000, 5_850_000, "EPSG:25832"
 ALONE = """
 import exactextract, geopandas
 found = exactextract.exact_extract("plume.tif", geopandas.read_file("habitats.gpkg"), ["max", "mean"], output="pandas")
 found.to_csv("alone.csv")
-"""
-# A child inherits the peak memory of the process that starts it, so a small one starts the command.
-LAUNCHER = """
-import resource, subprocess, sys
-subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024**2)
 """
 
 
@@ -53,26 +40,17 @@ def write_habitats(path):
     geopandas.GeoDataFrame(columns, geometry=shapely.polygons(corners), crs=CRS).to_file(path)
 
 
-def measured(folder, *arguments):
-    return map(float, subprocess.check_output([sys.executable, "-c", LAUNCHER, *arguments], cwd=folder).split())
-
-
-def main():
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        write_plume(folder / "plume.tif")
-        write_habitats(folder / "habitats.gpkg")
-        alone_s, alone_gb = measured(folder, "-c", ALONE)
-        command = "screen habitats.gpkg --raster project_n_kg=plume.tif --by-habitat types.csv -o screened.csv"
-        own_s, own_gb = measured(folder, "-m", "nicheload_cli", *command.split())
-        theirs, ours = pd.read_csv(folder / "alone.csv"), pd.read_csv(folder / "screened.csv")
+def main(inputs):
+    (folder := inputs.folder / "polygons").mkdir()
+    write_plume(folder / "plume.tif")
+    write_habitats(folder / "habitats.gpkg")
+    alone = python(folder, "-c", ALONE)
+    words = "screen habitats.gpkg --raster project_n_kg=plume.tif --by-habitat types.csv -o screened.csv"
+    own = command(folder, *words.split())
+    theirs, ours = pd.read_csv(folder / "alone.csv"), pd.read_csv(folder / "screened.csv")
     crossed = ours["area_above_cut_off_ha"].between(0, ours["area_ha"], inclusive="neither").sum()
-    print(f"exactextract alone: {alone_s:.1f} s of CPU, {alone_gb:.2f} GB")
-    print(f"screen: {own_s:.1f} s of CPU, {own_gb:.2f} GB, {own_s / alone_s:.2f} times as long")
+    print(f"exactextract alone: {alone}")
+    print(f"screen: {own}; {own.cpu / alone.cpu:.2f} times the CPU")
     print(f"the cut-off runs through {crossed:,} polygons")
     print(f"means differ by up to {(ours['project_mean_n_kg'] - theirs['mean']).abs().max():.1e} kg")
     print(f"{((ours['project_n_kg'] - theirs['max']).abs() > 1e-6).sum()} highest cells differ")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,52 +1,28 @@
-"""`assess` on a million sites against an earlier release: python tests/benchmarks/release.py BERN_FOLDER COMMIT [csv]
+"""A command against release 0.2.0. The two run in turn, so that a machine whose speed drifts treats them alike."""
 
-The two run in turn, so that a machine whose speed drifts treats them alike.
-"""
-
-import os
-import subprocess
-import sys
+import shutil
 import tempfile
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
-from run import process, write_sites
+from tests.benchmarks.measuring import UNTIMED, command, python, typical
 
-import nicheload
-
-ROOT = Path(__file__).parents[2]
-PACKAGES = ("src", "cli", "db", "knowledge")
+IMPORTS = "import pandas, pyarrow, typer"
 
 
-def use(tree):
-    os.environ["PYTHONPATH"] = os.pathsep.join(str(tree / package) for package in PACKAGES)
-
-
-def main(bern, commit, form="parquet", turns=5):
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, *PACKAGES])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        trees = {commit: folder, "now": ROOT}
-        for label, tree in trees.items():
-            use(tree)
-            process("kb", "import-bern", bern, "--kb", folder / f"{label}.sqlite", repeats=1)
-        write_sites(nicheload.open_kb(folder / "now.sqlite"), folder / "sites.parquet", 1)
-        if form == "csv":
-            pd.read_parquet(folder / "sites.parquet").round(3).to_csv(folder / "sites.csv", index=False)
-        runs = {label: [] for label in trees}
-        # The first turn compiles the kernels.
-        for _ in range(int(turns) + 1):
-            for label, tree in trees.items():
-                use(tree)
-                files = (folder / f"sites.{form}", "--kb", folder / f"{label}.sqlite", "-o", folder / f"out.{form}")
-                runs[label].append(process("assess", *files, repeats=1))
-        for label, (_, *found) in runs.items():
-            seconds, memory = np.transpose(found)
-            span = f"{min(seconds):.1f} to {max(seconds):.1f}"
-            print(f"{label}: {np.median(seconds):.1f} s ({span}), {max(memory):.2f} GB")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def compare(inputs, job, words, target, floor=IMPORTS, turns=5, first_run=False):
+    """KB in `words` stands for each release's own file of BERN. A first run finds no compiled kernel."""
+    runs = {"0.2.0": [], "now": []}
+    for _ in range(turns):
+        for label, found in runs.items():
+            own = [inputs.bern(label) if word == "KB" else word for word in words]
+            shutil.rmtree(inputs.folder / "nicheload-demo", ignore_errors=True)
+            with tempfile.TemporaryDirectory() as empty:
+                cache = empty if first_run else inputs.folder / "kernels"
+                found.append(command(inputs.folder, *own, tree=inputs.tree(label), NUMBA_CACHE_DIR=cache))
+    before, now = map(typical, runs.values())
+    least = typical(
+        [python(inputs.folder, "-c", UNTIMED + floor, OPENBLAS_NUM_THREADS=1) for _ in range(min(turns, 3))]
+    )
+    ratio = now.cpu / before.cpu
+    print(f"{job}: {now}")
+    print(f"  0.2.0: {before}; floor: {least.cpu:.2f} s of CPU")
+    print(f"  ratio {ratio:.2f}, target {target}: {'met' if ratio <= target else 'MISSED'}")

@@ -1,17 +1,12 @@
-"""Weathering after PROFILE against a plain root search: python tests/benchmarks/weathering.py"""
+"""Weathering after PROFILE against a plain root search."""
 
-import sys
 import time
 import tracemalloc
-import warnings
-from pathlib import Path
 
 import numpy as np
 
 import nicheload
 from nicheload.pipeline.steps.assess import assess_step
-
-sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.weathering_cases import CATIONS, PlainProfile, random_profiles
 
 
@@ -35,10 +30,9 @@ def solver_mb(count):
     return peak / 2**20
 
 
-def main():
-    warnings.simplefilter("ignore")
+def main(inputs):
     sites, horizons = random_profiles(10_000)
-    assessed(sites[:10], horizons[:40])
+    assessed(sites, horizons)
     ours, plain = [], []
     for _ in range(3):
         found, seconds = timed(lambda: assessed(sites, horizons))
@@ -51,7 +45,3 @@ def main():
     print(f"scipy's brentq: {np.median(plain) * 1e6:.0f} µs, {np.median(plain) / np.median(ours):.0f} times as long")
     print(f"largest relative difference: {np.abs(found[:200].sum(axis=1) / expected.sum(axis=1) - 1).max():.1g}")
     print(", ".join(f"{count:,} profiles: {solver_mb(count):.0f} MB" for count in (10_000, 100_000)))
-
-
-if __name__ == "__main__":
-    main()
