@@ -90,6 +90,7 @@ class Store:
             raise NicheloadError("{0}: a past revision cannot be changed; name the file alone", path)
         reading.make_ready(self.path)
         self._current: tuple[Any, KnowledgeBase] | None = None
+        self._has_written = False
 
     @classmethod
     def init(
@@ -193,12 +194,22 @@ class Store:
             changes = plan(before, raw)
             revision = _write(connection, before, changes, signature) if changes or signature.record else None
             after = before.changed(changes, revision or before.revision)
-            # Beside so many rows the hash costs little, and it lets later runs start sooner.
-            if len(changes) > _MANY_ROWS:
-                fingerprint.keep(raw, after)
+            # The hash lets later runs start sooner. It would slow down a long series of small edits.
+            if changes and (not self._has_written or len(changes) > _MANY_ROWS):
+                self._keep_fingerprint(raw)
             stamp = _stamp(raw)
-        self._current = stamp, after
+        self._current, self._has_written = (stamp, after), self._has_written or bool(changes)
         return Outcome(before, after, changes, revision)
+
+    def keep_fingerprint(self) -> None:
+        """Store the hash of the content after a series of edits. Only the first of them does so by itself."""
+        if self._has_written:
+            with self._writer() as connection:
+                self._keep_fingerprint(_raw(connection))
+
+    def _keep_fingerprint(self, connection: Any) -> None:
+        # From the file and not from memory, as another program may have changed a row.
+        fingerprint.keep(connection, reading.read_state(connection, self.path))
 
     def replace(self, states: list[tuple[KnowledgeBase, Signature]], over_edits: bool) -> None:
         """Put other content in place, one revision per state, all or nothing. The ESy lists stay."""

@@ -62,3 +62,24 @@ def test_part_of_a_table_is_selected_without_reading_the_table(store, monkeypatc
     monkeypatch.setattr(reading, "_read_table", None)
     assert nicheload.open_kb(store.path).select(table, fields, **among) == expected
     assert bool(expected) == all(among.values())
+
+
+def stored_fingerprint(path):
+    return vars(nicheload.open_kb(path)).get("fingerprint")
+
+
+def test_an_edit_stores_the_fingerprint_and_a_series_of_edits_does_so_at_its_end(store):
+    first = store.change(lambda draft: draft.add_synonym("Calluna vulgaris", "Erica vulgaris"), "an old name")
+    assert stored_fingerprint(store.path) == first.after.fingerprint
+    second = store.change(lambda draft: draft.add_synonym("Calluna vulgaris", "Erica glabra"), "another")
+    assert stored_fingerprint(store.path) is None
+    store.keep_fingerprint()
+    assert stored_fingerprint(store.path) == second.after.fingerprint
+
+
+def test_a_store_that_missed_an_edit_by_another_program_stores_the_true_fingerprint(store):
+    store.load()
+    with closing(sqlite3.connect(store.path)) as connection:
+        connection.executescript("UPDATE niche SET max = max + 1 WHERE species_id = 1")
+    store.change(lambda draft: draft.add_synonym("Calluna vulgaris", "Erica vulgaris"), "an old name")
+    assert stored_fingerprint(store.path) == Store(store.path).load().fingerprint

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from contextlib import suppress
 
 import uvicorn
 from fastapi import Depends, FastAPI, Request
@@ -66,4 +67,10 @@ def serve_workbench(kb: KnowledgeBase, editable: bool, port: int) -> None:
     say(f"The workbench is at http://127.0.0.1:{listener.getsockname()[1]}/ (Ctrl-C stops it)")
     threading.Thread(target=_warm_up, args=[app.state.workspace], daemon=True).start()
     with listener, app.state.workspace.uploads:
-        uvicorn.Server(uvicorn.Config(app, log_level="warning", proxy_headers=False)).run(sockets=[listener])
+        try:
+            uvicorn.Server(uvicorn.Config(app, log_level="warning", proxy_headers=False)).run(sockets=[listener])
+        finally:
+            # The hash only saves later runs some time, so a file that is locked or gone is no error.
+            with suppress(NicheloadError):
+                if app.state.workspace.store:
+                    app.state.workspace.store.keep_fingerprint()
