@@ -24,6 +24,41 @@ def test_help_loads_nothing_heavy():
     assert "assess" in ran.stdout and ran.stderr.strip() == "set()"
 
 
+SMALL_RUNS = [
+    "demo",
+    "assess SITES --alternatives --estimate -o out.csv",
+    "assess SITES --set ranking=possibility",
+    "assess SITES --weathering profile",
+    "assign SITES --top 3",
+    "assign SITES --all",
+    "explain SITES --site acid-beech",
+    "uncertainty SITES",
+    "compare SITES --method de-2023 --method manual",
+    "limits",
+    "limits --species species.txt",
+    "indicate releves.csv",
+    "kb show Luzulo-Fagetum",
+    "kb check",
+]
+
+
+@pytest.mark.slow
+def test_small_runs_do_not_import_numba(example):
+    # Each command starts with the time for the plain way that a new process has.
+    code = f"""
+import sys
+from nicheload.engine import compiling
+from nicheload_cli.main import main
+for line in {SMALL_RUNS}:
+    compiling._BUDGET = compiling._Budget(compiling._PLAIN_SECONDS)
+    code = main(line.replace("SITES", "{" ".join(EXAMPLE)}").split())
+    if code or "numba" in sys.modules:
+        sys.exit(f"{{line}}: exit code {{code}}, numba {{'numba' in sys.modules}}")
+"""
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert ran.returncode == 0, ran.stderr[-300:]
+
+
 @pytest.mark.slow
 def test_demo(cli, tmp_path):
     ran = cli("demo", "-o", tmp_path, expect=0)
