@@ -6,6 +6,7 @@ import numba
 import pytest
 
 from nicheload.engine import compiling
+from nicheload.niche.possibility.kernel import joined
 
 
 def doubling(folder):
@@ -26,7 +27,11 @@ def test_a_kernel_runs_where_no_cache_can_be_written(compiler, tmp_path, monkeyp
 
 
 def test_a_kernel_is_cached_where_it_can_be(tmp_path):
-    assert compiling.compiled(doubling(tmp_path)).dispatcher().stats.cache_path
+    assert compiling.compiled(doubling(tmp_path)).stats.cache_path
+
+
+def test_a_program_can_call_a_kernel_from_its_own_compiled_code():
+    assert numba.njit(lambda product: joined(product, 0.0, 0.5))(0.25) == 0.5
 
 
 def test_the_plain_way_is_taken_until_it_has_cost_more_than_numba(monkeypatch):

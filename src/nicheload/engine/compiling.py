@@ -29,6 +29,12 @@ class Kernel:
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self.dispatcher()(*arguments, **named)
 
+    def __getattr__(self, name: str) -> Any:
+        """To other code, and to numba itself, a kernel looks like numba's own compiled function."""
+        if name.startswith("__") or name in ("_source", "_dispatcher"):
+            raise AttributeError(name)
+        return getattr(self.dispatcher(), name)
+
     def dispatcher(self) -> Any:
         """numba's compiled function. numba is imported only here."""
         with _BUILDING:
