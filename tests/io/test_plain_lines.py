@@ -118,3 +118,11 @@ def test_arrow_reads_the_files_that_people_have(tmp_path, line, encoding):
     (path := tmp_path / "sites.csv").write_bytes(f"{separator.join(HEADERS)}\n{line * 30}\n".encode(encoding))
     found, by_arrow = reading(path, 1000, 100)
     assert by_arrow and found == reading(path, 1000, 10**7)[0]
+
+
+@pytest.mark.parametrize("cell", ['"two\nlines"', '"never closed'])
+def test_a_quote_that_is_open_at_the_end_of_a_block(tmp_path, cell):
+    for place in range(12):
+        lines = [f"s{n},4.5,Ss,700,{cell if n == place else 'x'}\n" for n in range(12)]
+        (path := tmp_path / "sites.csv").write_text(",".join(HEADERS) + "\n" + "".join(lines))
+        assert reading(path, 1000, 20)[0] == reading(path, 1000, 10**7)[0]
