@@ -126,3 +126,14 @@ def test_a_quote_that_is_open_at_the_end_of_a_block(tmp_path, cell):
         lines = [f"s{n},4.5,Ss,700,{cell if n == place else 'x'}\n" for n in range(12)]
         (path := tmp_path / "sites.csv").write_text(",".join(HEADERS) + "\n" + "".join(lines))
         assert reading(path, 1000, 20)[0] == reading(path, 1000, 10**7)[0]
+
+
+@pytest.mark.parametrize(
+    ("opening", "closing", "warns"),
+    [('"open', 'pipe 2"', True), ('"open', '"south, steep"', True), ('"two, or\nthree lines"', "x", False)],
+)
+def test_rows_that_a_stray_quote_swallows_get_a_warning(tmp_path, opening, closing, warns):
+    lines = [f"s{n},4.5,Ss,700,{remark}\n" for n, remark in enumerate(["x", opening, closing, "x"])]
+    (path := tmp_path / "sites.csv").write_text(",".join(HEADERS) + "\n" + "".join(lines))
+    (_, said), _ = reading(path, 1000, 10**7)
+    assert any('row 3: a quote (") opens a cell that ends only in row 4' in text for text in said) == warns

@@ -27,6 +27,7 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MAX_LINE = 8 * 1024**2
+_MOST_WARNINGS = 5
 
 
 class TextTable:
@@ -38,8 +39,10 @@ class TextTable:
         opener: Callable[[], BinaryIO],
         score: Callable[[list[str]], int] = lambda cells: 0,
         encoding: str | None = None,
+        warns_of_stray_quotes: bool = False,
     ) -> None:
         self.name, self._opener = name, opener
+        self.warns_of_stray_quotes, self._warned_rows = warns_of_stray_quotes, set[int]()
         self.encoding = self._checked(encoding) if encoding else self._detect_encoding()
         head = list(islice(self.lines(), 200))
         declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
@@ -89,11 +92,28 @@ class TextTable:
                 # The first test is quicker, and spares nearly all rows the second.
                 if len(text) > guards.MAX_CELL_CHARACTERS and max(map(len, cells)) > guards.MAX_CELL_CHARACTERS:
                     raise NicheloadError("{0}, row {1}: {2}", self.name, number, too_long)
+                if self.warns_of_stray_quotes and ("\n" in text or "\r" in text):
+                    self._warn_of_swallowed_rows(cells, number, skipped + reader.line_num)
                 if text.strip():
                     yield number, cells
                 number = skipped + reader.line_num + 1
         except csv.Error:
             raise NicheloadError("{0}, row {1}: {2}, or a quote is open", self.name, number, too_long) from None
+
+    def _warn_of_swallowed_rows(self, cells: list[str], first: int, last: int) -> None:
+        """A quote that opens a cell takes all lines into it, up to the next quote."""
+        separators = max(cell.count(self.delimiter) for cell in cells if "\n" in cell or "\r" in cell)
+        # A row that a stray quote has cut may have a few cells more than the others.
+        is_like_a_row = separators >= max(len(cells) - 3, 2)
+        if is_like_a_row and first not in self._warned_rows and len(self._warned_rows) < _MOST_WARNINGS:
+            self._warned_rows.add(first)
+            warn(
+                '{0}, row {1}: a quote (") opens a cell that ends only in row {2}. If these are rows of their own, '
+                "they are lost; remove the quote",
+                self.name,
+                first,
+                last,
+            )
 
     def _checked(self, encoding: str) -> str:
         try:

@@ -84,7 +84,7 @@ def open_grid(file: File, vocabulary: Vocabulary, score: Score, across: bool = F
         return Sheet(name, rows, None, sheet, {"format": "workbook", "sheet": sheet}, bool(scan.uncalculated))
     if file.sheet is not None:
         warn("{0}: is a text file, so the sheet '{1}' means nothing", path, file.sheet)
-    text = TextTable.at(path, score=score, encoding=file.encoding)
+    text = TextTable.at(path, score=score, encoding=file.encoding, warns_of_stray_quotes=True)
     facts = {"format": "text", "encoding": text.encoding, "separator": _SEPARATORS.get(text.delimiter, text.delimiter)}
     return Sheet(str(path), text.rows, "." if text.delimiter == "," else None, None, facts, text=text)
 
