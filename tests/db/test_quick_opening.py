@@ -83,3 +83,10 @@ def test_a_store_that_missed_an_edit_by_another_program_stores_the_true_fingerpr
         connection.executescript("UPDATE niche SET max = max + 1 WHERE species_id = 1")
     store.change(lambda draft: draft.add_synonym("Calluna vulgaris", "Erica vulgaris"), "an old name")
     assert stored_fingerprint(store.path) == Store(store.path).load().fingerprint
+
+
+def test_a_repeat_says_that_another_program_has_changed_the_same_revision(cli, example, store):
+    cli("assess", "sites.csv", "--profiles", "profiles.csv", "--kb", store.path, "-o", "loads.csv", expect=0)
+    with closing(sqlite3.connect(store.path)) as connection:
+        connection.executescript("UPDATE niche SET max = max + 1 WHERE species_id = 1")
+    assert "revision 1 holds other values than it did" in " ".join(cli("rerun", "loads.csv.run.json").err.split())

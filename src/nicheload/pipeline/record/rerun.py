@@ -104,4 +104,8 @@ def _kb_changes(described: Any, current: bool, revisions: dict[str, int]) -> lis
                 revision,
             )
         ]
+    if kept and revision == now.revision:
+        return [
+            Message("{0} holds other values than it did for the recorded run; its present values are used", now.title)
+        ]
     return [Message("the knowledge base has changed; {0} is used", now.title)]
