@@ -87,7 +87,7 @@ def looked_up(values: Any, positions: Any) -> Any:
     # Many look-ups have only one answer, such as all those of a column that is absent.
     if values.tobytes() == values[:1].tobytes() * len(values):
         return np.full(np.shape(positions), values[0])
-    if positions.min() >= 0:
+    if np.min(positions) >= 0:
         return values.take(positions)
     # NumPy would test each position for its sign, and the processor guess wrong at many.
     return np.concatenate([values[-1:], values]).take(np.add(positions, 1, dtype=np.intp))
@@ -113,16 +113,19 @@ def first_of(first: Any, second: Any) -> Any:
     """`first` where it has a value, else `second`."""
     if not isinstance(first, pd.Categorical):
         lacking = np.isnan(first)
-        is_alike = type(first) is type(second) is np.ndarray and (first.shape, first.dtype) == (
-            second.shape,
-            second.dtype,
-        )
         # Mostly one of the two serves all rows, and a copy is far quicker than a choice per row.
-        if is_alike and not lacking.any():
-            return first.copy()
-        return second.copy() if is_alike and lacking.all() else np.where(lacking, second, first)
+        if _are_alike(first, second):
+            if not lacking.any():
+                return first.copy()
+            if lacking.all():
+                return second.copy()
+        return np.where(lacking, second, first)
     shifted = np.where(second.codes < 0, -1, second.codes.astype(np.int64) + len(first.categories))
     return labels_at([*first.categories, *second.categories], np.where(first.codes < 0, shifted, first.codes))
+
+
+def _are_alike(one: Any, other: Any) -> bool:
+    return type(one) is type(other) is np.ndarray and one.shape == other.shape and one.dtype == other.dtype
 
 
 def is_missing(values: Any) -> Mask:
