@@ -49,19 +49,22 @@ class Weighing:
         if not sound.any():
             return
         self._rows += int(sound.sum())
-        for kind in (WARNINGS, FLAG, ASSUMPTION):
-            if kind != WARNINGS and self._common.get(kind) == []:
-                continue
-            # A table without the column of warnings has no remarks.
-            column = FLAG if kind == WARNINGS and WARNINGS not in results else kind
-            if kind == WARNINGS and self._common.get(kind) == [] and column in results:
-                # No warning can be one of the whole run any more, so it does not matter which a row has.
-                self._warned += int((_is_filled(results[column]) & sound).sum())
-                continue
-            cells, counts = _counted(results[column], sound) if column in results else ([""], [0])
-            self._common[kind] = _in_each(cells, self._common.get(kind))
-            for cell, count in zip(cells, counts, strict=True) if kind == WARNINGS else ():
-                self._warnings[cell] = self._warnings.get(cell, 0) + count
+        # A table without the column of warnings has no remarks.
+        self._add_warnings(results.get(WARNINGS, results.get(FLAG)), sound)
+        for kind in (FLAG, ASSUMPTION):
+            if self._common.get(kind) != []:
+                cells, _ = _counted(results.get(kind), sound)
+                self._common[kind] = _in_each(cells, self._common.get(kind))
+
+    def _add_warnings(self, column: pd.Series | None, sound: Mask) -> None:
+        if column is not None and self._common.get(WARNINGS) == []:
+            # No warning can be one of the whole run any more, so it does not matter which a row has.
+            self._warned += int((_is_filled(column) & sound).sum())
+            return
+        cells, counts = _counted(column, sound)
+        self._common[WARNINGS] = _in_each(cells, self._common.get(WARNINGS))
+        for cell, count in zip(cells, counts, strict=True):
+            self._warnings[cell] += count
 
     @property
     def run_warnings(self) -> list[str]:
@@ -101,8 +104,10 @@ def _is_filled(column: pd.Series) -> Mask:
     return np.append(labels.categories.astype("str").str.len() > 0, False).take(labels.codes)
 
 
-def _counted(column: pd.Series, rows: Mask) -> tuple[list[str], list[int]]:
-    """The cells of these rows, and how many have each. A missing cell counts as empty."""
+def _counted(column: pd.Series | None, rows: Mask) -> tuple[list[str], list[int]]:
+    """The cells of these rows, and how many have each. A missing cell or column counts as empty."""
+    if column is None:
+        return [""], [int(rows.sum())]
     labels = pd.Categorical(column)
     counts = np.bincount(labels.codes[rows].astype(np.int64) + 1, minlength=len(labels.categories) + 1)
     cells = np.append("", labels.categories.astype("str").to_numpy(object))
