@@ -12,7 +12,7 @@ SCALE = 10**DECIMALS
 _LEAST, _MOST = 10**4, 10**15
 LONGEST_NUMBER = len("-12345.") + DECIMALS
 _ZERO, _MINUS = ord("0"), ord("-")
-_TEN, _SCALE = np.uint64(10), np.uint64(SCALE)
+_TEN, _HALF, _SCALE = np.uint64(10), np.uint64(10 ** (DECIMALS // 2)), np.uint64(SCALE)
 
 
 def is_short(numbers: Any) -> Any:
@@ -41,7 +41,10 @@ def _put_number(out: Any, at: int, number: float, mark: int) -> int:
     at = _put_digits(out, at, whole, 1 + (whole > 9) + (whole > 99) + (whole > 999) + (whole > 9999))
     if fraction:
         out[at] = mark
-        at = _put_digits(out, at + 1, fraction, DECIMALS)
+        # Most measured values end within the first half, and the two halves do not wait for each other.
+        at = _put_digits(out, at + 1, fraction // _HALF, DECIMALS // 2)
+        if fraction % _HALF:
+            at = _put_digits(out, at, fraction % _HALF, DECIMALS // 2)
         while out[at - 1] == _ZERO:
             at -= 1
     return at
