@@ -25,7 +25,6 @@ import pandas as pd
 
 from nicheload.aliases import moved_names
 from nicheload.engine.arrays import Floats, Ints, Labels, as_labels, labels_at, looked_up, numbers_at
-from nicheload.engine.groups import taken
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.engine.variables import VARIABLES
 from nicheload.errors import Message, NicheloadError, unknown
@@ -84,14 +83,15 @@ class DecisionTable:
 
     def labels(self, header: str, *keys: Any) -> Labels:
         if self._has_many_rows(keys):
-            return taken(self.labels(header, _each_code(keys[0])), keys[0].codes)
+            own = self.labels(header, _each_code(keys[0]))
+            return Labels.from_codes(looked_up(own.codes, keys[0].codes), dtype=own.dtype, validate=False)
         return labels_at([text or None for text in self[header]], self.rows(*keys))
 
     def rows(self, *keys: Any) -> Ints:
         """The row for each value of the keys (codes first, then ranges); -1 where a key is missing."""
         if self._listed:
             names = as_labels(keys[0])
-            found = np.array([*map(self.row_of, names.categories.tolist()), -1]).take(names.codes)
+            found = looked_up(np.array([*map(self.row_of, names.categories.tolist()), -1]), names.codes)
         else:
             found = self._grid[tuple(self._cell(axis, key) for axis, key in enumerate(keys))]
         self.cite(found)
@@ -133,7 +133,7 @@ class DecisionTable:
         if axis < len(self.keys):
             names, choices = as_labels(key), list(VARIABLES[self.keys[axis]].choices)
             places = [choices.index(name) if name in choices else -1 for name in names.categories.tolist()]
-            return np.array([*places, -1]).take(names.codes)
+            return looked_up(np.array([*places, -1]), names.codes)
         # Even cells lie between two boundaries, and odd ones on a boundary.
         values, bounds = np.atleast_1d(key), self._bounds[axis - len(self.keys)]
         cell = np.searchsorted(bounds, values, "left") + np.searchsorted(bounds, values, "right")

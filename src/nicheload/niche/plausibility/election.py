@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints
+from nicheload.engine.arrays import Floats, Ints, looked_up
 from nicheload.niche.plausibility.definition import Contest
 from nicheload.niche.plausibility.ranker import Trials, in_blocks, scored
 
@@ -37,9 +37,9 @@ def outcome(trials: Trials, plausible_share: float) -> Outcome:
         scores, fits = scored(trials, contest, rows, votes)
         trials.routines.leaders(scores.T, float(plausible_share), listed)
         for of_rank, habitats in zip(plausible, listed, strict=True):
-            of_rank[rows] = delegates.take(habitats, mode="wrap")
+            of_rank[rows] = looked_up(delegates, habitats)
         if fits is not None:
-            found.overruled[rows] = delegates[np.where(by_niches[0] == listed[0], -1, by_niches[0])]
+            found.overruled[rows] = looked_up(delegates, np.where(by_niches[0] == listed[0], -1, by_niches[0]))
             found.fit[rows] = fits.take(listed[0] * len(rows) + np.arange(len(rows)))
         elected = np.empty(len(rows), np.int64)
         trials.routines.elect_within(sites, contest.shapes, standing, contest.starts, listed[0], elected)

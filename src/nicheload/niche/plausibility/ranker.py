@@ -27,7 +27,7 @@ _BEYOND_EDGE = 0.02
 # Values of these factors are never moved to an edge.
 # Their bells are so wide that even a far value still tells candidates apart.
 _WITHOUT_EDGES = ("continentality", "water_balance_mm")
-_BLOCK = 8192
+_BLOCK = 16_384
 # What NumPy takes for one candidate at one site.
 _PLAIN_SECONDS = 8e-8
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at
+from nicheload.engine.arrays import Floats, Ints, Labels, Mask, labels_at, looked_up
 from nicheload.engine.compiling import worth_compiling
 from nicheload.engine.groups import stable_order
 from nicheload.engine.threads import in_order
@@ -95,14 +95,14 @@ class Matcher:
         positions = np.array(positions, dtype=np.int64)
         order = stable_order(positions)
         arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
-        links = np.diff(self.niches.starts)[positions[positions >= 0]].sum()
-        seconds = links * _LINK_SECONDS + np.count_nonzero(np.diff(arrays[1])) * _STEP_SECONDS
+        counts = np.bincount(arrays[1] + 1, minlength=len(self.niches.starts))[1:]
+        seconds = counts @ np.diff(self.niches.starts) * _LINK_SECONDS + np.count_nonzero(counts) * _STEP_SECONDS
         fit_sites = kernel.fit_sites if worth_compiling(len(sites), seconds) else plain.fit_sites
         fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
         link, factor = np.fmax(fits[1:], -1).astype(np.int32).take(back, axis=1)
-        species = np.append(self.niches.species, -1).take(link)
+        species = looked_up(np.append(self.niches.species, -1), link)
         return Fit(fits[0].take(back), labels_at(self.niches.species_names, species), labels_at(self.columns, factor))
 
     def optima(self, positions: Sequence[int] | None = None) -> tuple[Floats, Floats]:

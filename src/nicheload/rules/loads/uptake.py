@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nicheload.engine.arrays import Floats, Ints, Labels, among, as_labels, labels_at
+from nicheload.engine.arrays import Floats, Ints, Labels, among, as_labels, labels_at, looked_up
 from nicheload.engine.notes import SILENT, Notes
 from nicheload.io.decision_tables import DecisionTable
 from nicheload.kb.state import KnowledgeBase
@@ -111,7 +111,7 @@ def _of_stand(
         for end, values in enumerate(per_tree):
             means = np.add.reduceat(values[rows], ends[:-1]) / np.diff(ends)
             per_stand[end] = np.column_stack([(1 - share) * values[:, None] + share * means, values])
-        cells = cells * len(ends) + np.arange(len(ends)).take(secondary.codes)
+        cells = cells * len(ends) + looked_up(np.arange(len(ends)), secondary.codes)
     low, high = per_stand
     return low.take(cells) + ((high - low) / 4).take(cells) * (potential - 1)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nicheload.engine.arrays import Labels, Mask, among, blanked, labels_at, messages_at
+from nicheload.engine.arrays import Labels, Mask, among, blanked, labels_at, looked_up, messages_at
 from nicheload.engine.arrow_labels import joined_labels
 from nicheload.engine.groups import combinations
 from nicheload.engine.notes import SILENT, Notes
@@ -104,7 +104,7 @@ def plausible_habitats(election: Election, evidence: Labels) -> Labels:
     if election.outcome is None:
         return labels_at([], np.full(len(evidence), -1))
     kinds_of, names = pd.factorize(np.array(election.habitats, object))
-    listed = np.append(kinds_of + 1, 0).astype(np.int16).take(election.outcome.plausible.T)
+    listed = looked_up(np.append(kinds_of + 1, 0).astype(np.int16), election.outcome.plausible.T)
     groups, first = combinations([(rank, len(names) + 1) for rank in listed], len(evidence))
     found = joined_labels(pa.array(["", *names], pa.large_string()), listed[:, first].T, "|", groups)
     return blanked(found, (listed[0] == 0) | election.unsuited | among(evidence, ["given", "releve"]))
