@@ -96,7 +96,8 @@ class Matcher:
         order = stable_order(positions)
         arrays = np.asarray(sites, dtype=float).take(order, axis=0), positions[order]
         counts = np.bincount(arrays[1] + 1, minlength=len(self.niches.starts))[1:]
-        seconds = counts @ np.diff(self.niches.starts) * _LINK_SECONDS + np.count_nonzero(counts) * _STEP_SECONDS
+        links = int((counts * np.diff(self.niches.starts)).sum())
+        seconds = links * _LINK_SECONDS + int(np.count_nonzero(counts)) * _STEP_SECONDS
         fit_sites = kernel.fit_sites if worth_compiling(len(sites), seconds) else plain.fit_sites
         fit_sites(*arrays, self._shapes, self.niches.starts, self._frames, self.gamma, fits)
         back = np.empty_like(order)
